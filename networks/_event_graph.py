@@ -1,0 +1,165 @@
+"""Event graphs: the one description of a system that all solvers start from."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import networkx as nx
+
+from maxplus import MaxPlusError, ModelError
+from maxplus._checks import suggestion, whole_number
+
+from ._laws import Law, as_fraction, law
+
+
+class Model(ABC):
+    """Anything that can be analysed: a `Network` or an `EventGraph`."""
+
+    @abstractmethod
+    def event_graph(self) -> "EventGraph":
+        """The constraints between the events of this system."""
+
+    @abstractmethod
+    def _target_events(self, at: str | None) -> tuple[str, ...]:
+        """The events whose latest one ends the wait named by `at`."""
+
+
+class EventArc(NamedTuple):
+    tail: str
+    head: str
+    tokens: int = 0
+    delay: Fraction = Fraction(0)
+
+
+class EventGraph(Model):
+    """A system given by its events, for what stations and links cannot express.
+
+    `events` maps each name to its service law, or to None where it takes no time. An arc
+    `(tail, head, tokens, delay)`, whose last two entries default to 0, makes job n's `head` wait
+    for job n − tokens's `tail` and then for `delay`. An event happens one service time after all
+    its arcs allow; one in `inputs` also waits for the job's arrival. `at=` names an event, and
+    `at=None` is the latest of `outputs`. `stations` names events in messages and in symbols.
+
+    >>> queue = EventGraph(
+    ...     {"start": None, "done": "uniform(2, 4)"},
+    ...     [("start", "done"), ("done", "start", 1)],
+    ...     inputs=["start"],
+    ...     outputs=["done"],
+    ... )
+    >>> queue.order
+    ('start', 'done')
+    """
+
+    def __init__(
+        self,
+        events: Mapping[str, object],
+        arcs: Iterable[Sequence[Any]],
+        *,
+        inputs: Iterable[str],
+        outputs: Iterable[str],
+        stations: Mapping[str, str] | None = None,
+    ) -> None:
+        self.events = {name: _service(name, service) for name, service in events.items()}
+        self.arcs = tuple(self._arc(arc) for arc in arcs)
+        self.inputs = self._names("inputs", inputs)
+        self.outputs = self._names("outputs", outputs)
+        self._stations = dict(stations or {})
+        self.order = self._firing_order()
+
+    def event_graph(self) -> "EventGraph":
+        return self
+
+    def station_of(self, event: str) -> str:
+        """The station that an event belongs to; its own name if none was given."""
+        return self._stations.get(event, event)
+
+    def to_networkx(self) -> nx.MultiDiGraph:
+        """Nodes carry `service`, `input` and `output`; edges carry `tokens` and `delay`."""
+        graph = nx.MultiDiGraph()
+        inputs, outputs = set(self.inputs), set(self.outputs)
+        for name, service in self.events.items():
+            graph.add_node(name, service=service, input=name in inputs, output=name in outputs)
+        for arc in self.arcs:
+            graph.add_edge(arc.tail, arc.head, tokens=arc.tokens, delay=arc.delay)
+        return graph
+
+    @classmethod
+    def from_networkx(cls, graph: nx.DiGraph) -> "EventGraph":
+        """The inverse of `to_networkx`; every attribute is optional."""
+        if not isinstance(graph, nx.DiGraph):
+            raise ModelError(f"expected a directed networkx graph, not {type(graph).__name__}")
+        for name, data in graph.nodes(data=True):
+            _known_keys(f'event "{name}"', data, ("service", "input", "output"))
+        for tail, head, data in graph.edges(data=True):
+            _known_keys(f'arc from "{tail}" to "{head}"', data, ("tokens", "delay"))
+        return cls(
+            dict(graph.nodes(data="service")),
+            [(u, v, d.get("tokens", 0), d.get("delay", 0)) for u, v, d in graph.edges(data=True)],
+            inputs=[name for name, marked in graph.nodes(data="input") if marked],
+            outputs=[name for name, marked in graph.nodes(data="output") if marked],
+        )
+
+    def __repr__(self) -> str:
+        return f"<EventGraph of {len(self.events)} events and {len(self.arcs)} arcs>"
+
+    def _target_events(self, at: str | None) -> tuple[str, ...]:
+        return self.outputs if at is None else (self._known("at", at),)
+
+    def _known(self, place: str, name: object) -> str:
+        if not isinstance(name, str) or name not in self.events:
+            raise ModelError(f'{place}: no event "{name}"; {suggestion(name, self.events)}')
+        return name
+
+    def _names(self, place: str, names: Iterable[str]) -> tuple[str, ...]:
+        listed = [names] if isinstance(names, str) else list(names)
+        if not listed:
+            raise ModelError(f"{place}: name at least one event")
+        return tuple(self._known(place, name) for name in listed)
+
+    def _arc(self, given: Sequence[Any]) -> EventArc:
+        if not isinstance(given, tuple | list) or not 2 <= len(given) <= 4:
+            raise ModelError(f"arc {given!r}: expected (tail, head, tokens, delay)")
+        arc = EventArc(*given)
+        place = f'arc from "{arc.tail}" to "{arc.head}"'
+        tail, head = self._known(place, arc.tail), self._known(place, arc.head)
+        try:
+            tokens, delay = whole_number("tokens", arc.tokens), as_fraction(arc.delay)
+        except MaxPlusError as error:
+            raise ModelError(f"{place}: {error}") from None
+        if delay < 0:
+            raise ModelError(f"{place}: delay {arc.delay} is negative")
+        return EventArc(tail, head, tokens, delay)
+
+    def _firing_order(self) -> tuple[str, ...]:
+        """An order in which one job's events can happen; refuses a graph that has none."""
+        graph = self.to_networkx()
+        reached = {name for layer in nx.bfs_layers(graph, list(self.inputs)) for name in layer}
+        for name in self.events:
+            if name not in reached:
+                raise ModelError(f'event "{name}": no path leads to it from an input')
+        same_job = nx.DiGraph()
+        same_job.add_nodes_from(self.events)
+        same_job.add_edges_from((arc.tail, arc.head) for arc in self.arcs if not arc.tokens)
+        position = {name: index for index, name in enumerate(self.events)}
+        try:
+            return tuple(nx.lexicographical_topological_sort(same_job, key=position.get))
+        except nx.NetworkXUnfeasible:
+            cycle = [tail for tail, _ in nx.find_cycle(same_job)]
+            path = " → ".join(f'"{name}"' for name in [*cycle, cycle[0]])
+            raise ModelError(f"deadlock: the cycle {path} holds no token") from None
+
+
+def _service(name: object, service: object) -> Law | None:
+    if not isinstance(name, str):
+        raise ModelError(f"event {name!r}: a name must be text")
+    try:
+        return None if service is None else law(service)
+    except ModelError as error:
+        raise ModelError(f'event "{name}": {error}') from None
+
+
+def _known_keys(place: str, data: Mapping[str, object], keys: tuple[str, ...]) -> None:
+    for key in data:
+        if key not in keys:
+            raise ModelError(f'{place}: unknown attribute "{key}"; {suggestion(key, keys)}')

@@ -1,0 +1,52 @@
+"""The questions that can be asked of a waiting time W."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+@dataclass(frozen=True)
+class Excess:
+    """E[((W − threshold)⁺)^power]: a moment at threshold 0, and P(W > threshold) at power 0."""
+
+    power: int
+    threshold: float = 0.0
+
+    def __call__(self, wait: ArrayLike) -> NDArray[np.float64]:
+        over = np.asarray(wait, dtype=float) - self.threshold
+        return np.where(over > 0, over**self.power, 0.0)
+
+    def __str__(self) -> str:
+        if self.power == 0:
+            return f"P(W > {self.threshold:g})"
+        inner = f"(W - {self.threshold:g})+" if self.threshold else "W"
+        return f"E[{inner}]" if self.power == 1 else f"E[{inner}^{self.power}]"
+
+
+@dataclass(frozen=True)
+class Transform:
+    """E[exp(−θW)]."""
+
+    theta: float
+
+    def __call__(self, wait: ArrayLike) -> NDArray[np.float64]:
+        return np.exp(-self.theta * np.asarray(wait, dtype=float))
+
+    def __str__(self) -> str:
+        return f"E[exp(-{self.theta:g} W)]"
+
+
+@dataclass(frozen=True)
+class Quantile:
+    """The least x with P(W ≤ x) ≥ probability."""
+
+    probability: float
+
+    def __str__(self) -> str:
+        return f"{self.probability:g}-quantile of W"
+
+
+Expectation = Excess | Transform
+Measure = Expectation | Quantile
+MEAN = Excess(1)
