@@ -1,0 +1,5 @@
+"""Symbolic (max,+) expressions."""
+
+from .expression import Expression, symbol
+
+__all__ = ["Expression", "symbol"]

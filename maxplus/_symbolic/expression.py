@@ -1,0 +1,216 @@
+"""The public face of a symbolic expression: operators, evaluation and display."""
+
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+import maxplus
+
+from .._checks import suggestion
+from .._errors import MaxPlusError
+from .._latex import escape
+from . import nodes
+from .equality import equal, fingerprint
+from .nodes import EPSILON, Kind, Node, Number, Symbol
+from .terms import listed_terms
+from .text import expression_text
+
+
+class Expression:
+    """A (max,+) expression in symbols: `+` is ⊕, `*` is ⊗ and `**` is the power.
+
+    Start from `symbol`; `Expression(number)` is a constant. Parts are shared, never copied, so an
+    expression with astronomically many terms stays small. It prints in ordinary notation without
+    its dominated terms, or in outline if it is long. `==` compares the functions.
+
+    >>> x, y = symbol("x"), symbol("y")
+    >>> (x + 2) * y
+    max(x + y, y + 2)
+    >>> ((x + 2) * y).evaluate({"x": 5, "y": 1})
+    6
+    """
+
+    __slots__ = ("_node",)
+
+    def __init__(self, value: object) -> None:
+        node = value if isinstance(value, Node) else _as_node(value)
+        if node is None:
+            raise MaxPlusError(f"expected a number, not {value!r}; symbol() makes a symbol")
+        self._node: Node = node
+
+    def __add__(self, other: object) -> "Expression":
+        return _combined(nodes.maximum, self._node, _as_node(other))
+
+    def __radd__(self, other: object) -> "Expression":
+        return _combined(nodes.maximum, _as_node(other), self._node)
+
+    def __mul__(self, other: object) -> "Expression":
+        return _combined(nodes.total, self._node, _as_node(other))
+
+    def __rmul__(self, other: object) -> "Expression":
+        return _combined(nodes.total, _as_node(other), self._node)
+
+    def __pow__(self, exponent: Number) -> "Expression":
+        factor = _as_number(exponent)
+        if factor is None or not math.isfinite(factor):
+            raise MaxPlusError(f"an exponent must be a finite number, not {exponent!r}")
+        if factor < 0 and len(listed_terms(nodes.ordered(self._node))) != 1:
+            raise MaxPlusError(f"{self} has no negative power: only a single term has an inverse")
+        return Expression(nodes.multiple(self._node, factor))
+
+    def __eq__(self, other: object) -> bool:
+        try:
+            node = _as_node(other)
+        except MaxPlusError:
+            return False
+        return NotImplemented if node is None else equal(self._node, node)
+
+    def __hash__(self) -> int:
+        return hash(fingerprint(self._node))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restored, (nodes.flattened(self._node),)
+
+    def __repr__(self) -> str:
+        return expression_text(self._node, latex=False)
+
+    def _repr_latex_(self) -> str:
+        return f"${self.latex()}$"
+
+    @property
+    def symbols(self) -> tuple[str, ...]:
+        """The names that `evaluate` needs."""
+        return tuple(symbol.name for symbol in nodes.symbols(nodes.ordered(self._node)))
+
+    def latex(self) -> str:
+        """The printed form for LaTeX's math mode."""
+        return expression_text(self._node, latex=True)
+
+    def evaluate(self, values: "Mapping[str, Any] | Mapping[Expression, Any]") -> Any:
+        """The value, given a number or an array for each symbol or its name.
+
+        Ints and Fractions stay exact. Arrays broadcast and give an array of floats.
+        """
+        if not isinstance(values, Mapping):
+            raise MaxPlusError(f"values must map symbols to numbers, not {type(values).__name__}")
+        named = {str(key): value for key, value in values.items()}
+        order = nodes.ordered(self._node)
+        given = {}
+        for node in order:
+            if node.kind is Kind.SYMBOL:
+                given[node.data.name] = _value_of(node.data, named)
+        try:
+            np.broadcast_shapes(*{np.shape(value) for value in given.values()})
+        except ValueError as error:
+            raise MaxPlusError(f"the values do not broadcast together: {error}") from None
+        return evaluated(order, given)
+
+    def to_sympy(self) -> Any:
+        """A `sympy.Max` of the undominated terms; a `LimitError` if they are too many to list."""
+        import sympy
+
+        order = nodes.ordered(self._node)
+        terms = listed_terms(order)
+        variables = {
+            name: sympy.Symbol(name, nonnegative=True)
+            if nonnegative
+            else sympy.Symbol(name, real=True)
+            for name, nonnegative, _ in nodes.symbols(order)
+        }
+        sums = [
+            sympy.Add(term.constant, *(variables[s.name] * factor for s, factor in term.factors))
+            for term in terms
+        ]
+        return sympy.Max(*sums, evaluate=False) if sums else -sympy.oo
+
+
+def symbol(name: str, *, nonnegative: bool = False, latex: str | None = None) -> Expression:
+    """A variable; symbols of the same name are the same.
+
+    A `nonnegative` one, such as a service time, lets longer sums dominate shorter ones. `latex`
+    is how to typeset it, if not as its name.
+
+    >>> a, b = symbol("a", nonnegative=True), symbol("b", nonnegative=True)
+    >>> a + a * b
+    a + b
+    """
+    if not isinstance(name, str) or not name.strip():
+        raise MaxPlusError(f"a symbol's name must be text that is not blank, not {name!r}")
+    if latex is None:
+        latex = name if len(name) == 1 and name.isalpha() else rf"\text{{{escape(name)}}}"
+    return Expression(Node(Kind.SYMBOL, data=Symbol(name, bool(nonnegative), str(latex))))
+
+
+def evaluated(order: list[Node], given: Mapping[str, Any]) -> Any:
+    """The value of some ordered nodes, from checked numbers or float arrays by name."""
+    arrays = any(isinstance(value, np.ndarray) for value in given.values())
+
+    def combine(node: Node, operands: list[Any]) -> Any:
+        if node.kind is Kind.MAX:
+            return np.maximum(*operands) if arrays else max(operands)
+        if node.kind is Kind.SUM:
+            return operands[0] + operands[1]
+        value = given[node.data.name] if node.kind is Kind.SYMBOL else node.data
+        if arrays and not isinstance(value, np.ndarray):
+            value = float(value)
+        if node.kind is not Kind.MULTIPLE:
+            return value
+        if value < 0 and np.any(operands[0] == EPSILON):
+            raise MaxPlusError("ε has no negative power")
+        return value * operands[0]
+
+    result = nodes.fold(order, combine)
+    return np.array(result) if arrays else result
+
+
+def _value_of(variable: Symbol, named: Mapping[str, Any]) -> Any:
+    name = variable.name
+    if name not in named:
+        hint = f"; among those given, {suggestion(name, named)}" if named else ""
+        raise MaxPlusError(f'no value for symbol "{name}"{hint}')
+    value: Any = _as_number(named[name])
+    if value is None:
+        try:
+            value = np.asarray(named[name])
+            if value.dtype.kind not in "iufO":
+                raise TypeError
+            value = value.astype(float, copy=False)
+        except (TypeError, ValueError):
+            raise MaxPlusError(f'symbol "{name}": {named[name]!r} is not numeric') from None
+    if not np.all(value < math.inf):
+        raise MaxPlusError(f'symbol "{name}": a value must be finite or ε, not NaN or +inf')
+    if variable.nonnegative and np.any(value < 0):
+        raise MaxPlusError(f'symbol "{name}" is nonnegative, but was given {np.min(value)}')
+    return value
+
+
+def _as_number(value: object) -> Number | None:
+    if isinstance(value, numbers.Rational):
+        numerator, denominator = int(value.numerator), int(value.denominator)
+        return numerator if denominator == 1 else Fraction(numerator, denominator)
+    if isinstance(value, numbers.Real):
+        return float(value)
+    return _as_number(value.value) if isinstance(value, maxplus.Scalar) else None
+
+
+def _as_node(value: object) -> Node | None:
+    if isinstance(value, Expression):
+        return value._node
+    number = _as_number(value)
+    if number is not None and not number < math.inf:
+        raise MaxPlusError(f"an expression takes finite numbers and ε, not {number}")
+    return None if number is None else Node(Kind.CONSTANT, data=number)
+
+
+def _combined(
+    operation: Callable[[Node, Node], Node], left: Node | None, right: Node | None
+) -> Any:
+    return NotImplemented if left is None or right is None else Expression(operation(left, right))
+
+
+def _restored(records: list[nodes.Record]) -> Expression:
+    return Expression(nodes.restored(records))
