@@ -145,9 +145,18 @@ class EventGraph(Model):
         try:
             return tuple(nx.lexicographical_topological_sort(same_job, key=position.get))
         except nx.NetworkXUnfeasible:
-            cycle = [tail for tail, _ in nx.find_cycle(same_job)]
-            path = " → ".join(f'"{name}"' for name in [*cycle, cycle[0]])
-            raise ModelError(f"deadlock: the cycle {path} holds no token") from None
+            raise ModelError(f"deadlock: the cycle {cycle_text(same_job)} holds no token") from None
+
+
+def cycle_text(graph: nx.DiGraph) -> str:
+    """One cycle of a graph that has some, for a message."""
+    # Searching from inside a strongly connected part keeps the search linear.
+    loops = (nodes for nodes in nx.strongly_connected_components(graph) if len(nodes) > 1)
+    nodes = next(loops, None) or set(nx.nodes_with_selfloops(graph))
+    first = next(node for node in graph if node in nodes)
+    names = [f'"{tail}"' for tail, _ in nx.find_cycle(graph, first)]
+    shown = names if len(names) <= 12 else [*names[:6], "…", *names[-5:]]
+    return " → ".join([*shown, names[0]])
 
 
 def _service(name: object, service: object) -> Law | None:

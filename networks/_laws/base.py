@@ -1,19 +1,156 @@
-"""What every service law offers, and the law with finitely many atoms."""
+"""What every service law offers."""
 
-from dataclasses import dataclass
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from fractions import Fraction
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from maxplus import LimitError, MaxPlusError
+from maxplus._checks import real_number
+
+from .exact import brief, decimal_of
+
+Floats = NDArray[np.float64]
+
+MAX_MOMENT = 1000
 
 
-def as_fraction(value: object) -> Fraction:
-    """A decimal means what it says: 0.1 is 1/10."""
-    return Fraction(str(value))
+class Law(ABC):
+    """The law of a nonnegative time. Make one with `networks.law`.
+
+    Laws are immutable and equal by value. `low` and `high` are the ends of the support, exact,
+    with `math.inf` where there is no upper end. `str` gives the text of a model file.
+
+    >>> import networks
+    >>> service = networks.law("uniform(2, 4)")
+    >>> service.mean, service.sf(3.5), str(service)
+    (3.0, 0.25, 'uniform(2, 4)')
+    """
+
+    is_known: ClassVar[bool] = True
+    """False where only the ends and the mean are given."""
+
+    _accuracy: ClassVar[float] = 1e-11
+    """The error allowed for in `_sf`, and in `_excess` as a share of the mean."""
+
+    if TYPE_CHECKING:
+        # Fields in some laws and properties in others.
+        @property
+        def low(self) -> Fraction: ...
+        @property
+        def high(self) -> Fraction | float: ...
+
+    @property
+    def mean(self) -> float:
+        """E[X]; inf if there is none."""
+        exact = self._exact_mean()
+        return self.moment(1) if exact is None else float(exact)
+
+    @property
+    def rational_mean(self) -> Fraction:
+        """The mean, exact where it is rational in the parameters; else the float's decimal."""
+        exact = self._exact_mean()
+        if exact is None and math.isinf(self.mean):
+            raise MaxPlusError(f"{self!r} has no finite mean")
+        return decimal_of(self.mean) if exact is None else exact
+
+    def moment(self, r: float) -> float:
+        """E[X^r] for r ≥ 0; inf where it does not exist."""
+        order = real_number("the order of a moment", r, least=0, below=MAX_MOMENT + 1)
+        try:
+            with np.errstate(over="raise"):
+                return float(self._moment(order)) if order else 1.0
+        except (OverflowError, FloatingPointError):
+            raise LimitError(f"moment {order:g} of {self!r} is too large for a float") from None
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """P(X ≤ x), for a number or an array."""
+        return _apply(self._cdf, "x", x, -math.inf, math.inf)
+
+    def sf(self, x: ArrayLike) -> Any:
+        """P(X > x), for a number or an array."""
+        return _apply(self._sf, "x", x, -math.inf, math.inf)
+
+    def ppf(self, u: ArrayLike) -> Any:
+        """The least x with P(X ≤ x) ≥ u, for a number or an array."""
+        return _apply(self._ppf, "a probability", u, 0, 1)
+
+    def laplace(self, theta: ArrayLike) -> Any:
+        """E[exp(−θX)] for θ ≥ 0, a number or an array."""
+        return _apply(self._laplace, "theta", theta, 0, 1e250)
+
+    def __repr__(self) -> str:
+        return f"<Law {self._label()}>"
+
+    def _label(self) -> str:
+        """Text for a table or a figure: `str`, cut short if it is long."""
+        text = str(self)
+        return text if len(text) <= 80 else text[:79] + "…"
+
+    @abstractmethod
+    def _moment(self, r: float) -> float | Fraction: ...
+
+    @abstractmethod
+    def _cdf(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _sf(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _ppf(self, u: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _excess(self, x: Floats) -> Floats:
+        """The stop-loss transform E[(X − x)⁺] at finite x ≥ 0."""
+
+    def _laplace(self, theta: Floats) -> Floats:
+        """∫ exp(−θ ppf(u)) du over (0, 1), whose nodes crowd at both ends."""
+        from scipy.integrate import tanhsinh
+
+        def integrand(u: Floats, rate: Floats) -> Floats:
+            return np.exp(-rate * np.minimum(self._ppf(u), 1e300))
+
+        return tanhsinh(integrand, 0.0, 1.0, args=(theta,), minlevel=5, rtol=1e-13).integral
+
+    # The exact forms below return None where a law has none.
+
+    def _exact_mean(self) -> Fraction | None:
+        return None
+
+    def _exact_sf(self, x: Fraction, *, inclusive: bool = False) -> Fraction | None:
+        """P(X > x), or P(X ≥ x) if `inclusive`."""
+        return None
+
+    def _exact_ppf(self, u: Fraction) -> Fraction | None:
+        return None
+
+    def _exact_excess(self, x: Fraction) -> Fraction | None:
+        return None
 
 
-class Law:
-    pass
+def _apply(
+    function: Callable[[Floats], Floats], name: str, given: ArrayLike, least: float, most: float
+) -> Any:
+    """`function` of a checked argument, in the argument's shape."""
+    try:
+        if np.iscomplexobj(given):
+            raise TypeError
+        points = np.asarray(given, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise MaxPlusError(f"{name} must be real, not {brief(given)}") from None
+    if points.size and not (points.min() >= least and points.max() <= most):
+        bad = points[~((points >= least) & (points <= most))].flat[0]
+        raise MaxPlusError(f"{name} must lie between {least:g} and {most:g}, not {bad:g}")
+    with np.errstate(divide="ignore", over="ignore", under="ignore"):
+        result = function(points.reshape(-1)).reshape(points.shape)
+    return result if points.ndim else float(result)
 
 
-@dataclass(frozen=True)
-class Discrete(Law):
-    values: tuple[Fraction, ...]
-    probabilities: tuple[Fraction, ...]
+def set_fields(instance: object, **fields: object) -> None:
+    """Store checked values in a frozen dataclass while it is being made."""
+    for name, value in fields.items():
+        object.__setattr__(instance, name, value)

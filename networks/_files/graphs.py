@@ -1,0 +1,94 @@
+"""Networks as networkx graphs, and the attributes that graph tools add."""
+
+import json
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+import networkx as nx
+
+from maxplus import ModelError
+from maxplus._checks import suggestion
+
+from .._elements import folded, known_keys
+from .._laws import Law, Samples, ScipyLaw
+from .._laws.exact import brief
+from .._network import Network
+from .tables import Tables, check_format, to_tables
+
+# These say how a graph looks, and never what it does.
+_APPEARANCE = frozenset(
+    {"label", "name", "id", "description", "url", "comment", "pos", "x", "y", "z", "size", "width"}
+    | {"height", "color", "colour", "r", "g", "b", "shape", "shape_type", "style", "layer"}
+    | {"subset", "edge label", "edge id", "shared name", "selected", "suid"}
+)
+
+
+def from_graph(graph: nx.DiGraph) -> Tables:
+    if not isinstance(graph, nx.Graph):
+        raise ModelError(f"expected a networkx DiGraph, not {brief(graph)}")
+    if not graph.is_directed():
+        raise ModelError("the graph is undirected; links need a direction, so use a DiGraph")
+    # networkx keeps the defaults of a GraphML file here.
+    node_default, edge_default = (graph.graph.get(f"{of}_default", {}) for of in ("node", "edge"))
+    return Tables(
+        {node: attributes(node_default | data) for node, data in graph.nodes(data=True)},
+        [link_table(u, v, edge_default | data) for u, v, data in graph.edges(data=True)],
+        graph_limits(graph.graph),
+    )
+
+
+def to_graph(network: Network) -> nx.DiGraph:
+    def entry(service: Law) -> Law | str:
+        return service if isinstance(service, Samples | ScipyLaw) else str(service)
+
+    tables = to_tables(network, entry)
+    graph = nx.DiGraph()
+    graph.add_nodes_from(tables.stations.items())
+    graph.add_edges_from((link.pop("from"), link.pop("to"), link) for link in tables.links)
+    if tables.limits:
+        graph.graph["limits"] = tables.limits
+    return graph
+
+
+def attributes(data: Mapping[Any, Any]) -> dict[str, Any]:
+    """Those that are set and are not about appearance."""
+    return {
+        str(key): value
+        for key, value in data.items()
+        if folded(str(key)) not in _APPEARANCE
+        and not (isinstance(value, str) and not value.strip())
+    }
+
+
+def link_table(source: object, target: object, data: Mapping[Any, Any]) -> dict[str, Any]:
+    # Editors give every edge a weight of 1. Any other weight was meant to say something.
+    table = {
+        key: value
+        for key, value in attributes(data).items()
+        if folded(key) != "weight" or str(value).strip() not in ("1", "1.0")
+    }
+    return table | {"from": source, "to": target}
+
+
+def graph_limits(data: Mapping[Any, Any]) -> list[Any]:
+    """The limits among a graph's own attributes: a list, or the same as JSON text."""
+    keys = ("limits", "format")
+    # Other attributes are the graph's own business, unless they look like a try at a limit.
+    ours = {
+        key: value
+        for key, value in attributes(data).items()
+        if folded(key) in ("format", "cards") or suggestion(key, keys[:1]).startswith("did you")
+    }
+    table = known_keys(ours, keys)
+    if "format" in table:
+        check_format(table["format"])
+    limits = table.get("limits", [])
+    if isinstance(limits, str):
+        try:
+            limits = json.loads(limits, parse_float=Decimal)
+        except (ValueError, RecursionError, ArithmeticError):
+            limits = None
+    if not isinstance(limits, list | tuple):
+        raise ModelError('limits must be a list such as [{"from": "a", "to": "b", "cards": 4}]')
+    return list(limits)

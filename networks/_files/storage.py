@@ -1,0 +1,103 @@
+"""Loading and saving models."""
+
+import os
+import re
+from functools import partial
+from pathlib import Path
+
+from maxplus import LimitError, MaxPlusError, ModelError
+
+from .._laws import Discrete, Law, Samples, ScipyLaw, samples
+from .._laws.exact import brief
+from .._laws.syntax import MAX_LAW_CHARACTERS
+from .._messages import located, warn
+from .._network import Network
+from .._text_files import StrPath, decode, read_bytes, replace_file
+from .graphml import read_graphml, write_graphml
+from .tables import to_network, to_tables
+from .toml import read_toml, write_toml
+
+MAX_MODEL_BYTES = 8_000_000
+
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]{1,40})["']""")
+
+
+def load(path: StrPath, *, encoding: str | None = None) -> Network:
+    """The network of a TOML or GraphML model file.
+
+    UTF-8 and UTF-16 are recognised. Anything else is read as Windows-1252, with a warning if a
+    station's name depends on that, unless `encoding` names the code page.
+
+    >>> list(load("examples/assembly.toml").stations)
+    ['cut', 'mill', 'assemble']
+    """
+    _check_path(path)
+    with located(path):
+        data = read_bytes(path, MAX_MODEL_BYTES)
+        text, guessed = decode(data, encoding or _declared_code_page(data))
+        tables = read_graphml(text) if text.lstrip().startswith("<") else read_toml(text)
+        network = to_network(tables, Path(path).parent)
+    doubtful = [name for name in network.stations if guessed and not name.isascii()]
+    if doubtful:
+        warn(
+            f"{path}: not UTF-8, so read as Windows-1252; "
+            f'if the name "{doubtful[0]}" looks wrong, save the file as UTF-8'
+        )
+    return network
+
+
+def _declared_code_page(data: bytes) -> str | None:
+    """What an XML declaration says, unless an editor has since saved the file another way."""
+    declared = _DECLARED_ENCODING.match(data)
+    if not declared or declared[1].lower().startswith(b"utf"):
+        return None
+    try:
+        data.decode()
+    except UnicodeError:
+        return declared[1].decode()
+    return None
+
+
+def save(network: Network, path: StrPath) -> None:
+    _check_path(path)
+    with located(path):
+        write = {".toml": write_toml, ".graphml": write_graphml}.get(Path(path).suffix.lower())
+        if write is None:
+            raise ModelError("the name of a model file must end in .toml or .graphml")
+        data = write(to_tables(network, partial(_law_text, Path(path).parent))).encode()
+        if len(data) > MAX_MODEL_BYTES:
+            raise LimitError(f"{len(data):,} bytes would be past the limit of {MAX_MODEL_BYTES:,}")
+    with replace_file(path) as scratch:
+        scratch.write_bytes(data)
+
+
+def _check_path(path: object) -> None:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise ModelError(f"expected the path of a model file, not {brief(path)}")
+
+
+def _law_text(folder: Path, service: Law) -> str:
+    if isinstance(service, ScipyLaw):
+        raise ModelError(f"{service} has no form in a model file; use a built-in law or samples")
+    if isinstance(service, Samples) and service.path and _still_on_disk(service, service.path):
+        try:
+            return service._call(Path(os.path.relpath(service.path, folder.resolve())))
+        except ValueError:  # On another Windows drive.
+            return service._call(service.path)
+    if not isinstance(service, Discrete):
+        return str(service)
+    if service.atom_count * 16 <= MAX_LAW_CHARACTERS:
+        text = Discrete.__str__(service)
+        if len(text) <= MAX_LAW_CHARACTERS:
+            return text
+    raise LimitError(
+        f"{service.atom_count:,} distinct times are too many for a model file; "
+        'put them in a CSV file and use samples("times.csv")'
+    )
+
+
+def _still_on_disk(service: Samples, path: Path) -> bool:
+    try:
+        return samples(path, service.column) == service
+    except MaxPlusError:
+        return False

@@ -1,0 +1,106 @@
+"""TOML model files."""
+
+import re
+import tomllib
+from decimal import Decimal
+from typing import Any
+
+import tomli_w
+
+from maxplus import ModelError
+
+from .._elements import folded, known_keys
+from .._laws.exact import brief
+from .tables import FORMAT, Tables, check_format
+
+# The parser's work grows as the square of a key's depth.
+_DEEP_KEY = re.compile(
+    r"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){20}""", re.M
+)
+
+
+def read_toml(text: str) -> Tables:
+    document = _merged_sections(_parse(text))
+    if "format" in document:
+        check_format(document["format"])
+    sections = known_keys(document, ("stations", "links", "limits", "format"))
+    stations = sections.get("stations")
+    if not stations:
+        raise ModelError("no stations; start each with a line such as [stations.cut]")
+    if not isinstance(stations, dict):
+        raise ModelError("write each station as [stations.NAME], in single brackets")
+    for name, table in stations.items():
+        _check_dotted_name(name, table)
+    return Tables(stations, _entries(sections, "links"), _entries(sections, "limits"))
+
+
+def write_toml(tables: Tables) -> str:
+    blocks = [f"format = {FORMAT}\n"]
+    blocks += [
+        tomli_w.dumps({"stations": {name: table}}) for name, table in tables.stations.items()
+    ]
+    blocks += ["[[links]]\n" + tomli_w.dumps(table) for table in tables.links]
+    blocks += ["[[limits]]\n" + tomli_w.dumps(table) for table in tables.limits]
+    return "\n".join(blocks)
+
+
+def _parse(text: str) -> dict[str, Any]:
+    if _DEEP_KEY.search(text):
+        raise ModelError("not a model: its keys are nested too deeply")
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except tomllib.TOMLDecodeError as error:
+        raise ModelError(f"not valid TOML: {str(error)[:200]}{_advice(text, str(error))}") from None
+    except (RecursionError, ValueError, ArithmeticError):
+        raise ModelError("not a model: a value is nested too deeply or is out of range") from None
+
+
+def _advice(text: str, message: str) -> str:
+    """The line that the parser stopped at, and its likely fault."""
+    place = re.search(r"at line (\d+)", message)
+    line = text.split("\n")[int(place[1]) - 1 if place else -1].strip()[:500]
+    if not line:
+        return ""
+    causes = {
+        r"[“”„‘’]": "use straight quotes",
+        r"\xa0": "it holds a no-break space",
+        r"=\s*[0-9]+,[0-9]": "write a decimal point, not a comma",
+        r"=\s*\.[0-9]": "write a 0 before the point",
+        r"=\s*([^\W\d]|[0-9]+\s*/)": "put text, laws and fractions in quotes",
+        r'=\s*"[^"]*\(\s*"': "put single quotes around a law that holds double ones",
+        r'"[^"]*\\': "write / in a path, or put it in single quotes",
+        r"^\[[^\"']*(\w \w|[^\x00-\x7f])": 'put such a name in quotes, as in [stations."my name"]',
+    }
+    cause = next((f"; {hint}" for pattern, hint in causes.items() if re.search(pattern, line)), "")
+    return f": {brief(line)}{cause}"
+
+
+def _merged_sections(document: dict[str, Any]) -> dict[str, Any]:
+    """[Stations.a] and [stations.b] are one section, and so are [[Links]] and [[links]]."""
+    merged: dict[str, Any] = {}
+    for written, value in document.items():
+        key = folded(written)
+        if key not in merged:
+            merged[key] = value
+        elif isinstance(value, list) and isinstance(merged[key], list):
+            merged[key] += value
+        elif isinstance(value, dict) and isinstance(merged[key], dict):
+            for name in value.keys() & merged[key].keys():
+                raise ModelError(f'"{name}" is given twice under "{key}"')
+            merged[key] |= value
+        else:
+            raise ModelError(f'the key "{key}" is given twice')
+    return merged
+
+
+def _check_dotted_name(name: str, table: object) -> None:
+    for key, value in table.items() if isinstance(table, dict) else ():
+        if isinstance(value, dict) and "service" in map(folded, value):
+            raise ModelError(f'a name with a dot needs quotes: [stations."{name}.{key}"]')
+
+
+def _entries(sections: dict[str, Any], key: str) -> list[Any]:
+    entries = sections.get(key, [])
+    if not isinstance(entries, list):
+        raise ModelError(f"write each of the {key} as [[{key}]], in double brackets")
+    return entries

@@ -1,0 +1,47 @@
+"""From whatever a user gives as a service time to a law."""
+
+import numbers
+from collections.abc import Mapping
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from maxplus import ModelError
+
+from .base import Law
+from .discrete import Discrete
+from .exact import brief
+from .measured import samples
+from .parser import parse_law
+from .scipy_laws import from_scipy
+
+
+def law(spec: Any) -> Law:
+    """The service law that `spec` describes.
+
+    `spec` is a number, the text of a model file, a mapping from value to probability, a
+    scipy.stats distribution, an array of measured times, or a `Law`.
+
+    >>> law("erlang(2, mean=3)").moment(2)
+    13.5
+    >>> print(law({3: 0.5, 5: 0.5}))
+    discrete({3: 0.5, 5: 0.5})
+    """
+    if isinstance(spec, Law):
+        return spec
+    if isinstance(spec, str):
+        return parse_law(spec, Path())
+    if isinstance(spec, numbers.Number | Decimal):
+        return Discrete.constant(spec)
+    if isinstance(spec, Mapping):
+        return Discrete.of(spec)
+    if hasattr(spec, "support") and hasattr(spec, "cdf"):
+        return from_scipy(spec)
+    if getattr(spec, "shape", None) == ():
+        return Discrete.constant(spec[()])
+    if isinstance(spec, list | tuple | range) or hasattr(spec, "__array__"):
+        return samples(spec)
+    raise ModelError(
+        f'{brief(spec)} is not a service law; give a number, text such as "uniform(2, 4)", '
+        "a scipy.stats distribution or an array of measured times"
+    )

@@ -1,0 +1,2 @@
+def convex_order(*a, **k):
+    raise NotImplementedError

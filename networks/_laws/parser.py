@@ -1,0 +1,137 @@
+"""From the text of a law to the law."""
+
+import re
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from maxplus import ModelError
+from maxplus._checks import suggestion
+
+from .base import Law
+from .discrete import Atoms, Discrete
+from .exact import as_fraction, brief, nonnegative, number_text, positive
+from .interval import Bounded, Pert, Triangular, Uniform
+from .measured import samples
+from .syntax import Argument, Call, read_call
+from .unbounded import Gamma, Hyperexponential, Lognormal, Weibull
+
+
+def _columns(table: Argument) -> tuple[Atoms, Atoms]:
+    if not isinstance(table, list):
+        raise ModelError("expected a table in braces, such as {3: 1/2, 5: 1/2}")
+    seen = set()
+    for value, _ in table:
+        if value in seen:
+            raise ModelError(f"the value {number_text(value)} is listed twice")
+        seen.add(value)
+    return tuple(value for value, _ in table), tuple(weight for _, weight in table)
+
+
+def _interval(kind: Callable[..., Law], **points: Any) -> Law:
+    distinct = {nonnegative(name, point) for name, point in points.items()}
+    return Discrete.constant(*distinct) if len(distinct) == 1 else kind(**points)
+
+
+def _gamma(shape: Any = 1, mean: Any = None, rate: Any = None) -> Law:
+    if (mean is None) == (rate is None):
+        raise ModelError("give either mean= or rate=")
+    return Gamma(shape, rate if mean is None else positive("shape", shape) / positive("mean", mean))
+
+
+def _erlang(k: Any, mean: Any = None, rate: Any = None) -> Law:
+    if positive("k", k).denominator != 1:
+        raise ModelError("k must be a whole number; gamma(shape, mean=) takes any shape")
+    return _gamma(k, mean, rate)
+
+
+def _lognormal(mean: Any = None, sd: Any = None) -> Law:
+    if mean is None or sd is None:
+        raise ModelError("give mean= and sd=, those of the time itself")
+    return Lognormal(mean, sd) if nonnegative("sd", sd) else Discrete.constant(mean)
+
+
+def _samples(folder: Path, path: Argument, column: Any = None) -> Law:
+    if not isinstance(path, str):
+        raise ModelError('expected a file name in quotes, as in samples("times.csv")')
+    if isinstance(column, Fraction) and column.denominator == 1:
+        column = int(column)
+    # A model written on Windows should load anywhere.
+    portable = path if "\\" not in path or _exists(folder / path) else path.replace("\\", "/")
+    return samples(folder / portable, column)
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except OSError:
+        return False
+
+
+class _Form(NamedTuple):
+    build: Callable[..., Law]
+    usage: str
+    required: tuple[str, ...]
+    named_only: tuple[str, ...] = ()
+
+
+_THREE_POINTS = ("low", "mode", "high")
+_FORMS = {
+    "constant": _Form(Discrete.constant, "value", ("value",)),
+    "discrete": _Form(lambda table: Discrete(*_columns(table)), "{value: probability}", ("table",)),
+    "uniform": _Form(partial(_interval, Uniform), "low, high", ("low", "high")),
+    "triangular": _Form(partial(_interval, Triangular), "low, mode, high", _THREE_POINTS),
+    "pert": _Form(partial(_interval, Pert), "low, mode, high", _THREE_POINTS),
+    "exponential": _Form(_gamma, "mean= or rate=", (), ("mean", "rate")),
+    "erlang": _Form(_erlang, "k, mean= or rate=", ("k",), ("mean", "rate")),
+    "gamma": _Form(_gamma, "shape, mean= or rate=", ("shape",), ("mean", "rate")),
+    "hyperexponential": _Form(
+        lambda table: Hyperexponential(*_columns(table)), "{rate: probability}", ("table",)
+    ),
+    "lognormal": _Form(_lognormal, "mean=, sd=", (), ("mean", "sd")),
+    "weibull": _Form(Weibull, "shape, scale", ("shape", "scale")),
+    "samples": _Form(_samples, '"times.csv", column="name"', ("path",), ("column",)),
+    "bounded": _Form(Bounded, "low, mean, high", ("low", "mean", "high")),
+}
+
+
+def parse_law(text: str, folder: Path) -> Law:
+    """The law that `text` names. Files of measured times are looked for from `folder`."""
+    if re.match(r"\s*+(?:[-+−.0-9]|(?:nan|inf|infinity)\s*+$)", text, re.IGNORECASE):
+        return Discrete.constant(as_fraction(text))
+    call = read_call(text)
+    name = call.name.casefold()
+    if name == "normal":
+        raise ModelError('unknown law "normal": it allows negative times; try lognormal or gamma')
+    if name not in _FORMS:
+        begun = [known for known in _FORMS if len(name) > 2 and known.startswith(name)]
+        advice = suggestion(begun[0] if begun else name, _FORMS)
+        raise ModelError(f'unknown law "{call.name[:60]}"; {advice}')
+    arguments = _bind(name, call)
+    if name == "samples":
+        return _samples(folder, **arguments)
+    return _FORMS[name].build(**arguments)
+
+
+def _bind(name: str, call: Call) -> dict[str, Argument]:
+    """The arguments of a call by name."""
+    form = _FORMS[name]
+    usage, keys = f"{name}({form.usage})", form.required + form.named_only
+    places = keys if name == "samples" else form.required
+    if len(call.positional) > len(places):
+        if len(call.positional) <= len(keys):
+            raise ModelError(f"{name} is ambiguous without named arguments; write {usage}")
+        raise ModelError(f"too many arguments for {usage}; decimals take a point, not a comma")
+    arguments = dict(zip(places, call.positional, strict=False))
+    for key, value in call.named.items():
+        if key not in keys:
+            raise ModelError(f"{usage} has no argument {brief(key)}; {suggestion(key, keys)}")
+        if key in arguments:
+            raise ModelError(f"{usage} was given {key} twice")
+        arguments[key] = value
+    for key in form.required:
+        if key not in arguments:
+            raise ModelError(f"{usage} is missing its {key}")
+    return arguments

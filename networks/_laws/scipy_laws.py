@@ -1,0 +1,5 @@
+class ScipyLaw: ...
+
+
+def from_scipy(x):
+    raise NotImplementedError
