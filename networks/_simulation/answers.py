@@ -1,0 +1,219 @@
+"""From replications to an estimate, with every reason to doubt its interval."""
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from maxplus import LimitError
+
+from .._cycle_time import OperatingPoint
+from .._estimate import Estimate
+from .._laws import Law
+from .._measures import Excess, Expectation, Measure, Quantile
+from .._moments import delaying_nodes, missing_moment, require_moment
+from .._recursion import Recursion
+from .controls import choose_shadows, control_means, controlled, variance
+from .intervals import MOST_LOPSIDED, UNSEEN, lane_intervals
+from .program import compile_program
+from .quantiles import find_quantile
+from .runs import ROUNDING, Bins, Experiment, Stint, Totals, lane_counts
+from .warm_up import find_warm_up
+
+METHOD = "simulation"
+CONTROLLED_METHOD = "simulation with control variates"
+
+_LONG_SERVICES = 100  # how many of the rare long services a run should meet
+_MOST_DISTORTION = 1e-6
+_MOST_VARIABILITY = 100.0
+
+
+class Answer(NamedTuple):
+    estimate: Estimate
+    doubtful: bool  # the interval may not hold its 95%
+    too_short: bool  # and a longer run would mend that
+
+
+class Simulation:
+    """One wait of one model, warmed up and ready to be run."""
+
+    def __init__(
+        self,
+        recursion: Recursion,
+        point: OperatingPoint,
+        *,
+        job: int | None,
+        seed: int,
+        max_work: float,
+        executor: Executor | None,
+        controls: bool = False,
+    ) -> None:
+        self.recursion, self.point, self.job = recursion, point, job
+        nodes = delaying_nodes(recursion, job)
+        self._laws = list({law: None for node, law in recursion.services.items() if node in nodes})
+        if job is not None:
+            reachable = tuple(arc for arc in recursion.arcs if arc.lag <= job)
+            recursion = replace(recursion, arcs=reachable)
+        controls = controls and job is None and math.isfinite(self._largest_moment(4))
+        shadows = choose_shadows(recursion, point) if controls else None
+        program = compile_program(recursion, point.rate, shadows)
+        self._means = None if shadows is None else control_means(recursion, point.rate, shadows)
+        warm_up = None
+        if job is None:
+            warm_up = find_warm_up(program, self._relaxation(), seed, max_work, executor)
+        self.experiment = Experiment(program, seed, job, warm_up)
+
+    def expectation(
+        self, measure: Expectation, stints: Sequence[Stint], totals: Sequence[Totals]
+    ) -> Answer:
+        counts = lane_counts(stints)
+        sums = np.concatenate([total.sums[0] for total in totals])
+        if not np.isfinite(sums.sum()):
+            raise LimitError(f"{measure} is too large for a float; use a larger unit of time")
+        found, method = lane_intervals(sums, counts), METHOD
+        if self._means is not None and found.error > 0 and found.lopsided < MOST_LOPSIDED:
+            controls = np.hstack([total.controls for total in totals])
+            centred = controls - np.outer(self._means, [s.length for s in stints]).repeat(
+                len(counts) // len(stints), axis=1
+            )
+            better = lane_intervals(controlled(sums, centred, counts), counts)
+            if 0 < better.error < 0.9 * found.error:
+                found, method = better, CONTROLLED_METHOD
+        estimate = Estimate(float(found.value), float(found.error), method)
+        if estimate.error == 0:
+            estimate = self._without_spread(measure, estimate, stints, totals)
+        return self._judged(measure, estimate, float(found.lopsided), stints)
+
+    def quantile(
+        self,
+        measure: Quantile,
+        stints: Sequence[Stint],
+        window: tuple[float, float],
+        executor: Executor | None,
+    ) -> tuple[Answer, int]:
+        """The answer, and how many times the stints were run to get it."""
+        replays = []
+
+        def replay(bins: Bins) -> list[Totals]:
+            replays.append(bins)
+            return self.experiment.run(stints, bins, executor)
+
+        independent = math.inf if self._is_certain else self.experiment.independent_waits(stints)
+        value, low, high, lopsided = find_quantile(
+            replay, lane_counts(stints), independent, measure.probability, window
+        )
+        estimate = Estimate(value, max(value - low, high - value), METHOD)
+        lopsided = math.inf if math.isinf(high) else lopsided
+        return self._judged(measure, estimate, lopsided, stints), len(replays)
+
+    @property
+    def _is_certain(self) -> bool:
+        return self.job == 0 and all(law.low == law.high for law in self._laws)
+
+    def _without_spread(
+        self,
+        measure: Expectation,
+        estimate: Estimate,
+        stints: Sequence[Stint],
+        totals: Sequence[Totals],
+    ) -> Estimate:
+        """Every wait gave the same value, which does not show that no other can occur."""
+        if self._is_certain:
+            return replace(estimate, error=ROUNDING * estimate.value)
+        longest = max(float(total.waits.max()) for total in totals)
+        size = max(longest, self.point.cycle_time.value, *(law.mean for law in self._laws))
+        chance = min(1.0, UNSEEN / self.experiment.independent_waits(stints))
+        with np.errstate(over="ignore"):
+            error = chance * np.float64(size) ** _order(measure)
+        seen = "never observed" if estimate.value == 0 else "no other value was observed"
+        return replace(estimate, error=error, note=f"{seen}; the error is what could be missed")
+
+    def _judged(
+        self, measure: Measure, estimate: Estimate, lopsided: float, stints: Sequence[Stint]
+    ) -> Answer:
+        order, stationary = _order(measure), self.job is None
+        warm_up = self.experiment.warm_up
+        jobs = sum(stint.jobs for stint in stints)
+        heavy = missing_moment(
+            self.recursion, 2 * order + stationary, stationary=stationary, job=self.job
+        )
+        doubt, too_short = "", False
+        if warm_up is not None and not warm_up.settled:
+            doubt = (
+                f"at load {self.point.load:.6g} the empty start was not forgotten within the work "
+                "limit, so the waits are too short by an unknown amount"
+            )
+            estimate = replace(estimate, error=math.inf)
+        elif heavy is not None:
+            doubt = (
+                f'the service at station "{heavy[0]}" has no moment {heavy[1]}, so the variance '
+                "is infinite and the interval is not reliable"
+            )
+        elif jobs < (needed := self._jobs_for_long_services(order + stationary)):
+            doubt, too_short = (
+                (
+                    "the run is too short to meet enough of the rare long services, so the interval "
+                    f"is not reliable; it takes about {needed:.1g} jobs"
+                ),
+                True,
+            )
+        elif lopsided > MOST_LOPSIDED or sum(stint.jobs for stint in stints) < _LONG_SERVICES:
+            doubt = "the run is too short for a reliable interval: a few long waits decide it"
+            too_short = True
+        elif (distortion := self.experiment.program.distortion) > _MOST_DISTORTION:
+            doubt = (
+                f"a service law has too many jumps to be sampled to better than {distortion:.1g}"
+            )
+        return Answer(noted(estimate, doubt), bool(doubt), too_short)
+
+    def _jobs_for_long_services(self, order: int) -> float:
+        """No spread in a sample warns of services too rare to be in it; the laws themselves do.
+
+        About one service in E[σ^2k] / E[σ^k]² carries the moment k that the answer depends on.
+        """
+        if order == 0 or all(law.low == law.high for law in self._laws):
+            return 0.0
+        with np.errstate(all="ignore"):
+            rarity = (np.sqrt(self._largest_moment(2 * order)) / self._largest_moment(order)) ** 2
+        return _LONG_SERVICES * float(rarity) if np.isfinite(rarity) else 0.0
+
+    def _largest_moment(self, order: int) -> float:
+        return max((_moment(law, order) for law in self._laws), default=0.0)
+
+    def _relaxation(self) -> float:
+        """Twice the relaxation time 2(1 + c²)/(1 − ρ)² of a heavily loaded queue, in jobs.
+
+        Coupling alone could miss a queue that a long delay elsewhere hides most of the time.
+        """
+        gamma, load = self.point.cycle_time.value, self.point.load
+        squares = [
+            variance(law) / max(law.mean, gamma) ** 2
+            for law in self._laws
+            if 0 < _moment(law, 2) < math.inf
+        ]
+        variability = min(max(squares, default=0.0), _MOST_VARIABILITY)
+        return 1 + 4 * load * (1 + variability) / (1 - load) ** 2
+
+
+def require_finite(recursion: Recursion, measure: Measure, job: int | None) -> None:
+    if _order(measure):
+        require_moment(recursion, _order(measure), stationary=job is None, job=job)
+
+
+def noted(estimate: Estimate, note: str) -> Estimate:
+    return replace(estimate, note="; ".join(filter(None, (estimate.note, note))))
+
+
+def _order(measure: Measure) -> int:
+    """The moment of the wait that a measure needs."""
+    return measure.power if isinstance(measure, Excess) else 0
+
+
+def _moment(law: Law, order: int) -> float:
+    try:
+        return law.moment(order)
+    except LimitError:
+        return math.inf

@@ -1,0 +1,103 @@
+"""The growth rate γ of a recursion when jobs never run out, by simulation.
+
+The system is monotone and commutes with adding a constant. So from any state X, and for any n,
+
+    E[min over entries of (X(n) − X)] ≤ nγ ≤ E[max over entries of (X(n) − X)]
+
+in a strongly connected part. The interval spans both sides, so it holds however slowly a long line
+or a large buffer forgets its start.
+"""
+
+from dataclasses import replace
+from functools import partial
+from threading import Event
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+from maxplus._progress import progress
+
+from .._estimate import Estimate
+from .._recursion import Recursion
+from .block import Block, run_blocks
+from .intervals import lane_intervals
+from .lanes import LANES
+from .program import Program, compile_program
+
+MAX_WORK = 6e10  # a few seconds on two cores
+
+_FEWEST_BLOCKS, _MOST_BLOCKS = 2, 16
+_AMPLE_ROWS = 2**11  # in all the blocks; a large graph is better served by few long lanes
+_FIRST_JOBS = 256
+_MOST_GROWTH = 8.0
+
+
+def growth_rate(recursion: Recursion, *, tolerance: float = 1e-4, seed: int = 0) -> Estimate:
+    """The Lyapunov exponent, to a relative `tolerance`, or with a note that it was not reached."""
+    parts, program = _separated(recursion)
+    if not parts:
+        return Estimate(0.0, 0.0, "exact")
+    count = min(max(_AMPLE_ROWS // program.row_count, _FEWEST_BLOCKS), _MOST_BLOCKS)
+    blocks = [Block(program, seed, (index,)) for index in range(count)]
+    for block in blocks:
+        block.age = program.longest_lag  # as if all earlier events had happened at time 0
+    # After whole turns of the largest ring, every row holds an event of the same age as before.
+    turn = program.gap_mask + 1
+    most = int(MAX_WORK / (count * LANES * program.cost))
+    marks: list[NDArray[np.float64]] = []
+    measured, step = 0, float(_FIRST_JOBS)
+    with progress("estimating the cycle time", None) as report:
+        while True:
+            jobs = turn * max(1, round(step / turn))
+            if jobs >= 3 * measured:  # the start costs more in width than it gives in length
+                marks, measured = [block.rows.copy() for block in blocks], 0
+            tasks = zip(blocks, marks, strict=True)
+            ends = np.concatenate(list(run_blocks(partial(_gains, parts, jobs), tasks)), axis=-1)
+            measured += jobs
+            report(1)
+            value, error, _ = lane_intervals(ends, np.full(count * LANES, measured))
+            low, high = np.max(value[0] - error[0]), np.max(value[1] + error[1])
+            middle = (low + high) / 2
+            estimate = Estimate(middle, (high - low) / 2 + 1e-9 * middle, "simulation")
+            if estimate.error <= tolerance * middle and blocks[0].job > measured:
+                return estimate
+            wanted = 1.2 * (estimate.error / (tolerance * middle)) ** 2 if middle else np.inf
+            step = min(measured * np.clip(wanted - 1, 0.25, _MOST_GROWTH), most - blocks[0].job)
+            if step < measured / 8:
+                note = f"the tolerance {tolerance:g} was not reached within the work limit"
+                return replace(estimate, note=note)
+
+
+def _separated(recursion: Recursion) -> tuple[list[NDArray[np.intp]], Program]:
+    """The rows of each strongly connected part, and a program without the arcs between parts."""
+    graph = nx.DiGraph((arc.tail, arc.head) for arc in recursion.arcs)
+    components = sorted(nx.strongly_connected_components(graph), key=min)
+    label = {node: index for index, nodes in enumerate(components) for node in nodes}
+    inner = tuple(arc for arc in recursion.arcs if label[arc.tail] == label[arc.head])
+    program = compile_program(replace(recursion, arcs=inner), np.inf)
+    rings = program.tables.nodes  # of the nodes from 1 on
+    parts = [
+        np.concatenate(
+            [
+                rings[node - 1]["ring"] + np.arange(rings[node - 1]["mask"] + 1, dtype=np.intp)
+                for node in components[index]
+            ]
+        )
+        for index in sorted({label[arc.head] for arc in inner})
+    ]
+    return parts, program
+
+
+def _gains(
+    parts: list[NDArray[np.intp]],
+    jobs: int,
+    stop: Event | None,
+    task: tuple[Block, NDArray[np.float64]],
+) -> NDArray[np.float64]:
+    """Move a block on; the least and the greatest gain since its mark, by part and lane."""
+    block, mark = task
+    block.stop = stop
+    block.skip(jobs)
+    gains = (block.rows[rows] - mark[rows] for rows in parts)
+    return np.stack([[gain.min(axis=0), gain.max(axis=0)] for gain in gains], axis=1)
