@@ -3,3 +3,9 @@ from ._errors import MaxPlusError as MaxPlusError
 from ._errors import MaxPlusWarning as MaxPlusWarning
 from ._errors import ModelError as ModelError
 from ._errors import UnstableError as UnstableError
+from ._cycle_ratio import CycleRatio as CycleRatio
+from ._cycle_ratio import max_cycle_ratio as max_cycle_ratio
+from ._scalar import MinPlusScalar as MinPlusScalar
+from ._scalar import Scalar as Scalar
+from ._symbolic import Expression as Expression
+from ._symbolic import symbol as symbol

@@ -1,0 +1,1 @@
+"""Algorithms on weighted arc lists, in memory linear in the arcs."""

@@ -1,0 +1,139 @@
+"""Arc lists: reading them, and their strongly connected parts."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components
+
+from .._entries import as_entries, finite, is_symbolic, present
+from .._errors import LimitError, MaxPlusError
+
+MAX_TOKENS = 2**40  # on one arc
+_NAMED_NODES = 12
+
+
+class Arcs(NamedTuple):
+    """Arcs of finite weight between the nodes 0 … size − 1."""
+
+    size: int
+    tails: np.ndarray
+    heads: np.ndarray
+    weights: np.ndarray
+    tokens: np.ndarray
+
+    def take(self, chosen: np.ndarray) -> "Arcs":
+        return Arcs(self.size, *(column[chosen] for column in self[1:]))
+
+    def reversed(self) -> "Arcs":
+        return self._replace(tails=self.heads, heads=self.tails)
+
+
+def read_arcs(
+    tails: Any, heads: Any, weights: Any, tokens: Any
+) -> tuple[Arcs, np.ndarray, np.ndarray]:
+    """The arcs that are not ε, the caller's index of each, and the caller's name of each node."""
+    weights = as_entries("weights", weights)
+    if weights.ndim != 1:
+        raise MaxPlusError(f"weights must be a list of numbers, not of shape {weights.shape}")
+    if is_symbolic(weights):
+        raise MaxPlusError("weights must be numbers, not symbolic expressions")
+    count = len(weights)
+    tokens = np.ones(count, np.int64) if tokens is None else _whole("tokens", tokens, count)
+    if tokens.max(initial=0) > MAX_TOKENS:
+        raise LimitError(f"an arc holds {tokens.max():,} tokens, past the limit of {MAX_TOKENS:,}")
+    ends = np.concatenate([_whole("tails", tails, count), _whole("heads", heads, count)])
+    if ends.max(initial=0) <= 2 * count:
+        names = np.arange(ends.max(initial=-1) + 1)
+    else:
+        names, ends = np.unique(ends, return_inverse=True)
+    kept = np.flatnonzero(present(weights))
+    arcs = Arcs(len(names), ends[:count], ends[count:], weights, tokens)
+    if len(kept) < count:
+        arcs = arcs.take(kept)
+    if not finite(arcs.weights).all():
+        raise MaxPlusError(f"weights[{kept[finite(arcs.weights).argmin()]}] is +inf")
+    return arcs, kept, names
+
+
+def _whole(name: str, given: Any, count: int) -> np.ndarray:
+    array = given if isinstance(given, np.ndarray) and given.dtype.kind == "i" else None
+    if array is None:
+        array = as_entries(name, given)
+    if array.shape != (count,):
+        raise MaxPlusError(f"{name} has shape {array.shape}, but there are {count} weights")
+    if is_symbolic(array):
+        raise MaxPlusError(f"{name} must be numbers, not symbolic expressions")
+    valid = array >= 0
+    if array.dtype.kind != "i":
+        with np.errstate(invalid="ignore"):
+            valid &= (array < 2**63) & (array % 1 == 0)
+    if not valid.all():
+        index = valid.argmin()
+        raise MaxPlusError(
+            f"{name}[{index}] must be a whole number of at least 0, not {array[index]}"
+        )
+    return array.astype(np.int64, copy=False)
+
+
+def grouped(keys: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """`starts` and `order` such that key k is found at `order[starts[k]:starts[k + 1]]`."""
+    starts = np.zeros(size + 1, np.int64)
+    np.cumsum(np.bincount(keys, minlength=size), out=starts[1:])
+    # Sorting key and index as one integer is several times faster than a stable argsort.
+    shift = len(keys).bit_length()
+    packed = (keys.astype(np.int64, copy=False) << shift) | np.arange(len(keys))
+    packed.sort()
+    return starts, packed & ((1 << shift) - 1)
+
+
+def strong_components(arcs: Arcs) -> np.ndarray:
+    """A label for each node, shared by the nodes that reach one another."""
+    if not len(arcs.tails):
+        return np.arange(arcs.size)
+    pairs = np.sort(arcs.tails.astype(np.int64) * arcs.size + arcs.heads)
+    pairs = pairs[np.concatenate([[True], pairs[1:] != pairs[:-1]])]  # scipy allows no repeats
+    starts = np.searchsorted(pairs, np.arange(arcs.size + 1) * arcs.size)
+    pattern = (np.ones(len(pairs)), (pairs % arcs.size).astype(np.int32), starts.astype(np.int32))
+    graph = scipy.sparse.csr_array(pattern, shape=(arcs.size, arcs.size))
+    return connected_components(graph, connection="strong")[1].astype(np.int64)
+
+
+def on_cycles(arcs: Arcs) -> np.ndarray:
+    """The indices of the arcs that lie on a cycle."""
+    labels = strong_components(arcs)
+    return np.flatnonzero(labels[arcs.tails] == labels[arcs.heads])
+
+
+def any_cycle(arcs: Arcs) -> list[int]:
+    """The nodes of one cycle in order; empty if there is none."""
+    cyclic = on_cycles(arcs)
+    if not len(cyclic):
+        return []
+    successor = np.zeros(arcs.size, np.int64)
+    successor[arcs.tails[cyclic]] = arcs.heads[cyclic]
+    return cycle_ahead(successor, int(arcs.tails[cyclic[0]]))
+
+
+def cycle_ahead(successor: np.ndarray, node: int) -> list[int]:
+    """The cycle reached by following `successor` from `node`, starting at its least node."""
+    position: dict[int, int] = {}
+    while node not in position:
+        position[node] = len(position)
+        node = successor.item(node)
+    cycle = list(position)[position[node] :]
+    first = cycle.index(min(cycle))
+    return cycle[first:] + cycle[:first]
+
+
+def cycle_text(cycle: Any) -> str:
+    nodes = [str(node) for node in cycle[:_NAMED_NODES]]
+    if len(cycle) > _NAMED_NODES:
+        nodes.append(f"… ({len(cycle):,} nodes)")
+    return " → ".join([*nodes, nodes[0]])
+
+
+def runner(function: Any, numbers: np.ndarray) -> Callable[..., Any]:
+    """A kernel, or its uncompiled source where `numbers` are Python integers or Fractions."""
+    return getattr(function, "py_func", function) if numbers.dtype == object else function

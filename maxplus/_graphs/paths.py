@@ -1,0 +1,71 @@
+"""Heaviest paths in a graph without positive cycles."""
+
+from typing import Any
+
+import numpy as np
+
+from .._errors import MaxPlusError
+from .._jit import kernel
+from .arcs import Arcs, grouped, runner
+
+_ARCS_PER_CALL = 20_000_000
+_INTERPRETED_SLOWDOWN = 100
+
+
+def heaviest_paths(arcs: Arcs, sources: Any, initial: Any = 0) -> tuple[np.ndarray, np.ndarray]:
+    """Which nodes the sources reach, and max(initial value + path weight) at each of those.
+
+    Bellman-Ford with a queue, in the type of the weights.
+    """
+    starts, order = grouped(arcs.tails, arcs.size)
+    heads, weights = arcs.heads[order], arcs.weights[order]
+    values = np.zeros(arcs.size, weights.dtype)
+    values[sources] = initial
+    reached = np.zeros(arcs.size, np.bool_)
+    reached[sources] = True
+    queued, queue = reached.copy(), np.zeros(arcs.size, np.int64)
+    first, waiting = 0, int(reached.sum())
+    queue[:waiting] = np.flatnonzero(reached)
+    budget = _ARCS_PER_CALL // (_INTERPRETED_SLOWDOWN if weights.dtype == object else 1)
+    relax = runner(_relax, weights)
+    for _ in range(2 + arcs.size * (len(heads) + arcs.size) // budget):
+        first, waiting = relax(
+            starts, heads, weights, values, reached, queued, queue, first, waiting, budget
+        )
+        if not waiting:
+            return reached, values
+    raise MaxPlusError("path weights grow without bound: a cycle has positive weight")
+
+
+def reachable(arcs: Arcs, sources: Any) -> np.ndarray:
+    return heaviest_paths(arcs._replace(weights=np.zeros(len(arcs.tails), np.int64)), sources)[0]
+
+
+@kernel
+def _relax(
+    starts: np.ndarray,
+    heads: np.ndarray,
+    weights: np.ndarray,
+    values: np.ndarray,
+    reached: np.ndarray,
+    queued: np.ndarray,
+    queue: np.ndarray,
+    first: int,
+    waiting: int,
+    budget: int,
+) -> tuple[int, int]:
+    size = len(queue)
+    while waiting > 0 and budget > 0:
+        node = queue[first]
+        first, waiting = (first + 1) % size, waiting - 1
+        queued[node] = False
+        budget -= 1 + starts[node + 1] - starts[node]
+        for arc in range(starts[node], starts[node + 1]):
+            head, value = heads[arc], values[node] + weights[arc]
+            if not reached[head] or value > values[head]:
+                reached[head], values[head] = True, value
+                if not queued[head]:
+                    queued[head] = True
+                    queue[(first + waiting) % size] = head
+                    waiting += 1
+    return first, waiting
