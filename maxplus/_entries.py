@@ -171,3 +171,14 @@ def with_infinities(array: np.ndarray) -> np.ndarray:
     if array.dtype != np.int64 or present(array).all():
         return array
     return convert(array, np.float64 if largest_magnitude(array) <= EXACT_IN_FLOAT else object)
+
+
+def as_fractions(array: np.ndarray) -> np.ndarray:
+    """Finite numbers as Fractions. A float means its shortest decimal: 0.1 is 1/10."""
+    if is_symbolic(array):
+        raise MaxPlusError("symbolic entries cannot be held as Fractions")
+    kept, result = finite(array), convert(array, object).copy()
+    read = (lambda x: Fraction(str(x))) if array.dtype.kind == "f" else Fraction
+    values = array[kept] if array.dtype.kind == "f" else result[kept]
+    result[kept] = objects([read(x) for x in values], values.shape)
+    return result

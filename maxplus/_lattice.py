@@ -33,7 +33,7 @@ class Lattice:
         self._denominator: int | None = None
         if not self._scaled:
             return
-        if self._dtype == object:
+        if self._dtype.kind == "O":
             self._clear_denominators()
         fits = terms * max(map(largest_magnitude, self.arrays)) <= EXACT_IN_FLOAT
         self.arrays = [convert(array, np.float64 if fits else object) for array in self.arrays]

@@ -142,7 +142,9 @@ def _proved_losses(
     horizon, work = _FIRST_HORIZON, 0
     idle_loss = int(arcs.weights[-2])  # of the loop at the source
     while True:
-        walk = _Walk(arcs.take(arcs.tokens <= horizon), depth, start, end, horizon, bound, idle_loss)
+        walk = _Walk(
+            arcs.take(arcs.tokens <= horizon), depth, start, end, horizon, bound, idle_loss
+        )
         work += walk.work
         if work > MAX_WORK:
             raise LimitError(
@@ -172,13 +174,22 @@ class _Walk:
     """
 
     def __init__(
-        self, arcs: Arcs, depth: np.ndarray, start: int, end: int, horizon: int, bound: int, idle: int
+        self,
+        arcs: Arcs,
+        depth: np.ndarray,
+        start: int,
+        end: int,
+        horizon: int,
+        bound: int,
+        idle: int,
     ) -> None:
         self.horizon, self.step = horizon, 0
         self.ceiling = bound + horizon * idle  # idling at the source loses no more than this
         self.forgotten = self.ceiling + 1
         dtype = _integer_type(2 * self.forgotten)
-        self.cost = (len(arcs.tails) + arcs.size) * (_INTERPRETED_SLOWDOWN if dtype is object else 1)
+        self.cost = (len(arcs.tails) + arcs.size) * (
+            _INTERPRETED_SLOWDOWN if dtype is object else 1
+        )
         self.work = 2 * horizon * self.cost
         rank = np.empty(arcs.size, np.int64)
         rank[np.argsort(depth, kind="stable")] = np.arange(arcs.size)
@@ -263,7 +274,10 @@ def _advance(
             base, length = rings[differing], rings[differing + 1] - rings[differing]
             now, then, age = newest[differing] - base, earlier_newest[differing] - base, 0
             while same and age < length:
-                same = state[base + (now + age) % length] == earlier_state[base + (then + age) % length]
+                same = (
+                    state[base + (now + age) % length]
+                    == earlier_state[base + (then + age) % length]
+                )
                 age += 1
             if same:
                 differing, checked = (differing + 1) % size, checked + 1

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from .._entries import as_entries, finite, is_symbolic, present
 from .._errors import LimitError, MaxPlusError
+from .._sparse import triples
 
 MAX_TOKENS = 2**40  # on one arc
 _NAMED_NODES = 12
@@ -28,6 +29,12 @@ class Arcs(NamedTuple):
 
     def reversed(self) -> "Arcs":
         return self._replace(tails=self.heads, heads=self.tails)
+
+
+def graph_of(matrix: Any) -> Arcs:
+    """The graph of a square matrix: entry [i, j] is an arc from j to i that holds one token."""
+    rows, columns, values = triples(matrix)
+    return Arcs(matrix.shape[0], columns, rows, values, np.ones(len(values), np.int64))
 
 
 def read_arcs(
@@ -92,12 +99,15 @@ def strong_components(arcs: Arcs) -> np.ndarray:
     """A label for each node, shared by the nodes that reach one another."""
     if not len(arcs.tails):
         return np.arange(arcs.size)
+    return connected_components(_adjacency(arcs), connection="strong")[1].astype(np.int64)
+
+
+def _adjacency(arcs: Arcs) -> Any:
     pairs = np.sort(arcs.tails.astype(np.int64) * arcs.size + arcs.heads)
     pairs = pairs[np.concatenate([[True], pairs[1:] != pairs[:-1]])]  # scipy allows no repeats
     starts = np.searchsorted(pairs, np.arange(arcs.size + 1) * arcs.size)
     pattern = (np.ones(len(pairs)), (pairs % arcs.size).astype(np.int32), starts.astype(np.int32))
-    graph = scipy.sparse.csr_array(pattern, shape=(arcs.size, arcs.size))
-    return connected_components(graph, connection="strong")[1].astype(np.int64)
+    return scipy.sparse.csr_array(pattern, shape=(arcs.size, arcs.size))
 
 
 def on_cycles(arcs: Arcs) -> np.ndarray:
@@ -109,11 +119,15 @@ def on_cycles(arcs: Arcs) -> np.ndarray:
 def any_cycle(arcs: Arcs) -> list[int]:
     """The nodes of one cycle in order; empty if there is none."""
     cyclic = on_cycles(arcs)
-    if not len(cyclic):
-        return []
-    successor = np.zeros(arcs.size, np.int64)
-    successor[arcs.tails[cyclic]] = arcs.heads[cyclic]
-    return cycle_ahead(successor, int(arcs.tails[cyclic[0]]))
+    return cycle_through(arcs, int(cyclic[0])) if len(cyclic) else []
+
+
+def cycle_through(arcs: Arcs, arc: int) -> list[int]:
+    """The nodes of a shortest cycle through an arc that lies on one."""
+    tail = int(arcs.tails[arc])
+    successor = breadth_first_order(_adjacency(arcs.reversed()), tail)[1]
+    successor[tail] = arcs.heads[arc]
+    return cycle_ahead(successor, tail)
 
 
 def cycle_ahead(successor: np.ndarray, node: int) -> list[int]:

@@ -45,7 +45,7 @@ def optimal_policy(arcs: Arcs, parts: np.ndarray) -> Policy:
     successor, queue, marks = np.zeros((3, size), np.int32)
     roots = np.full(parts.max() + 1, -1)
     best = np.zeros(len(roots), dtype)
-    tolerance = 0 if dtype == object else _FIRST_TOLERANCE
+    tolerance = 0 if dtype.kind == "O" else _FIRST_TOLERANCE
     find, lead, improve = (runner(step, weights) for step in (_best_cycles, _lead, _improve))
 
     improve(starts, heads, weights, tokens, ratio, bias, policy, tolerance, True)
@@ -60,7 +60,9 @@ def optimal_policy(arcs: Arcs, parts: np.ndarray) -> Policy:
         runner(_accumulate, weights)(queue, successor, costs, marks, bias)
         if tolerance:
             # Only rounding can undo progress. Widening the tolerance then makes the end certain.
-            if not ((best > record).any() or ((best == record).all() and (bias - previous).sum() > 0)):
+            if not (
+                (best > record).any() or ((best == record).all() and (bias - previous).sum() > 0)
+            ):
                 tolerance *= 2
             record, previous = np.maximum(record, best), bias
         forward = not forward

@@ -58,7 +58,14 @@ def test_many_servers(servers):
 
 def two_branches(gap):
     """D_n = max(10 + n, n (1 + gap))."""
-    return [(0, 1, 10, 0), (1, 1, 1, 1), (1, 3, 0, 0), (0, 2, 0, 0), (2, 2, 1 + gap, 1), (2, 3, 0, 0)]
+    return [
+        (0, 1, 10, 0),
+        (1, 1, 1, 1),
+        (1, 3, 0, 0),
+        (0, 2, 0, 0),
+        (2, 2, 1 + gap, 1),
+        (2, 3, 0, 0),
+    ]
 
 
 def test_long_transient_and_its_limit():

@@ -1,0 +1,175 @@
+"""The closures A* and A⁺, and the least solution of x = A ⊗ x ⊕ b."""
+
+from typing import Any
+
+import numpy as np
+
+from ._arithmetic import add, check_factors, equal, identity_like, is_dense, product, values_of
+from ._dense.closure import close
+from ._entries import convert, epsilons, finite, is_symbolic, is_whole, largest_magnitude, present
+from ._errors import MaxPlusError
+from ._graphs.arcs import Arcs, any_cycle, cycle_text, cycle_through, graph_of, on_cycles
+from ._graphs.cycles import CycleAnalysis
+from ._graphs.paths import heaviest_paths, reachable
+from ._lattice import Lattice
+from ._numbers import EPSILON, entry_text
+from ._operands import Operands
+from ._sparse import to_dense, to_sparse, with_values
+
+_DENSE_SIZE = 2000  # up to this size, the closure of a sparse matrix is quickest done dense
+
+
+def star(a: Any) -> Any:
+    """A* = I ⊕ A ⊕ A² ⊕ …, whose entry [i, j] is the heaviest path from j to i.
+
+    A cycle of positive weight is an error that names it. Symbolic entries need an acyclic graph.
+
+    >>> star([[-1, 2], [-3, -np.inf]])
+    array([[ 0.,  2.],
+           [-3.,  0.]])
+    """
+    operands = Operands(a=a)
+    return operands.result(star_of(operands.square(), operands.sign))
+
+
+def plus(a: Any) -> Any:
+    """A⁺ = A ⊕ A² ⊕ …, the heaviest paths of at least one arc. Otherwise as `star`.
+
+    >>> plus([[-1, 2], [-3, -np.inf]])
+    array([[-1.,  2.],
+           [-3., -1.]])
+    """
+    operands = Operands(a=a)
+    return operands.result(_plus_of(operands.square(), operands.sign))
+
+
+def least_solution(a: Any, b: Any) -> Any:
+    """The least x with x = A ⊗ x ⊕ b, which is A* ⊗ b, as a dense vector or matrix.
+
+    A* is not formed, so a large sparse A is fine, and so is a positive cycle that b does not reach.
+
+    >>> least_solution([[-np.inf, -np.inf], [4, -1]], [1, 2])
+    array([1., 5.])
+    """
+    operands = Operands(a=a, b=b)
+    matrix, right = operands.square(), to_dense(operands.data[1])
+    check_factors(matrix, right)
+    if right.ndim > 2:
+        raise MaxPlusError(f"b must be a vector or a matrix, not of shape {right.shape}")
+    if is_symbolic(values_of(matrix)) or is_symbolic(right):
+        return operands.result(product(star_of(matrix), right))
+    operands.require_numbers("x = A ⊗ x ⊕ b")
+    graph, columns = graph_of(matrix), right if right.ndim == 2 else right[:, None]
+    graph = graph.take(reachable(graph, present(columns).any(axis=1))[graph.tails])
+    graph, potential = _without_positive_cycles(graph, operands.sign)
+    lattice = Lattice(graph.weights, columns, terms=graph.size + 1)
+    weights, columns = lattice.arrays
+    solution = paths_from(graph._replace(weights=weights), columns, potential)
+    return operands.result(lattice.restore(solution).reshape(right.shape))
+
+
+def paths_from(graph: Arcs, columns: np.ndarray, potential: np.ndarray | None) -> np.ndarray:
+    """A* ⊗ columns, for the matrix that `levelled` turned into `graph` by this `potential`."""
+    if potential is not None:
+        columns = columns + potential[:, None]
+    solution = epsilons(columns.shape, graph.weights.dtype)
+    for index, column in enumerate(columns.T):
+        sources = present(column)
+        reached, values = heaviest_paths(graph, sources, column[sources])
+        solution[reached, index] = values[reached]
+    return solution if potential is None else solution - potential[:, None]
+
+
+def levelled(graph: Arcs, analysis: CycleAnalysis) -> tuple[Arcs, np.ndarray]:
+    """For float weights whose cycles are positive by rounding at most: an equivalent graph with no
+    positive arc on a cycle, and the potential that was added at heads and taken off at tails."""
+    potential = analysis.bias.astype(graph.weights.dtype)
+    weights = graph.weights + potential[graph.heads] - potential[graph.tails]
+    cyclic = on_cycles(graph)
+    weights[cyclic] = np.minimum(weights[cyclic], 0)
+    return graph._replace(weights=weights), potential
+
+
+def star_of(data: Any, sign: int = 1) -> Any:
+    closed = _plus_of(data, sign)
+    if not is_dense(closed):
+        return add(closed, identity_like(closed))
+    np.fill_diagonal(closed, 0)
+    return closed
+
+
+def _plus_of(data: Any, sign: int) -> Any:
+    size = data.shape[0]
+    if not is_dense(data):
+        if size <= _DENSE_SIZE:
+            return to_sparse(_plus_of(to_dense(data), sign))
+        return _plus_by_squaring(data, sign)
+    if is_symbolic(data) and (cycle := any_cycle(graph_of(data))):
+        raise MaxPlusError(
+            f"the closure of a symbolic matrix needs an acyclic graph, not the cycle {cycle_text(cycle)}"
+        )
+    lattice = Lattice(data, terms=4 * size)
+    array = np.array(lattice.arrays[0], order="C")
+    if close(array):
+        return lattice.restore(array)
+    graph, potential = _without_positive_cycles(graph_of(data), sign, force=True)
+    array = epsilons(data.shape, data.dtype)
+    array[graph.heads, graph.tails] = graph.weights
+    close(array)
+    return array - potential[:, None] + potential
+
+
+def _plus_by_squaring(data: Any, sign: int) -> Any:
+    graph, potential = _without_positive_cycles(graph_of(data), sign)
+    closed = with_values(data, graph.weights).copy()
+    for _ in range(graph.size.bit_length()):
+        closed, previous = add(closed, product(closed, closed)), closed
+        if equal(closed, previous):
+            break
+    if potential is None:
+        return closed
+    graph = graph_of(closed)
+    return with_values(closed, graph.weights - potential[graph.heads] + potential[graph.tails])
+
+
+def _without_positive_cycles(graph: Arcs, sign: int, *, force: bool = False) -> tuple[Arcs, Any]:
+    """Refuse a positive cycle. Where rounding could make one, level the graph; else no potential."""
+    if not force and (graph.weights <= 0).all():
+        return graph, None
+    top = ~finite(graph.weights)
+    if top.any():
+        cyclic = on_cycles(graph)
+        if top[cyclic].any():
+            cycle = cycle_through(graph, int(cyclic[top[cyclic].argmax()]))
+            raise _divergence(cycle, np.inf, sign)
+    exact = graph.weights.dtype.kind != "f"
+    analysis = CycleAnalysis(
+        graph._replace(weights=convert(graph.weights, object)) if exact else graph
+    )
+    if analysis.ratios.max(initial=EPSILON) == EPSILON:
+        return graph, None
+    cycle = analysis.cycle(int(analysis.ratios.argmax()))
+    mean = analysis.cycle_ratio(cycle)
+    rounding = 0 if exact or is_whole(graph.weights) else _rounding(graph.weights, cycle)
+    if mean > rounding:
+        raise _divergence(graph.tails[cycle], sum(graph.weights[cycle].tolist()), sign)
+    if force or (rounding and mean > -rounding * graph.size):
+        return levelled(graph, analysis)
+    return graph, None
+
+
+def _rounding(weights: np.ndarray, cycle: np.ndarray) -> float:
+    """The mean weight that rounding can give a cycle of weight 0, as in A − λ.
+
+    Subtracting λ leaves errors on the scale of the whole matrix. A few enormous entries must not
+    excuse a real cycle, though, so that scale is capped by the cycle's own.
+    """
+    precision, own = float(np.finfo(weights.dtype).eps), largest_magnitude(weights[cycle])
+    return 4 * precision * min(largest_magnitude(weights), own * precision**-0.25)
+
+
+def _divergence(cycle: Any, weight: Any, sign: int) -> MaxPlusError:
+    return MaxPlusError(
+        f"the closure is not finite: the cycle {cycle_text(cycle)} has "
+        f"{'positive' if sign > 0 else 'negative'} weight {entry_text(sign * weight, 0)}"
+    )

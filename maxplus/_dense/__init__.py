@@ -1,0 +1,1 @@
+"""Products and closures of dense arrays in which ε is −inf."""

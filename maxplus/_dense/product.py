@@ -1,0 +1,139 @@
+"""Choosing a kernel for a dense product, and sharing the work among threads."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from itertools import pairwise
+from types import ModuleType
+
+import numpy as np
+
+from .._entries import check_size, epsilons
+from .._threads import run_tasks, thread_count
+from .plain import multiply_objects, multiply_thin, multiply_with_argmax
+
+ONE_THREAD_WORK = 3_000_000  # add-max pairs that take about as long as waking the threads
+_TASK_WORK = 1_000_000_000  # a tenth of a second or so, between chances for an interrupt
+_PLAIN_TASK_WORK = 20_000_000
+_TINY_WORK = 512
+_ALIGNMENT = 32  # a multiple of every tile's height and width
+
+
+@cache
+def blocked() -> ModuleType:
+    """The tiled kernels. Importing them starts LLVM, which small problems do without."""
+    from . import blocked
+
+    return blocked
+
+
+def multiply(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """left ⊗ right for matrices, or stacks of them that broadcast, of one type and without NaN."""
+    left, right, pairs, shape = _stacks(left, right)
+    (rows, inner), columns = left.shape[1:], right.shape[2]
+    out = np.empty((pairs.shape[1], rows, columns), left.dtype)
+    work = rows * inner * columns
+    thin = work <= _TINY_WORK or columns <= 2
+    if left.dtype == object:
+        for n, (p, q) in enumerate(pairs.T):
+            out[n] = multiply_objects(left[p], right[q])
+    elif work > ONE_THREAD_WORK and not thin:
+        for n, (p, q) in enumerate(pairs.T):
+            multiply_into(left[p], right[q], out[n])
+    elif len(out) == 1 and work > ONE_THREAD_WORK:
+        _finish(
+            lambda part: multiply_thin(left[:, part], right, out[:, part], pairs, 0, 1),
+            _slices(rows, work, _PLAIN_TASK_WORK),
+        )
+    else:
+        function = multiply_thin if thin else blocked().multiply_stack
+        _finish(
+            lambda part: function(left, right, out, pairs, part.start, part.stop),
+            _slices(len(out), len(out) * work, _PLAIN_TASK_WORK),
+        )
+    return out.reshape(shape)
+
+
+def multiply_into(
+    left: np.ndarray, right: np.ndarray, out: np.ndarray, *, accumulate: bool = False
+) -> bool:
+    """out = left ⊗ right, or out ⊕= that, on contiguous floats. Returns whether it read a NaN."""
+    (rows, columns), function = out.shape, blocked().multiply_block
+    work = rows * columns * len(right)
+    if work <= ONE_THREAD_WORK:
+        return function(left, right, out, 0, rows, 0, columns, accumulate)
+    # Each task copies its own blocks. That needs no barrier, and costs least on square tasks.
+    threads = thread_count()
+    count = threads * math.ceil(work / threads / _TASK_WORK)
+    across = min(
+        (d for d in range(1, count + 1) if count % d == 0),
+        key=lambda d: rows * d + columns * (count // d),
+    )
+    tasks = [
+        (*vertical, *horizontal)
+        for vertical in _aligned_ranges(rows, count // across)
+        for horizontal in _aligned_ranges(columns, across)
+    ]
+    found = list(run_tasks(lambda task: function(left, right, out, *task, accumulate), tasks))
+    return any(found)
+
+
+def multiply_tracking(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As `multiply`, with the first index that attains each entry, or −1 where it is ε."""
+    left, right, pairs, shape = _stacks(left, right)
+    (rows, inner), columns = left.shape[1:], right.shape[2]
+    out = epsilons((pairs.shape[1], rows, columns), left.dtype)
+    argmax = np.full(out.shape, -1, np.int64)
+    parts = _slices(rows, rows * inner * columns, 10 * _PLAIN_TASK_WORK)
+
+    def run(task: tuple[int, slice]) -> None:
+        n, part = task
+        factors = left[pairs[0, n], part], right[pairs[1, n]]
+        if left.dtype == object:
+            out[n, part] = multiply_objects(*factors, argmax[n, part])
+        else:
+            multiply_with_argmax(*factors, out[n, part], argmax[n, part])
+
+    for n in range(len(out)):
+        tasks = [(n, part) for part in parts]
+        list(map(run, tasks) if left.dtype == object else run_tasks(run, tasks))
+    return out.reshape(shape), argmax.reshape(shape)
+
+
+def contiguous(array: np.ndarray) -> np.ndarray:
+    """The one layout that the kernels are compiled for."""
+    return array if array.flags.carray else np.array(array, order="C")
+
+
+def _stacks(
+    left: np.ndarray, right: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, tuple[int, ...]]:
+    """Both factors with one leading axis, the pairs of them to multiply, and the result's shape."""
+    if left.ndim == right.ndim == 2:
+        shape: tuple[int, ...] = (len(left), right.shape[1])
+        check_size(shape)
+        return contiguous(left)[None], contiguous(right)[None], np.zeros((2, 1), np.int64), shape
+    batch = np.broadcast_shapes(left.shape[:-2], right.shape[:-2])
+    shape = (*batch, left.shape[-2], right.shape[-1])
+    check_size(shape)
+    pairs, stacks = np.empty((2, *batch), np.int64), []
+    for side, factor in enumerate((left, right)):
+        count = math.prod(factor.shape[:-2])
+        pairs[side] = np.arange(count).reshape(factor.shape[:-2])
+        stacks.append(contiguous(factor).reshape(count, *factor.shape[-2:]))
+    return stacks[0], stacks[1], pairs.reshape(2, math.prod(batch)), shape
+
+
+def _slices(length: int, work: int, task_work: int) -> list[slice]:
+    count = 1 if work <= ONE_THREAD_WORK else max(thread_count(), work // task_work)
+    step = max(1, math.ceil(length / count))
+    return [slice(start, min(start + step, length)) for start in range(0, length, step)]
+
+
+def _aligned_ranges(length: int, count: int) -> list[tuple[int, int]]:
+    cuts = [round(length * n / count / _ALIGNMENT) * _ALIGNMENT for n in range(count)]
+    return list(pairwise(sorted({min(cut, length) for cut in cuts} | {length})))
+
+
+def _finish(function: Callable[[slice], None], parts: list[slice]) -> None:
+    list(run_tasks(function, parts))
