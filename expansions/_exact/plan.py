@@ -1,0 +1,221 @@
+"""The states and moves behind each term, found before any arithmetic is spent on them."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maxplus import LimitError
+from maxplus._progress import progress
+from networks._chain import (
+    Draw,
+    Lattice,
+    RowLimitError,
+    Rows,
+    draw_job,
+    margins_by_horizon,
+    merge_rows,
+    prune,
+)
+from networks._laws import as_fraction
+from networks._measures import Excess, Expectation
+from networks._recursion import Recursion
+
+from .modular import PRIME_BITS
+
+MAX_TERMS = 300
+DEFAULT_MEMORY = 10**9
+MAX_WORK = 4e12  # multiplications
+_UNTRACKED = -1
+_JOBS_LEFT, _THRESHOLD_LEFT = -2, -1  # the columns after a state's slots
+_COPIES = 4  # of the rows, while they are drawn and merged
+_PROBING_MOVES = 10_000_000
+
+
+@dataclass(frozen=True)
+class Budget:
+    memory: float = DEFAULT_MEMORY
+    work: float = MAX_WORK
+    moves: float = math.inf
+
+
+@dataclass(frozen=True)
+class Layer:
+    """The step that leads to one term. An outcome is a next state with a shift of the argument."""
+
+    draws: list[Draw]
+    outcome_of: NDArray[np.int32]  # for each row after the draws
+    states: NDArray[np.int32]  # of each outcome
+    kinds: NDArray[np.int32]  # of each outcome, an index into `shifts`; ascending
+    shifts: list[int]
+    stays: NDArray[np.int32]  # the new index of each earlier state
+    pending: NDArray[np.bool_]  # of each new state: D_n has not passed the threshold yet
+
+    @property
+    def moves(self) -> int:
+        return sum(draw.targets.size for draw in self.draws) + len(self.outcome_of)
+
+    @property
+    def rows(self) -> int:
+        return max([len(self.pending), *(draw.count for draw in self.draws)])
+
+
+@dataclass(frozen=True)
+class Plan:
+    measure: Expectation
+    unit: Fraction  # of the shifts
+    denominator: int  # of the probability of one job's services
+    layers: list[Layer]
+
+
+class _OverBudgetError(Exception):
+    def __init__(self, resource: str, layers: list[Layer]) -> None:
+        self.resource = resource
+        self.terms = len(layers)  # these fit: with fewer terms asked for, no layer is larger
+        self.moves = sum(layer.moves for layer in layers)
+
+
+def plan_series(
+    recursion: Recursion, measure: Expectation, terms: int, job: int | None, budget: Budget
+) -> Plan:
+    """The plan for `terms` coefficients, or an error that says how many are within the budget."""
+    try:
+        return _plan(recursion, measure, terms, job, budget)
+    except _OverBudgetError as over:
+        resource, reach, spent = over.resource, over.terms, over.moves
+    while spent < _PROBING_MOVES and (more := _a_few_more(reach)) < terms:
+        probe = Budget(budget.memory, budget.work, _PROBING_MOVES - spent)
+        try:
+            spent += sum(
+                layer.moves for layer in _plan(recursion, measure, more, job, probe).layers
+            )
+        except _OverBudgetError:
+            break
+        reach = more
+    if resource == "memory":
+        cause = f"outgrow the memory budget of {budget.memory / 1e9:.3g} GB"
+        remedy = "raise memory=, round the times to a coarser grid"
+    else:
+        cause = f"take more than {budget.work:.0e} multiplications"
+        remedy = "round the times to a coarser grid"
+    raise LimitError(
+        f"{terms} exact terms would {cause}; {reach} terms are within reach. "
+        f'For more, {remedy}, or use method="monte-carlo"'
+    )
+
+
+def plan_within(
+    recursion: Recursion, measure: Expectation, terms: int, job: int | None, budget: Budget
+) -> Plan:
+    """The plan for `terms` coefficients, or for about as many as the budget allows."""
+    try:
+        return _plan(recursion, measure, terms, job, budget)
+    except _OverBudgetError as over:
+        best = _plan(recursion, measure, max(over.terms, 1), job, Budget())
+    while (more := _a_few_more(len(best.layers))) < terms:
+        try:
+            best = _plan(recursion, measure, more, job, budget)
+        except _OverBudgetError:
+            break
+    return best
+
+
+def _a_few_more(terms: int) -> int:
+    return terms + 1 + terms // 6
+
+
+def _plan(
+    recursion: Recursion, measure: Expectation, terms: int, job: int | None, budget: Budget
+) -> Plan:
+    lattice = Lattice.of(recursion, terms - 1)
+    threshold = None
+    if isinstance(measure, Excess) and (measure.threshold > 0 or measure.power == 0):
+        threshold = as_fraction(measure.threshold) / lattice.unit
+    power = measure.power if isinstance(measure, Excess) else 0
+    cell_bytes = 8 * _COPIES * (1 if lattice.dtype is not object else 8)
+    layers: list[Layer] = []
+    moves = work = longest = 0
+    walk = _layers(lattice, terms, job, threshold, budget.memory / 2 / cell_bytes)
+    with progress("finding states", terms) as advance:
+        for term in range(terms):
+            try:
+                layer = next(walk)
+            except RowLimitError:
+                raise _OverBudgetError("memory", layers) from None
+            moves += layer.moves
+            longest = max(longest, *layer.shifts)
+            work += _layer_work(layer, term + power)
+            # Layers grow until past the middle, so this one stands in for those up to there.
+            ahead = range(term + 1, terms // 2)
+            bits = lattice.denominator.bit_length() + (2 * terms * longest).bit_length()
+            bits += 0 if isinstance(measure, Excess) else 250
+            primes = (terms + power) * bits / PRIME_BITS
+            # Each move is stored once; two threads hold three arrays of polynomials each.
+            held = 8 * (moves + len(ahead) * layer.moves) + 48 * layer.rows * (term + power + 2)
+            if held > budget.memory:
+                raise _OverBudgetError("memory", layers)
+            projected = work + sum(_layer_work(layer, later + power) for later in ahead)
+            if projected * primes > budget.work or moves > budget.moves:
+                raise _OverBudgetError("work", layers)
+            layers.append(layer)
+            advance(1)
+    unit = lattice.unit / (1 if threshold is None else threshold.denominator)
+    return Plan(measure, unit, lattice.denominator, layers)
+
+
+def _layer_work(layer: Layer, degree: int) -> int:
+    return (degree + 2) * (2 * layer.moves + len(layer.states) * (degree + 2) // 2)
+
+
+def _layers(
+    lattice: Lattice, terms: int, job: int | None, threshold: Fraction | None, max_cells: float
+) -> Iterator[Layer]:
+    left = _UNTRACKED if threshold is None else min(math.floor(threshold), lattice.infinity // 2)
+    states = lattice.start((_UNTRACKED if job is None else min(job, terms) + 1, left))
+    staying = states[:0]
+    margins = margins_by_horizon(lattice, terms - 1)
+    for horizon in reversed(range(terms)):
+        draws, rows, increments = draw_job(lattice, states, max_cells)
+        _count_job(lattice, rows)
+        shifts = increments if threshold is None else _approach(rows, increments, threshold)
+        both = np.concatenate([rows, staying])
+        both[both[:, _JOBS_LEFT] >= horizon, _JOBS_LEFT] = _UNTRACKED
+        prune(lattice, both, margins[horizon])
+        states, index = merge_rows(both)
+        distinct, kinds = np.unique(shifts, return_inverse=True)
+        outcomes, outcome_of = np.unique(
+            kinds * len(states) + index[: len(rows)], return_inverse=True
+        )
+        yield Layer(
+            draws,
+            outcome_of.astype(np.int32),
+            (outcomes % len(states)).astype(np.int32),
+            (outcomes // len(states)).astype(np.int32),
+            distinct.tolist(),
+            index[len(rows) :].copy(),
+            np.asarray(states[:, _THRESHOLD_LEFT] >= 0, dtype=bool),
+        )
+        staying = states
+
+
+def _count_job(lattice: Lattice, rows: Rows) -> None:
+    """Once the first job after the empty start has been walked, D_n stays as it is."""
+    left = rows[:, _JOBS_LEFT]
+    left[left > 0] -= 1
+    ended = left == 0
+    rows[ended, 1 : lattice.width] = -lattice.infinity
+    rows[ended, 0], rows[ended, _JOBS_LEFT] = 0, _UNTRACKED
+
+
+def _approach(rows: Rows, increments: Rows, threshold: Fraction) -> Rows:
+    """Move D_n towards the threshold. Only the part of Δ beyond it shifts the argument of G."""
+    left = rows[:, _THRESHOLD_LEFT].copy()
+    rows[:, _THRESHOLD_LEFT] = np.maximum(left - increments, _UNTRACKED)
+    fraction, parts = (threshold % 1).numerator, threshold.denominator
+    if int(increments.max()) * parts >= 2**62 or parts >= 2**62:
+        increments, left = increments.astype(object), left.astype(object)
+    beyond = np.maximum(increments - left, 0) * parts - fraction
+    return np.where(left < 0, increments * parts, np.maximum(beyond, 0))
