@@ -1,0 +1,37 @@
+"""What a table can hold, and the text of one cell."""
+
+import numbers
+import re
+from decimal import Decimal
+from fractions import Fraction
+
+from networks._estimate import Estimate
+
+Cell = str | bool | int | float | Fraction | Estimate | None
+
+# Control characters, line separators, lone surrogates, and the marks that reorder a line.
+_UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def as_cell(value: object) -> Cell:
+    """`value` as one of the plain types of `Cell`; numpy scalars lose their wrapping."""
+    if value is None or isinstance(value, bool | Fraction | Estimate):
+        return value
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    return float(value) if isinstance(value, numbers.Real) else str(value)
+
+
+def printable(text: str) -> str:
+    r"""`text` with whatever would steer a terminal written out as an escape.
+
+    >>> print(printable("red\x1b[31m"))
+    red\x1b[31m
+    """
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def exact_text(number: int | Fraction) -> str:
+    """Every digit, as "p/q"; `str` refuses integers of more than 4,300 digits."""
+    parts = number.as_integer_ratio()
+    return "/".join(str(Decimal(part)) for part in (parts[:1] if parts[1] == 1 else parts))

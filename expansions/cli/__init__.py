@@ -1,0 +1,1 @@
+"""The `maxplus` command: parsing and printing only."""

@@ -1,0 +1,62 @@
+"""Where a command's result goes, and in which form."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from expansions._table import Tabular
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+    LATEX = "latex"
+
+
+_SUFFIXES = {".csv": Format.CSV, ".json": Format.JSON, ".tex": Format.LATEX}
+
+# Both default to None: `format: FormatOption = None, output: OutputOption = None`.
+FormatOption = Annotated[
+    Format | None,
+    typer.Option(
+        "--format",
+        case_sensitive=False,
+        help="The default is a table, or what the suffix of --output says.",
+    ),
+]
+OutputOption = Annotated[
+    Path | None,
+    typer.Option("--output", metavar="FILE", help="Write the result here instead of to stdout."),
+]
+
+
+def chosen_format(format: Format | str | None, output: Path | None) -> Format:
+    if format is not None:
+        return Format(format)
+    return _SUFFIXES.get(output.suffix.lower() if output else "", Format.TABLE)
+
+
+def emit(table: "Tabular", format: Format | str | None = None, output: Path | None = None) -> None:
+    """Print a table, or replace the file `output` with it."""
+    forms = {
+        Format.TABLE: lambda: f"{table}\n",
+        Format.CSV: table.to_csv,
+        Format.JSON: table.to_json,
+        Format.LATEX: table.to_latex,
+    }
+    emit_text(forms[chosen_format(format, output)](), output)
+
+
+def emit_text(text: str, output: Path | None) -> None:
+    from expansions._table.table import write_text
+
+    if output is None:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    else:
+        write_text(text, output)
