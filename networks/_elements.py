@@ -14,6 +14,7 @@ from maxplus._checks import one_of, suggestion
 from ._laws import Law, as_fraction, law
 from ._laws.exact import brief, nonnegative
 from ._messages import located
+from ._text_files import folded
 
 MAX_STATIONS = 10_000
 MAX_LINKS = 100_000
@@ -68,11 +69,6 @@ def station_name(label: object) -> str:
     if any(unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" for c in name):
         raise ModelError(f"the name {brief(name)} holds a control character")
     return name
-
-
-def folded(name: str) -> str:
-    """What is left of a name once case and the ways to write an accent are ignored."""
-    return unicodedata.normalize("NFC", name.strip()).casefold()
 
 
 class StationNames:

@@ -6,6 +6,7 @@ import os
 import re
 import secrets
 import shutil
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -87,6 +88,11 @@ def _unmarked_utf16(data: bytes) -> str | None:
     if max(even, odd) * 8 <= len(data[:4000]):
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def folded(name: str) -> str:
+    """What is left of a name once case and the ways to write an accent are ignored."""
+    return unicodedata.normalize("NFC", name.strip()).casefold()
 
 
 @contextlib.contextmanager

@@ -14,7 +14,7 @@ import networkx as nx
 
 from maxplus import ModelError
 
-from .._elements import folded
+from .._text_files import folded
 from .graphs import attributes, graph_limits, link_table
 from .tables import FORMAT, Tables
 

@@ -10,10 +10,11 @@ import networkx as nx
 from maxplus import ModelError
 from maxplus._checks import suggestion
 
-from .._elements import folded, known_keys
+from .._elements import known_keys
 from .._laws import Law, Samples, ScipyLaw
 from .._laws.exact import brief
 from .._network import Network
+from .._text_files import folded
 from .tables import Tables, check_format, to_tables
 
 # These say how a graph looks, and never what it does.

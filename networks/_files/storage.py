@@ -19,6 +19,7 @@ from .toml import read_toml, write_toml
 
 MAX_MODEL_BYTES = 8_000_000
 
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|\ufffd")
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]{1,40})["']""")
 
 
@@ -37,7 +38,12 @@ def load(path: StrPath, *, encoding: str | None = None) -> Network:
         text, guessed = decode(data, encoding or _declared_code_page(data))
         tables = read_graphml(text) if text.lstrip().startswith("<") else read_toml(text)
         network = to_network(tables, Path(path).parent)
-    doubtful = [name for name in network.stations if guessed and not name.isascii()]
+        doubtful = [name for name in network.stations if guessed and not name.isascii()]
+        for name in filter(_NOT_WESTERN.search, doubtful):
+            raise ModelError(
+                f'not UTF-8, and the name "{name}" makes no sense in Windows-1252; '
+                "save the file as UTF-8, or name its code page with encoding="
+            )
     if doubtful:
         warn(
             f"{path}: not UTF-8, so read as Windows-1252; "

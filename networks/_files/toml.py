@@ -9,8 +9,9 @@ import tomli_w
 
 from maxplus import ModelError
 
-from .._elements import folded, known_keys
+from .._elements import known_keys
 from .._laws.exact import brief
+from .._text_files import folded
 from .tables import FORMAT, Tables, check_format
 
 # The parser's work grows as the square of a key's depth.

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from maxplus import LimitError, MaxPlusError
+from maxplus import LimitError, MaxPlusError, UnstableError
 from maxplus._checks import real_number
 
 from .exact import brief, decimal_of
@@ -55,7 +55,7 @@ class Law(ABC):
         """The mean, exact where it is rational in the parameters; else the float's decimal."""
         exact = self._exact_mean()
         if exact is None and math.isinf(self.mean):
-            raise MaxPlusError(f"{self!r} has no finite mean")
+            raise UnstableError(f"{self._label()} has no finite mean, so no arrival rate is stable")
         return decimal_of(self.mean) if exact is None else exact
 
     def moment(self, r: float) -> float:
@@ -115,6 +115,13 @@ class Law(ABC):
             return np.exp(-rate * np.minimum(self._ppf(u), 1e300))
 
         return tanhsinh(integrand, 0.0, 1.0, args=(theta,), minlevel=5, rtol=1e-13).integral
+
+    def _tail(self) -> tuple[float, ...] | None:
+        """A key that is larger for an unbounded tail that is heavier in the end; None if unknown.
+
+        (0, −k, s, a) stands for x^a·exp(−(x/s)^k), (1, σ, μ) for a lognormal, (2, −α) for x^−α.
+        """
+        return None
 
     # The exact forms below return None where a law has none.
 

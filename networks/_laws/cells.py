@@ -201,9 +201,8 @@ def _mean_range(law: Law) -> tuple[Fraction, Fraction]:
     exact = None if isinstance(law, Samples) and law.atom_count > 10**5 else law._exact_mean()
     if exact is not None:
         return exact, exact
-    if math.isinf(law.mean):
-        law.rational_mean  # noqa: B018 (raises the error for a law without a mean)
-    return Fraction(law.mean) - _slack(law), Fraction(law.mean) + _slack(law)
+    mean = Fraction(law.mean) if math.isfinite(law.mean) else law.rational_mean
+    return mean - _slack(law), mean + _slack(law)
 
 
 def _survival_range(law: Law, x: Fraction, *, inclusive: bool = False) -> tuple[Fraction, Fraction]:

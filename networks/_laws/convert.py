@@ -13,7 +13,7 @@ from .discrete import Discrete
 from .exact import brief
 from .measured import samples
 from .parser import parse_law
-from .scipy_laws import from_scipy
+from .scipy_import import from_scipy
 
 
 def law(spec: Any) -> Law:

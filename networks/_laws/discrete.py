@@ -171,6 +171,9 @@ class Discrete(Law):
         return self._atom(bisect_left(range(1, self.atom_count), u, key=self._mass_below))
 
     def _exact_excess(self, x: Fraction) -> Fraction | None:
+        return self._summed_excess(x)
+
+    def _summed_excess(self, x: Fraction) -> Fraction:
         index = bisect_right(self.values, x)
         above = self._partial_means[-1] - self._partial_means[index]
         return above - x * (1 - self._mass_below(index))

@@ -108,10 +108,17 @@ def whole_probabilities(given: Sequence[Fraction]) -> list[Fraction]:
     if abs(total - 1) > Fraction(1, 10**12):
         hint = "; write fractions such as 1/3 exactly" if abs(total - 1) < 0.02 else ""
         raise ModelError(f"probabilities add up to {float(total):.13g}, not 1{hint}")
-    # Three floats of 1/3 were meant as thirds.
-    simple = [probability.limit_denominator(10**6) for probability in given]
-    close = all(abs(new - old) * 10**14 <= old for new, old in zip(simple, given, strict=True))
-    if close and sum(simple) == 1:
+    if simple := simple_probabilities(given):
         return simple
     largest = given.index(max(given))
     return [old + 1 - total if index == largest else old for index, old in enumerate(given)]
+
+
+def simple_probabilities(given: Sequence[Fraction]) -> list[Fraction] | None:
+    """The simple fractions that floats stand for, if there are any: thirds for 0.333…."""
+    simple = []
+    for probability in given:
+        simple.append(probability.limit_denominator(10**6))
+        if abs(simple[-1] - probability) * 10**14 > probability:
+            return None
+    return simple if sum(simple) == 1 else None

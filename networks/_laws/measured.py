@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from maxplus import LimitError, ModelError
 
-from .._measured_times import MAX_MEASURED_TIMES, read_times
+from .._csv import MAX_MEASURED_TIMES, read_times
 from .base import Floats, set_fields
 from .discrete import Atoms, Discrete, read_only
 from .exact import MAX_PARAMETER, brief, decimal_of
@@ -26,14 +26,14 @@ class Samples(Discrete):
 
     counts: NDArray[np.int64]
     path: Path | None
-    column: str | int | None
+    column: str | None
 
     def __init__(
         self,
         times: Floats,
         counts: NDArray[np.int64],
         path: Path | None = None,
-        column: str | int | None = None,
+        column: str | None = None,
     ) -> None:
         """`times` are sorted and distinct, and `counts` says how often each was seen."""
         total = int(counts.sum())
@@ -79,8 +79,8 @@ class Samples(Discrete):
 
     def _call(self, path: Path) -> str:
         """The text of this law, with its file called `path`."""
-        column = _quoted(self.column) if isinstance(self.column, str) else self.column
-        return f"samples({_quoted(path.as_posix())}{f', column={column}' if column else ''})"
+        column = "" if self.column is None else f", column={_quoted(self.column)}"
+        return f"samples({_quoted(path.as_posix())}{column})"
 
     def _label(self) -> str:
         if self.path is None:
@@ -124,16 +124,18 @@ def _quoted(text: str) -> str:
     return '"' + text.replace('"', '""') + '"'
 
 
-def samples(source: str | os.PathLike[str] | ArrayLike, column: str | int | None = None) -> Samples:
+def samples(source: str | os.PathLike[str] | ArrayLike, column: str | None = None) -> Samples:
     """The empirical law of measured times, from an array or from a column of a CSV file.
 
-    `column` is a heading, or a position counted from 1. A file of one column needs none.
+    `column` is the heading. A file of one column needs none.
 
     >>> samples([2.5, 3, 3, 4.5]).mean
     3.25
     """
     if isinstance(source, str | os.PathLike):
-        times = read_times(source, column)
+        if not isinstance(column, str | None):
+            raise ModelError(f"column must be a heading, as text, not {brief(column)}")
+        times = read_times(source, column, MAX_PARAMETER)
         return _empirical(times, Path(source).resolve(), column)
     if column is not None:
         raise ModelError("column= goes with a file; of an array or a table, pass the column itself")
@@ -162,7 +164,7 @@ def _array(source: Any) -> NDArray[Any]:
     return times
 
 
-def _empirical(times: NDArray[Any], path: Path | None, column: str | int | None) -> Samples:
+def _empirical(times: NDArray[Any], path: Path | None, column: str | None) -> Samples:
     if times.dtype.kind == "f" and times.itemsize < 8:
         # A single-precision 0.1 also means 1/10.
         distinct, counts = np.unique(times, return_counts=True)

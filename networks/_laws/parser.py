@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from fractions import Fraction
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -56,8 +55,6 @@ def _lognormal(mean: Any = None, sd: Any = None) -> Law:
 def _samples(folder: Path, path: Argument, column: Any = None) -> Law:
     if not isinstance(path, str):
         raise ModelError('expected a file name in quotes, as in samples("times.csv")')
-    if isinstance(column, Fraction) and column.denominator == 1:
-        column = int(column)
     # A model written on Windows should load anywhere.
     portable = path if "\\" not in path or _exists(folder / path) else path.replace("\\", "/")
     return samples(folder / portable, column)

@@ -42,6 +42,9 @@ class Gamma(_HalfLine):
         name = "erlang" if self.shape.denominator == 1 else "gamma"
         return f"{name}({number_text(self.shape)}, {size})"
 
+    def _tail(self) -> tuple[float, ...]:
+        return 0, -1, float(1 / self.rate), float(self.shape - 1)
+
     def _exact_mean(self) -> Fraction:
         return self.shape / self.rate
 
@@ -88,6 +91,9 @@ class Hyperexponential(_HalfLine):
 
     def _phases(self) -> list[tuple[float, float]]:
         return list(zip(map(float, self.rates), map(float, self.probabilities), strict=True))
+
+    def _tail(self) -> tuple[float, ...]:
+        return 0, -1, float(1 / self.rates[0]), 0
 
     def _exact_mean(self) -> Fraction:
         pairs = zip(self.rates, self.probabilities, strict=True)
@@ -155,6 +161,9 @@ class Lognormal(_HalfLine):
     def _score(self, x: Floats) -> Floats:
         return np.log(np.maximum(x, 0) / self.mean) / self._sigma + self._sigma / 2
 
+    def _tail(self) -> tuple[float, ...]:
+        return 1, self._sigma, math.log(self.mean) - self._sigma**2 / 2
+
     def _exact_mean(self) -> Fraction:
         return self._mean
 
@@ -191,6 +200,9 @@ class Weibull(_HalfLine):
 
     def _hazard(self, x: Floats) -> Floats:
         return (np.maximum(x, 0) / float(self.scale)) ** float(self.shape)
+
+    def _tail(self) -> tuple[float, ...]:
+        return 0, -float(self.shape), float(self.scale), 0
 
     def _exact_mean(self) -> Fraction | None:
         if self.shape.numerator != 1:

@@ -1,0 +1,91 @@
+"""From a scipy.stats distribution to a law: a built-in one where that is the same thing."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from maxplus import ModelError
+
+from .base import Law
+from .discrete import Discrete
+from .exact import as_fraction, decimal_of, simple_probabilities
+from .interval import Triangular, Uniform
+from .scipy_laws import ContinuousScipyLaw, LatticeScipyLaw, describe, parameters
+from .unbounded import Gamma, Weibull
+
+_MAX_LISTED_ATOMS = 10_000
+
+
+def from_scipy(distribution: Any) -> Law:
+    from scipy import stats
+
+    if isinstance(distribution, type):
+        raise ModelError(f"{distribution.__name__} is a class; call it with its parameters")
+    if isinstance(distribution, stats.rv_continuous | stats.rv_discrete):
+        if distribution.numargs:
+            raise ModelError(
+                f"scipy.stats.{distribution.name} needs its parameters: {distribution.shapes}"
+            )
+        distribution = distribution()
+    family = getattr(distribution, "dist", None)
+    if family is None and not hasattr(distribution, "icdf"):
+        raise ModelError(f"{type(distribution).__name__} is not a scipy.stats distribution")
+    low, high = _support(distribution)
+    if hasattr(family, "xk"):
+        shift = as_fraction(parameters(distribution)["loc"])
+        return _listed([as_fraction(x) + shift for x in family.xk], family.pk)  # type: ignore[union-attr]
+    if low < 0:
+        raise ModelError(
+            f"{describe(distribution)} allows negative times (from {low:g}); "
+            "truncate it at 0, or use a law such as lognormal or gamma"
+        )
+    kinds = {kind.__name__ for kind in type(family or distribution).__mro__}
+    if kinds & {"rv_discrete", "DiscreteDistribution"}:
+        if high - low >= _MAX_LISTED_ATOMS:
+            return LatticeScipyLaw(distribution)
+        steps = range(round(high - low) + 1)
+        weights = distribution.pmf(low + np.array(steps))
+        return _listed([decimal_of(low) + step for step in steps], weights)
+    if isinstance(distribution, stats.Uniform):
+        return Uniform(decimal_of(low), decimal_of(high))
+    stock = family is not None and type(family) is type(getattr(stats, family.name, None))
+    built_in = _built_in(family.name, parameters(distribution)) if family and stock else None
+    return built_in or ContinuousScipyLaw(distribution)
+
+
+def _support(distribution: Any) -> tuple[float, float]:
+    try:
+        with np.errstate(all="ignore"):
+            low, high = distribution.support()
+    except (TypeError, ValueError):
+        low = high = np.nan
+    if np.ndim(low) or np.ndim(high):
+        raise ModelError("a distribution with arrays as parameters is several laws; give one")
+    if not low <= high or low == np.inf:
+        raise ModelError(f"{describe(distribution)} has parameters that are not valid")
+    return float(low), float(high)
+
+
+def _listed(values: list[Fraction], weights: Any) -> Discrete:
+    total = float(np.sum(weights))
+    if not abs(total - 1) < 1e-9:
+        raise ModelError(f"probabilities add up to {total:.13g}, not 1")
+    scale = total if abs(total - 1) > 1e-13 else 1
+    exact = [decimal_of(weight / scale) for weight in weights]
+    return Discrete(tuple(values), tuple(simple_probabilities(exact) or exact))
+
+
+def _built_in(name: str, given: dict[str, Any]) -> Law | None:
+    if name not in ("uniform", "triang", "expon", "gamma", "erlang", "weibull_min"):
+        return None
+    *shapes, start, scale = (as_fraction(np.asarray(value)[()]) for value in given.values())
+    if name == "uniform":
+        return Uniform(start, start + scale)
+    if name == "triang":
+        return Triangular(start, start + shapes[0] * scale, start + scale)
+    if start:
+        return None
+    if name == "weibull_min":
+        return Weibull(shapes[0], scale)
+    return Gamma(shapes[0] if shapes else Fraction(1), 1 / scale)
