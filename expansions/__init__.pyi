@@ -1,2 +1,10 @@
+from ._bounds import Bounds as Bounds
+from ._bounds import BoundsRow as BoundsRow
+from ._bounds import bounds as bounds
+from ._coefficients import coefficients as coefficients
+from ._max_rate import max_rate as max_rate
 from ._polynomials import p_k as p_k
 from ._polynomials import q_k as q_k
+from ._series import Series as Series
+from ._sweep import sweep as sweep
+from ._waiting import waiting_time as waiting_time

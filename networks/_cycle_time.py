@@ -22,6 +22,14 @@ _NAMED_STATIONS = 4
 
 
 @dataclass(frozen=True)
+class OperatingPoint:
+    rate: float
+    load: float
+    cycle_time: Estimate
+    stations: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Bottleneck:
     cycle_time: Estimate
     stations: tuple[str, ...]  # slowest first
@@ -34,13 +42,33 @@ class Bottleneck:
             return f"station {names}" if names else "no station"
         return f"stations {names}{f' and {rest} more' if rest > 0 else ''} together"
 
-
-@dataclass(frozen=True)
-class OperatingPoint:
-    rate: float
-    load: float
-    cycle_time: Estimate
-    stations: tuple[str, ...]
+    def point(self, rate: float | None, load: float | None, *, stationary: bool) -> OperatingPoint:
+        gamma = self.cycle_time
+        if (rate is None) == (load is None):
+            raise MaxPlusError(
+                "give either rate (jobs per unit of time) or load (rate × cycle time)"
+            )
+        if load is None:
+            rate = real_number("rate", rate, above=0)
+            load = rate * gamma.value
+        elif 0 < gamma.value < math.inf:
+            load = real_number("load", load, above=0)
+            rate = load / gamma.value
+        else:
+            raise MaxPlusError(
+                f"the cycle time is {gamma.value:g}, so load has no meaning; give a rate"
+            )
+        # The allowance for rounding refuses a rate such as 1/49 at γ = 49, whose product is below 1.
+        if stationary and load + rate * gamma.error >= 1 - 4e-16:
+            if load - rate * gamma.error > 1 + 1e-12:
+                relation = "is above"
+            else:
+                relation = "is at" if self.exact is not None else "cannot be told from"
+            raise UnstableError(
+                f"unstable: rate {rate:.6g} {relation} the capacity {1 / gamma.value:.6g}, "
+                f"set by {self}"
+            )
+        return OperatingPoint(rate, load, gamma, self.stations)
 
 
 def cycle_time(model: Model, at: str | None = None) -> Estimate:
@@ -106,32 +134,7 @@ def operating_point(
     stationary: bool = True,
 ) -> OperatingPoint:
     """The rate and the load, given one of them; a stationary question needs them stable."""
-    if (rate is None) == (load is None):
-        raise MaxPlusError("give either rate (jobs per unit of time) or load (rate × cycle time)")
-    given = (
-        real_number("rate", rate, above=0) if load is None else real_number("load", load, above=0)
-    )
-    slowest = bottleneck(recursion)
-    gamma = slowest.cycle_time
-    if load is None:
-        rate, load = given, given * gamma.value
-    elif 0 < gamma.value < math.inf:
-        rate, load = given / gamma.value, given
-    else:
-        raise MaxPlusError(
-            f"the cycle time is {gamma.value:g}, so load has no meaning; give a rate"
-        )
-    # The allowance for rounding refuses a rate such as 1/49 at γ = 49, whose product is below 1.
-    if stationary and load + rate * gamma.error >= 1 - 4e-16:
-        if load - rate * gamma.error > 1 + 1e-12:
-            relation = "is above"
-        else:
-            relation = "is at" if slowest.exact is not None else "cannot be told from"
-        raise UnstableError(
-            f"unstable: rate {rate:.6g} {relation} the capacity {1 / gamma.value:.6g}, set by "
-            f"{slowest}; lower the rate, or ask for the wait of one job with job="
-        )
-    return OperatingPoint(rate, load, gamma, slowest.stations)
+    return bottleneck(recursion).point(rate, load, stationary=stationary)
 
 
 def _worst_case(law: Law) -> Law:

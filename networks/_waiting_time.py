@@ -1,11 +1,15 @@
 """The interface that every computed waiting-time law shares."""
 
 from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
 
 from maxplus._checks import real_number, whole_number
 
 from ._estimate import Estimate
 from ._measures import MEAN, Excess, Measure, Quantile, Transform
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MAX_MOMENT = 20
 
@@ -20,6 +24,7 @@ class WaitingTime(ABC):
     load: float
     cycle_time: Estimate
     job: int | None
+    seed: int  # of whatever was or will be simulated
 
     def mean(self) -> Estimate:
         """E[W]."""
@@ -46,6 +51,12 @@ class WaitingTime(ABC):
         """E[exp(−theta·W)]."""
         theta = real_number("theta", theta, least=0)
         return self._answer(Transform(theta)) if theta else Estimate(1.0, 0.0, "exact")
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw P(W > x) against x."""
+        from ._drawing import draw_tail
+
+        return draw_tail(self, ax=ax)
 
     @abstractmethod
     def _answer(self, measure: Measure) -> Estimate:

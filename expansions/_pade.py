@@ -1,0 +1,138 @@
+"""Padé resummation of an exact series, with an error estimate.
+
+The series of a waiting time diverges at ordinary loads, so its partial sums are of no use there.
+Rational functions that share its first terms do reach them, but one of them, or two that agree,
+can be well off. The estimate therefore rests on many.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from maxplus import MaxPlusError
+from networks._cycle_time import Bottleneck
+from networks._estimate import Estimate
+from networks._measures import Excess, Expectation
+
+MIN_TERMS = 6
+MAX_TERMS = 60
+UNCONFIRMED = "not confirmed by simulation"
+SAFETY = 5.0
+_OLDEST = 0.6  # approximants use at least this share of the terms
+_FEWEST_APPROXIMANTS = 4
+_POLE_MARGIN = 0.05  # of the load
+
+
+@dataclass(frozen=True)
+class _Approximant:
+    terms: int
+    top: Any
+    bottom: Any
+    poles: np.ndarray
+
+    def is_sound(self, point: float, true_pole: bool) -> bool:
+        """Whether no spurious pole lies near the interval from 0 to `point`."""
+        distance = np.abs(self.poles - np.clip(self.poles.real, 0, point))
+        near = distance < _POLE_MARGIN * point
+        if true_pole:  # the one at saturation belongs there, however close
+            near &= self.poles.real <= (point + min(1, point * (1 + _POLE_MARGIN))) / 2
+        return not near.any()
+
+
+class Resummation:
+    """Near-diagonal approximants, in the load z, of (1 − z)^order times the series.
+
+    `order` is that of the pole at saturation. Where γ is only estimated, so is the place of the
+    pole, and the approximants are left to find it.
+    """
+
+    def __init__(self, values: Sequence[Fraction], slowest: Bottleneck, order: int) -> None:
+        from flint import fmpq_poly
+
+        if len(values) < MIN_TERMS:
+            raise MaxPlusError(f"resummation needs {MIN_TERMS} terms or more, not {len(values)}")
+        values = values[:MAX_TERMS]
+        self._terms = len(values)
+        self._free_pole = order > 0 and slowest.exact is None
+        self._order = order if slowest.exact else 0
+        gamma = slowest.exact or Fraction(f"{slowest.cycle_time.value or 1:.6g}")
+        self._scale = gamma.limit_denominator(10**12)
+        series = fmpq_poly([_rational(value / self._scale**k) for k, value in enumerate(values)])
+        series *= fmpq_poly([1, -1]) ** self._order
+        self._approximants = [
+            approximant
+            for terms in range(max(3, int(self._terms * _OLDEST)), self._terms + 1)
+            for approximant in _near_diagonal(series, terms)
+        ]
+
+    def spread(self, rate: float) -> tuple[float, float]:
+        """The median of the latest approximants, and how far from it nine in ten of all lie."""
+        point = Fraction(rate) * self._scale
+        z = _rational(point)
+        sound = [a for a in self._approximants if a.is_sound(float(point), self._free_pole)]
+        if len(sound) < _FEWEST_APPROXIMANTS:
+            raise MaxPlusError(
+                f"nearly all Padé approximants of {self._terms} terms have a pole below rate "
+                f"{rate:.6g}; use more terms or simulation"
+            )
+        factor = (1 - z) ** self._order
+        values = np.array([_float(a.top(z) / a.bottom(z) / factor) for a in sound])
+        value = float(np.median(values[-max(_FEWEST_APPROXIMANTS, len(values) // 4) :]))
+        rounding = 1e-14 * abs(value) / float(1 - point if self._order else 1)
+        return value, float(np.quantile(np.abs(values - value), 0.9)) + rounding
+
+    def at(self, rate: float) -> Estimate:
+        value, spread = self.spread(rate)
+        return Estimate(value, SAFETY * spread, f"Padé, {self._terms} exact terms")
+
+
+def pole_order(measure: Expectation, job: int | None) -> int:
+    """A stationary moment r grows as (1 − load)^(−r) near saturation."""
+    return measure.power if isinstance(measure, Excess) and job is None else 0
+
+
+def nearest_float(value: Fraction | int) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def _near_diagonal(series: Any, terms: int) -> list[_Approximant]:
+    """The approximants on `terms` terms whose two degrees differ by at most 3.
+
+    Euclid's algorithm on z^terms and the series passes through all of them in turn.
+    """
+    from flint import fmpq_poly
+
+    previous, top = fmpq_poly([0] * terms + [1]), series.truncate(terms)
+    before, bottom = fmpq_poly([0]), fmpq_poly([1])
+    found = []
+    for degree in range(terms // 2 + 1, max(terms // 2 - 2 - (terms + 1) % 2, -1), -1):
+        while top.degree() > degree:
+            quotient, remainder = divmod(previous, top)
+            scale = 1 if remainder.is_zero() else remainder[remainder.degree()]
+            previous, top = top, remainder / scale
+            before, bottom = bottom, (before - quotient * bottom) / scale
+        if bottom[0] != 0:
+            entries = [_float(entry / bottom[0]) for entry in bottom.coeffs()]
+            if all(map(math.isfinite, entries)):
+                found.append(_Approximant(terms, top, bottom, np.roots(entries[::-1])))
+    return found
+
+
+def _rational(value: Fraction) -> Any:
+    from flint import fmpq
+
+    return fmpq(value.numerator, value.denominator)
+
+
+def _float(value: Any) -> float:
+    try:
+        return int(value.p) / int(value.q)
+    except OverflowError:
+        return math.inf

@@ -1,0 +1,227 @@
+"""One door to the law of a waiting time: direct solution, resummed series or simulation."""
+
+import warnings
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+from maxplus import LimitError, MaxPlusError, MaxPlusWarning
+from maxplus._checks import one_of, real_number, whole_number
+from networks._cycle_time import OperatingPoint, bottleneck, operating_point
+from networks._estimate import Estimate
+from networks._event_graph import Model
+from networks._measures import Excess, Expectation, Measure, Quantile
+from networks._recursion import Recursion, recursion_of
+from networks._simulation.answers import noted, require_finite
+from networks._simulation.precision import (
+    DEFAULT_WORK,
+    checked_executor,
+    checked_seed,
+    shortfall,
+    simulate_measure,
+)
+from networks._waiting_time import WaitingTime
+
+from ._direct import DirectLaw, direct_law
+from ._exact import Budget, exact_terms, plan_within
+from ._pade import MIN_TERMS, SAFETY, UNCONFIRMED, Resummation, pole_order
+
+METHODS = ("auto", "direct", "series", "simulation")
+SERIES_TERMS = 40
+_SERIES_BUDGET = Budget(memory=2e8, work=5e9, moves=3e6)  # about a second
+_UNASKED_WORK = DEFAULT_WORK / 10
+_CONFIRMING_ERRORS = 2.0  # half-widths, so that chance alone hardly ever rejects a series
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How figures are to be found. Without a `tolerance`, a modest effort aims at the usual one."""
+
+    job: int | None
+    method: str
+    tolerance: float | None
+    seed: int
+    executor: Executor | None
+    effort: float = 1.0  # a factor on the work allowed for simulation
+
+    @classmethod
+    def checked(
+        cls, job: object, method: object, tolerance: object, seed: object, executor: object
+    ) -> "Settings":
+        return cls(
+            None if job is None else whole_number("job", job),
+            one_of("method", method, METHODS),
+            None if tolerance is None else real_number("tolerance", tolerance, above=0, below=1),
+            checked_seed(seed),
+            checked_executor(executor),
+        )
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Settings, (self.job, self.method, self.tolerance, self.seed, None, self.effort)
+
+
+def waiting_time(
+    model: Model,
+    *,
+    at: str | None = None,
+    rate: float | None = None,
+    load: float | None = None,
+    job: int | None = None,
+    method: str = "auto",
+    tolerance: float | None = None,
+    seed: int | None = None,
+    executor: Executor | None = None,
+) -> WaitingTime:
+    """The law of the wait until service starts `at` a station, or of the sojourn time.
+
+    Give the arrival `rate` or the `load`. The wait is stationary, or that of job `job` (0 is the
+    first) after an empty start. For each question, "auto" takes a "direct" solution where there is
+    one, a resummed "series" where simulation confirms it, and "simulation" otherwise. `tolerance`
+    is the relative error wanted; the answer's note says so when it was not reached.
+
+    >>> import networks
+    >>> wait = waiting_time(networks.conwip([3, 4, 2], cards=2), load=0.9)
+    >>> round(wait.mean().value, 6), round(wait.ppf(0.95).value, 4)
+    (29.032656, 72.3468)
+    """
+    settings = Settings.checked(job, method, tolerance, seed, executor)
+    recursion = recursion_of(model, at)
+    require_full_laws(recursion)
+    point = operating_point(recursion, rate=rate, load=load, stationary=job is None)
+    return SolvedWait(recursion, point, settings)
+
+
+def require_full_laws(recursion: Recursion) -> None:
+    for node, law in recursion.services.items():
+        if not law.is_known:
+            raise MaxPlusError(
+                f'station "{recursion.stations[node]}": {law} is not a full law, so it fixes no '
+                "waiting time; use bounds, which hold for every such law"
+            )
+
+
+def usual_tolerance(measure: Measure) -> float:
+    """Looser for what rests on the rarer long waits."""
+    rare = isinstance(measure, Quantile) or (
+        isinstance(measure, Excess) and (measure.power == 0 or measure.threshold > 0)
+    )
+    return 1e-2 if rare else 1e-3
+
+
+class SolvedWait(WaitingTime):
+    """Each question is answered when it is asked, by the best method that applies to it."""
+
+    def __init__(self, recursion: Recursion, point: OperatingPoint, settings: Settings) -> None:
+        self.rate, self.load, self.cycle_time = point.rate, point.load, point.cycle_time
+        self.job, self.seed = settings.job, settings.seed
+        self._recursion, self._point, self._settings = recursion, point, settings
+        self._known: dict[Measure, Estimate] = {}
+        if settings.method in ("direct", "series") and not recursion.is_discrete:
+            raise MaxPlusError(
+                f'method "{settings.method}" needs constant or discrete services; '
+                'use method="simulation", or bounds'
+            )
+        if settings.method == "direct":
+            self._direct  # noqa: B018 (a forced method that does not apply fails at once)
+
+    def _answer(self, measure: Measure) -> Estimate:
+        if measure not in self._known:
+            self._known[measure] = self._figure(measure)
+            warn_if_missed(str(measure), self._known[measure], self._settings.tolerance)
+        return self._known[measure]
+
+    def _figure(self, measure: Measure) -> Estimate:
+        """The answer, with a note but no warning if it misses the tolerance."""
+        require_finite(self._recursion, measure, self.job)
+        tolerance = self._settings.tolerance or usual_tolerance(measure)
+        found = self._directly(measure) or self._otherwise(measure, tolerance)
+        missed = shortfall(found, tolerance)
+        return found if missed in found.note else noted(found, missed)
+
+    @cached_property
+    def _direct(self) -> DirectLaw | None:
+        if self._settings.method in ("auto", "direct") and self._recursion.is_discrete:
+            try:
+                return direct_law(self._recursion, self.rate, self.job)
+            except LimitError as error:
+                self._refuse_if_forced(error)
+        return None
+
+    def _directly(self, measure: Measure) -> Estimate | None:
+        if self._direct is not None:
+            try:
+                return self._direct.answer(measure)
+            except LimitError as error:
+                self._refuse_if_forced(error)
+        return None
+
+    def _refuse_if_forced(self, error: LimitError) -> None:
+        if self._settings.method == "direct":
+            raise LimitError(f'{error}; method="auto" or "simulation" would work') from None
+
+    def _otherwise(self, measure: Measure, tolerance: float) -> Estimate:
+        if self._settings.method == "series":
+            return replace(self._resummed(measure), note=UNCONFIRMED)
+        series = None
+        if self._settings.method == "auto" and self._recursion.is_discrete:
+            with suppress(MaxPlusError):
+                series = self._resummed(measure)
+        if series is None:
+            return self._simulated(measure, tolerance)
+        usual = usual_tolerance(measure)
+        check = self._simulated(measure, max(tolerance, usual), _UNASKED_WORK)
+        distance, spread = abs(series.value - check.value), series.error / SAFETY
+        confirmed = distance <= spread + _CONFIRMING_ERRORS * check.error
+        if confirmed:
+            # The safety factor is needed only as far as the simulation leaves room for it.
+            error = max(spread, min(series.error, distance + check.error))
+            series = Estimate(series.value, error, f"{series.method}, confirmed by simulation")
+            if not shortfall(series, tolerance) or (error < check.error and tolerance >= usual):
+                return series
+        if shortfall(check, tolerance) and self._settings.tolerance is not None:
+            check = self._simulated(measure, tolerance)
+        return series if confirmed and series.error < check.error else check
+
+    def _resummed(self, measure: Measure) -> Estimate:
+        if isinstance(measure, Quantile):
+            raise MaxPlusError(
+                'a quantile has no series; use method="direct", "simulation" or "auto"'
+            )
+        resummation = _resummation(self._recursion, measure, self.job)
+        if isinstance(resummation, str):
+            raise LimitError(f'{resummation}; method="simulation" would work')
+        found = resummation.at(self.rate)
+        is_probability = not isinstance(measure, Excess) or measure.power == 0
+        value = max(0.0, min(found.value, 1.0) if is_probability else found.value)
+        return replace(found, value=value)
+
+    def _simulated(self, measure: Measure, tolerance: float, work: float | None = None) -> Estimate:
+        asked = self._settings.tolerance is not None
+        return simulate_measure(
+            self._recursion,
+            self._point,
+            measure,
+            job=self.job,
+            tolerance=tolerance,
+            seed=self.seed,
+            executor=self._settings.executor,
+            max_work=self._settings.effort * (work or (DEFAULT_WORK if asked else _UNASKED_WORK)),
+        )
+
+
+def warn_if_missed(what: str, figure: Estimate, tolerance: float | None) -> None:
+    if tolerance is not None and shortfall(figure, tolerance):
+        warnings.warn(f"{what}: {shortfall(figure, tolerance)}", MaxPlusWarning, stacklevel=4)
+
+
+@lru_cache(maxsize=64)
+def _resummation(recursion: Recursion, measure: Expectation, job: int | None) -> Resummation | str:
+    """Found once for all rates, as is the reason where there is none."""
+    try:
+        plan = plan_within(recursion, measure, SERIES_TERMS, job, _SERIES_BUDGET)
+    except LimitError as error:
+        return str(error)
+    if len(plan.layers) < MIN_TERMS:
+        return f"only {len(plan.layers)} exact terms are cheap here, too few to resum"
+    return Resummation(exact_terms(plan).values, bottleneck(recursion), pole_order(measure, job))
