@@ -97,9 +97,7 @@ def _arguments(x: Any) -> NDArray[Any]:
         for value in rows.flat:
             if not (is_sympy(value) or isinstance(value, numbers.Real | Decimal)):
                 raise MaxPlusError(f"x must hold real numbers or sympy symbols, not {value!r}")
-        if all(is_sympy(value) or isinstance(value, numbers.Rational) for value in rows.flat):
-            return rows
-        if any(map(is_sympy, rows.flat)):
+        if any(map(is_sympy, rows.flat)) or all(isinstance(v, numbers.Rational) for v in rows.flat):
             return rows
     elif rows.dtype.kind not in "iuf":
         raise MaxPlusError(f"x must hold real numbers or sympy symbols, not {rows.dtype.name}")
@@ -254,14 +252,15 @@ def _floating(rows: NDArray[np.float64], asked: Quantity) -> Any:
 
     count = rows.shape[-1]
     flat = rows.reshape(-1, count)
-    results, errors = np.empty(len(flat)), np.empty(len(flat))
+    results, errors = np.empty((2, len(flat)))
     block = _BLOCK_ENTRIES // count**2
     for first in range(0, len(flat), block):
-        terms, rounding = float_terms(flat[first : first + block].T, asked, block)
-        results[first : first + block], errors[first : first + block] = terms[-1], rounding[-1]
+        part = slice(first, first + block)
+        terms, rounding = float_terms(flat[part].T, asked, block)
+        results[part], errors[part] = terms[-1], rounding[-1]
     if not np.isfinite(results).all():
         raise OverflowError
-    if len(flat) and errors.max() > _WARNING_LEVEL * np.abs(results).max():
+    if len(flat) and errors.max() > _WARNING_LEVEL * _scale(flat[errors.argmax()], results, asked):
         warnings.warn(
             f"the sum cancels heavily at k = {count}: rounding may reach {errors.max():.2g} in "
             f"values up to {np.abs(results).max():.2g}; exact or sympy numbers avoid this",
@@ -269,3 +268,12 @@ def _floating(rows: NDArray[np.float64], asked: Quantity) -> Any:
             stacklevel=4,
         )
     return float(results[0]) if rows.ndim == 1 else results.reshape(rows.shape[:-1])
+
+
+def _scale(row: NDArray[np.float64], results: NDArray[np.float64], asked: Quantity) -> float:
+    """What an error is held against. A true 0 has no size, so that of M/D/1's term stands in."""
+    steps = max(len(row) - 1, 1)
+    with np.errstate(over="ignore"):
+        return max(
+            np.abs(results).max(), np.ptp(asked(row)) * (np.ptp(row) / steps) ** steps / steps
+        )

@@ -194,6 +194,8 @@ def _as_number(value: object) -> Number | None:
         return numerator if denominator == 1 else Fraction(numerator, denominator)
     if isinstance(value, numbers.Real):
         return float(value)
+    if isinstance(value, maxplus.MinPlusScalar):
+        raise MaxPlusError("a (min,+) number cannot be combined with a (max,+) expression")
     return _as_number(value.value) if isinstance(value, maxplus.Scalar) else None
 
 

@@ -37,11 +37,11 @@ def maximum_text(parts: Sequence[str], latex: bool) -> str:
 
 def term_text(term: Term, latex: bool) -> str:
     parts = [
-        (factor, _times(abs(factor), symbol.latex if latex else symbol.name, latex))
+        (factor, _times(max(factor, -factor), symbol.latex if latex else symbol.name, latex))
         for symbol, factor in term.factors
     ]
     if term.constant or not parts:
-        parts.append((term.constant, number_text(abs(term.constant), latex)))
+        parts.append((term.constant, number_text(max(term.constant, -term.constant), latex)))
     (sign, first), *rest = parts
     return "-" * (sign < 0) + first + "".join(f" {'-' if s < 0 else '+'} {t}" for s, t in rest)
 

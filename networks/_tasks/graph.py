@@ -1,0 +1,69 @@
+"""The task graph as a networkx DAG."""
+
+from collections.abc import Hashable
+from fractions import Fraction
+
+import networkx as nx
+
+from maxplus._checks import whole_number
+
+from .._event_graph import Model
+from .._recursion import ARRIVAL
+from .structure import Structure, Task
+
+
+def task_graph(model: Model, n: int, at: str | None = None) -> nx.DiGraph:
+    """The DAG whose longest path, from job −n's "arrival" to job 0's "target", is D_n.
+
+    A service is the node `(station, job)`. Where several arcs meet and part again, as they do
+    under blocking, the node `(station, job, event)` takes no time. Nodes carry `kind` ("arrival",
+    "service", "event" or "target"), `station`, `job`, `service` (a law, or None) and `mean`. Edges
+    carry `delay`, and `weight`, which is the delay plus the mean service at the head.
+
+    >>> import networks, networkx
+    >>> graph = task_graph(networks.Network({"cut": 2, "pack": 3}, [("cut", "pack")]), n=1)
+    >>> graph.nodes["pack", 0]["mean"], networkx.dag_longest_path_length(graph)
+    (3.0, 8.0)
+    """
+    n = whole_number("n", n)
+    structure = Structure(model, at)
+    structure.check_size(n)
+    recursion = structure.recursion
+    means = {node: law.mean for node, law in recursion.services.items()}
+
+    def name(node: int, job: int) -> Hashable:
+        if node in (ARRIVAL, recursion.target):
+            return "arrival" if node == ARRIVAL else "target"
+        if node in means:
+            return Task(structure.label(node), job)
+        return structure.events.station_of(recursion.stations[node]), job, recursion.stations[node]
+
+    graph = nx.DiGraph(n=n, at=at)
+    graph.add_node("arrival", kind="arrival", station=None, job=-n, service=None, mean=0.0)
+    for node, job, arcs in structure.unrolled(n):
+        head, law = name(node, job), recursion.laws[node]
+        station = head[0] if isinstance(head, tuple) else None
+        kind = "target" if station is None else "event" if law is None else "service"
+        graph.add_node(
+            head, kind=kind, station=station, job=job, service=law, mean=means.get(node, 0.0)
+        )
+        for arc in arcs:
+            _connect(graph, name(arc.tail, job - arc.lag), head, arc.delay)
+    for event in [node for node, kind in graph.nodes(data="kind") if kind == "event"]:
+        _bypass(graph, event)
+    return graph
+
+
+def _connect(graph: nx.DiGraph, tail: Hashable, head: Hashable, delay: Fraction) -> None:
+    if not graph.has_edge(tail, head) or graph.edges[tail, head]["delay"] < delay:
+        graph.add_edge(tail, head, delay=delay, weight=float(delay) + graph.nodes[head]["mean"])
+
+
+def _bypass(graph: nx.DiGraph, event: Hashable) -> None:
+    """Remove a node that takes no time, where that does not add to the number of arcs."""
+    before, after = dict(graph.pred[event]), dict(graph.succ[event])
+    if len(before) * len(after) <= len(before) + len(after):
+        graph.remove_node(event)
+        for tail, first in before.items():
+            for head, second in after.items():
+                _connect(graph, tail, head, first["delay"] + second["delay"])

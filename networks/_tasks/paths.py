@@ -1,0 +1,165 @@
+"""D_n, the longest path from the arrival of job −n to the target of job 0."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from maxplus import LimitError, MaxPlusError
+from maxplus._checks import whole_number
+from maxplus._symbolic import Expression
+from maxplus._symbolic.expression import evaluated
+from maxplus._symbolic.nodes import Node, maximum, ordered, total
+from maxplus._symbolic.terms import MOST_TERMS, listed_terms
+from maxplus._symbolic.text import MOST_SHOWN_SYMBOLS, number_text, shown_terms
+
+from .._event_graph import Model
+from .._recursion import ARRIVAL
+from .services import GivenServices
+from .structure import Structure, Task, plain, service_symbol
+from .text import paths_text, recursion_text
+
+
+@dataclass(frozen=True)
+class Path:
+    """The services along one path, as `(station, job)` in order, and the sum of its delays."""
+
+    tasks: tuple[Task, ...]
+    delay: Fraction = Fraction(0)
+
+    def __iter__(self) -> Iterator[Task]:
+        return iter(self.tasks)
+
+    def __len__(self) -> int:
+        return len(self.tasks)
+
+    def __str__(self) -> str:
+        delay = [number_text(self.delay, latex=False)] if self.delay or not self.tasks else []
+        return " + ".join([*map(str, self.tasks), *delay])
+
+
+class CriticalPaths:
+    """D_n for one target; see `critical_paths`. `expression` is D_n as a `maxplus.Expression`."""
+
+    def __init__(self, structure: Structure, n: int, at: str | None) -> None:
+        self.n = n
+        self.at = at
+        self._structure = structure
+        self._tasks: dict[str, Task] = {}  # by the name of its symbol
+        recursion = structure.recursion
+        delays = {id(arc): Expression(arc.delay)._node for arc in recursion.arcs}
+        times = dict.fromkeys(((ARRIVAL, job) for job in range(-n, 1)), Expression(0)._node)
+        for node, job, arcs in structure.unrolled(n):
+            time = reduce(
+                maximum, [total(times[arc.tail, job - arc.lag], delays[id(arc)]) for arc in arcs]
+            )
+            if node in recursion.services:
+                task = Task(structure.label(node), job)
+                service = service_symbol(*task)._node
+                self._tasks[service.data.name] = task
+                time = total(time, service)
+            times[node, job] = time
+        self.expression = Expression(times[recursion.target, 0])
+
+    @cached_property
+    def paths(self) -> tuple[Path, ...]:
+        """The paths that some services make the longest; a `LimitError` past 100,000.
+
+        A path is dropped if another has all of its tasks and at least its delay.
+        """
+        try:
+            terms = listed_terms(self._nodes)
+        except LimitError:
+            raise LimitError(
+                f"listing the paths of D_{self.n} is past the limit of {MOST_TERMS:,} paths, or of "
+                "the work allowed for that many; lower n, or use evaluate() or task_graph(), "
+                "which need no list"
+            ) from None
+        return tuple(
+            Path(tuple(self._tasks[symbol.name] for symbol, _ in factors), Fraction(delay))
+            for factors, delay in terms
+        )
+
+    def evaluate(self, services: Mapping[Any, Any] | None = None) -> Any:
+        """D_n for given service times, without listing paths.
+
+        `services` maps a station to one time for all jobs, or to an array whose last axis is the
+        jobs −n, …, 0; other axes broadcast, and give an array of floats. A key `(station, job)`
+        sets one task, and constant services may be left out. Ints and Fractions stay exact.
+        """
+        given = GivenServices(self._structure, {} if services is None else services)
+        for station, times in given.by_station.items():
+            if times.ndim and times.shape[-1] != self.n + 1:
+                raise MaxPlusError(
+                    f'station "{station}": the last axis must hold the {self.n + 1} jobs '
+                    f"from {-self.n} to 0, but its length is {times.shape[-1]}"
+                )
+        for task in given.by_task:
+            if not -self.n <= task.job <= 0:
+                raise MaxPlusError(f"services: {task} is outside the jobs from {-self.n} to 0")
+        shapes = {times.shape[:-1] for times in given.by_station.values()}
+        shapes |= {times.shape for times in given.by_task.values()}
+        try:
+            shape = np.broadcast_shapes(*shapes)
+        except ValueError:
+            raise MaxPlusError(
+                f"services: the batch shapes {sorted(shapes)} do not broadcast together"
+            ) from None
+        values = {name: given.time(task, task.job + self.n) for name, task in self._tasks.items()}
+        length = evaluated(self._nodes, values)
+        if shape:
+            return np.broadcast_to(length, shape).astype(float)
+        return plain(length) if isinstance(length, Fraction) else length
+
+    def latex(self) -> str:
+        """The printed form for LaTeX's math mode; it needs amsmath."""
+        return self._text(latex=True)
+
+    def to_sympy(self) -> Any:
+        """A `sympy.Max` of the paths, in symbols named like `cut[-1]`."""
+        return self.expression.to_sympy()
+
+    def __str__(self) -> str:
+        return self._text(latex=False)
+
+    __repr__ = __str__
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return CriticalPaths, (self._structure, self.n, self.at)
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.latex()}$$"
+
+    @cached_property
+    def _nodes(self) -> list[Node]:
+        return ordered(self.expression._node)
+
+    def _text(self, latex: bool) -> str:
+        terms = shown_terms(self._nodes) if len(self._tasks) <= MOST_SHOWN_SYMBOLS else None
+        if terms is None:
+            return recursion_text(self._structure, self.n, latex)
+        return paths_text(terms, self.n, latex)
+
+
+def critical_paths(model: Model, n: int, at: str | None = None) -> CriticalPaths:
+    """D_n, the longest path from the arrival of job −n to job 0's start at `at`, or to its exit.
+
+    The stationary wait is the maximum over n of D_n − T_n, where T_n is the time between those
+    two arrivals. For an `EventGraph` this is max(D_0, …, D_n). It prints as its undominated paths
+    or, if those are many, as the recursion that defines it.
+
+    >>> import networks
+    >>> line = networks.Network({"cut": "uniform(2, 4)", "pack": 3}, [("cut", "pack")])
+    >>> paths = critical_paths(line, n=1, at="pack")
+    >>> paths
+    D_1 = max(cut[-1] + pack[-1], cut[-1] + cut[0])
+    >>> paths.evaluate({"cut": [2, 4]})
+    6
+    """
+    n = whole_number("n", n)
+    structure = Structure(model, at)
+    structure.check_size(n)
+    return CriticalPaths(structure, n, at)
