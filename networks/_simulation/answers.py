@@ -55,8 +55,9 @@ class Simulation:
         nodes = delaying_nodes(recursion, job)
         self._laws = list({law: None for node, law in recursion.services.items() if node in nodes})
         if job is not None:
-            reachable = tuple(arc for arc in recursion.arcs if arc.lag <= job)
-            recursion = replace(recursion, arcs=reachable)
+            # An arc that reaches back before job 0 never binds, so it needs no long history.
+            arcs = (arc._replace(lag=min(arc.lag, job + 1)) for arc in recursion.arcs)
+            recursion = replace(recursion, arcs=tuple(arcs))
         controls = controls and job is None and math.isfinite(self._largest_moment(4))
         shadows = choose_shadows(recursion, point) if controls else None
         program = compile_program(recursion, point.rate, shadows)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 UNSEEN = 3.0  # an event missed in n independent tries has a chance below 3/n, at 95%
-MOST_LOPSIDED = 0.1  # as when fewer than ten lanes carry all the variance
+MOST_LOPSIDED = 0.2  # as when fewer than five lanes carry all the variance
 
 _NORMAL = 1.959963984540054
 _SKEW_ALLOWANCE = (_NORMAL**4 + 2 * _NORMAL**2 - 3) / 18

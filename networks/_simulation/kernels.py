@@ -101,8 +101,7 @@ def advance(
     pieces: Rows,
     guides: Any,
     offsets: Any,
-    arcs: Any,
-    nodes: Any,
+    steps: Any,
     shadows: Any,
     gap_ring: int,
     gap_mask: int,
@@ -113,10 +112,10 @@ def advance(
     first_job: int,
     age: int,
     period: int,
-    steps: int,
+    jobs: int,
     waits: Rows,
 ) -> int:
-    """Run `steps` jobs in every lane, put their waits in `waits`, and return how many there are.
+    """Run `jobs` jobs in every lane, put their waits in `waits`, and return how many there are.
 
         y_v(n) = σ_v(n) + max over arcs u → v of (y_u(n − lag) + delay − (T(n) − T(n − lag)))
 
@@ -127,7 +126,7 @@ def advance(
     a, b, c = load(generators, 0), load(generators, 1), load(generators, 2)
     counter = first_job * len(draws)
     kept = 0
-    for job in range(first_job, first_job + steps):
+    for job in range(first_job, first_job + jobs):
         total = repeated(-mean_draws)
         for index in range(len(draws)):
             counter += 1
@@ -150,16 +149,14 @@ def advance(
             store(rows, offset.row, (offset.delay if offset.lag <= age else -math.inf) - span)
 
         latest = repeated(0.0)
-        position = np.uint32(0)
-        for index in range(len(nodes)):
-            node = nodes[index]
-            latest = repeated(-math.inf)
-            while position < node.arcs_end:
-                arc = arcs[position]
-                ready = load(rows, arc.ring + ((job - arc.lag) & arc.mask)) + load(rows, arc.offset)
-                latest = where_above(latest, ready, latest, ready)
-                position += np.uint32(1)
-            store(rows, node.ring + (job & node.mask), latest + load(rows, node.service))
+        for index in range(len(steps)):
+            step = steps[index]
+            ready = load(rows, step.ring + ((job - step.lag) & step.mask)) + load(rows, step.offset)
+            latest = ready if step.fresh else where_above(latest, ready, latest, ready)
+            if step.service:
+                latest = latest + load(rows, step.service)
+            if step.head_ring:
+                store(rows, step.head_ring + (job & step.head_mask), latest)
 
         if not math.isnan(mean_draws):
             _sum_controls(rows, shadows, gap - mean_gap, total)
@@ -197,7 +194,7 @@ def add_to_bins(
     last = len(members) - 1
     for row in range(len(keys)):
         for lane in range(LANES):
-            key = keys[row, lane]
+            key = max(keys[row, lane], -1)  # the bits of a negative float would overflow below
             place = np.uintp(min(max(((key - low) >> shift) + 1, 0), last))
             counts[place, lane] += 1
             members[place] = key

@@ -5,8 +5,10 @@ an event is a ring of rows, in which job n has row `ring + (n & mask)`.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,8 +34,7 @@ def _table(whole: str, real: str = "") -> np.dtype[np.void]:
 
 _DRAW = _table("kind row first last guide", "shift scale cells")
 _OFFSET = _table("row span lag", "delay")
-_ARC = _table("ring mask lag offset")
-_NODE = _table("ring mask service arcs_end")
+_STEP = _table("ring mask lag offset fresh service head_ring head_mask")
 _SHADOW = _table("service row", "mean shift scale")
 
 
@@ -47,14 +48,18 @@ class Shadow(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """An arc adds the row `offset` to its tail's time: its delay, less T(n) − T(n − lag)."""
+    """One job is all the `draws`, then all the `offsets`, then all the `steps`.
+
+    A step follows one arc: it adds the row `offset`, which is the arc's delay less
+    T(n) − T(n − lag), to its tail's time. It takes the maximum with the time in hand, unless it is
+    `fresh`. Then it adds the row `service` and writes to `head_ring`, where they are not ZERO_ROW.
+    """
 
     draws: NDArray[Any]
     pieces: NDArray[np.float64]
     guides: NDArray[np.uint32]
     offsets: NDArray[Any]
-    arcs: NDArray[Any]
-    nodes: NDArray[Any]
+    steps: NDArray[Any]
     shadows: NDArray[Any]
 
 
@@ -63,6 +68,7 @@ class Program:
     tables: Tables
     row_count: int
     constants: dict[int, float]  # the rows that never change
+    rings: list[range]  # for each node; empty if its time goes straight to the next node
     gap_ring: int
     gap_mask: int
     mean_gap: float
@@ -103,16 +109,17 @@ def compile_program(
     Control variates are summed when `shadows` is given, even if it is empty.
     """
     rows = _Rows(CONTROL_ROWS + SHARED_CONTROLS + CONTROLS_PER_SHADOW * len(shadows or ()))
-    masks = _ring_masks(recursion)
+    followed, chained = _chains(recursion)
+    sizes = _ring_sizes(followed)
     longest_lag = max((arc.lag for arc in recursion.arcs), default=0)
     gap_mask = _mask(longest_lag)
     gap_ring = rows.take(gap_mask + 1)
     # Times count from the job's own arrival, so the arrival's whole past is the row of zeros.
-    rings = [ZERO_ROW, *(rows.take(mask + 1) for mask in masks[1:])]
+    rings = [range(ZERO_ROW, ZERO_ROW + 1), *(range(rows.take(n), rows.count) for n in sizes[1:])]
 
     mean_gap = min(1 / rate, _LONGEST_GAP)
     random = {GAP_ROW: Sampler(EXPONENTIAL, scale=mean_gap)} if mean_gap else {}
-    services = [ZERO_ROW] * len(masks)
+    services = [ZERO_ROW] * len(rings)
     mean_draws = mean_gap
     for node, sampler in _samplers(recursion):
         if sampler.kind == CONSTANT:
@@ -122,26 +129,21 @@ def compile_program(
             random[services[node]] = sampler
             mean_draws += recursion.services[node].mean
 
-    offsets, offset_rows = _offsets(recursion.arcs, rows)
-    arcs = [
-        (rings[arc.tail], masks[arc.tail], arc.lag, offset_rows[arc.lag, float(arc.delay)])
-        for arc in recursion.arcs
-    ]
-    arcs_ends = np.cumsum([len(incoming) for incoming in recursion.incoming])
-    nodes = list(zip(rings, masks, services, arcs_ends, strict=True))[1:]
+    offsets, offset_rows = _offsets(chain.from_iterable(followed), rows)
+    steps = list(_steps(followed, chained, rings, services, offset_rows))
     queues = [(*shadow[1:], services[shadow.node], rows.take()) for shadow in shadows or ()]
     tables = Tables(
         *_draw_tables(random),
         offsets,
-        np.array(arcs, _ARC),
-        np.array(nodes, _NODE),
+        np.array(steps, _STEP),
         np.array(queues, _SHADOW),
     )
-    cost = len(arcs) + len(nodes) + 2 * len(offsets) + 4 * len(queues)
+    cost = 2 * len(steps) + 2 * len(offsets) + 6 * len(queues)
     return Program(
         tables,
         rows.count,
         rows.constants,
+        rings,
         gap_ring,
         gap_mask,
         mean_gap,
@@ -156,18 +158,47 @@ def _mask(lag: int) -> int:
     return (1 << lag.bit_length()) - 1
 
 
-def _ring_masks(recursion: Recursion) -> list[int]:
-    masks = [0] * len(recursion.laws)
-    for arc in recursion.arcs:
-        masks[arc.tail] = max(masks[arc.tail], _mask(arc.lag))
-    history = sum(masks) + len(masks)
-    if history > MAX_HISTORY:
+def _chains(recursion: Recursion) -> tuple[list[list[Arc]], list[bool]]:
+    """The arcs to follow into each node, and whether it starts from the time of the node before.
+
+    That time is still in hand, which saves half of the loads and stores on a line of stations.
+    """
+    followed: list[list[Arc]] = [[]]
+    chained = [False]
+    for node, arcs in enumerate(recursion.incoming[1:], start=1):
+        others = [arc for arc in arcs if arc != (node - 1, node, 0, 0)]
+        chained.append(node > 1 and 0 < len(others) < len(arcs))
+        # A node without arcs is one that the caller has cut off; any time will do for it.
+        followed.append(others if chained[-1] else list(arcs) or [Arc(ARRIVAL, node, 0, Fraction())])
+    return followed, chained
+
+
+def _ring_sizes(followed: list[list[Arc]]) -> list[int]:
+    sizes = [0] * len(followed)
+    for arc in chain.from_iterable(followed):
+        sizes[arc.tail] = max(sizes[arc.tail], _mask(arc.lag) + 1)
+    if sum(sizes) > MAX_HISTORY:
         raise LimitError(
-            f"the buffers, cards and servers need a history of {history:,} event times, past the "
-            f"simulator's limit of {MAX_HISTORY:,}; leave out buffers that are too large to fill"
+            f"the buffers, cards and servers need a history of {sum(sizes):,} event times, past "
+            f"the simulator's limit of {MAX_HISTORY:,}; leave out buffers too large to fill"
         )
-    masks[ARRIVAL] = 0
-    return masks
+    return sizes
+
+
+def _steps(
+    followed: list[list[Arc]],
+    chained: list[bool],
+    rings: list[range],
+    services: list[int],
+    offset_rows: dict[tuple[int, float], int],
+) -> Iterator[tuple[int, ...]]:
+    places = [(ring.start, len(ring) - 1) if ring else (ZERO_ROW, 0) for ring in rings]
+    for node, arcs in enumerate(followed):
+        for arc in arcs:
+            fresh = arc is arcs[0] and not chained[node]
+            ending = (services[node], *places[node]) if arc is arcs[-1] else (ZERO_ROW, ZERO_ROW, 0)
+            offset = offset_rows[arc.lag, float(arc.delay)]
+            yield *places[arc.tail], arc.lag, offset, fresh, *ending
 
 
 def _samplers(recursion: Recursion) -> Iterator[tuple[int, Sampler]]:
@@ -181,7 +212,7 @@ def _samplers(recursion: Recursion) -> Iterator[tuple[int, Sampler]]:
         yield node, by_law[id(law)]
 
 
-def _offsets(arcs: Sequence[Arc], rows: _Rows) -> tuple[NDArray[Any], dict[tuple[int, float], int]]:
+def _offsets(arcs: Iterable[Arc], rows: _Rows) -> tuple[NDArray[Any], dict[tuple[int, float], int]]:
     places = {}
     changing = []
     for lag, delay in sorted({(arc.lag, float(arc.delay)) for arc in arcs}):

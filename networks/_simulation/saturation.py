@@ -76,14 +76,8 @@ def _separated(recursion: Recursion) -> tuple[list[NDArray[np.intp]], Program]:
     label = {node: index for index, nodes in enumerate(components) for node in nodes}
     inner = tuple(arc for arc in recursion.arcs if label[arc.tail] == label[arc.head])
     program = compile_program(replace(recursion, arcs=inner), np.inf)
-    rings = program.tables.nodes  # of the nodes from 1 on
     parts = [
-        np.concatenate(
-            [
-                rings[node - 1]["ring"] + np.arange(rings[node - 1]["mask"] + 1, dtype=np.intp)
-                for node in components[index]
-            ]
-        )
+        np.array([row for node in components[index] for row in program.rings[node]], np.intp)
         for index in sorted({label[arc.head] for arc in inner})
     ]
     return parts, program
