@@ -1,0 +1,182 @@
+"""The M/G/1 queue."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import networks
+from maxplus import MaxPlusError, UnstableError
+from maxplus._checks import whole_number
+
+from .._laws import Law
+from .._laws.base import set_fields
+from ._arguments import Floats, Integers, at_counts, positive_rate
+from ._general_law import general_law
+from ._mixing import Points, mixing_points
+from ._overshoot import Overshoot
+from ._remainder import MAX_LEVELS, FiniteRemainder, WholeTime
+from ._times import Time, TimeWithMoments
+
+
+@dataclass(frozen=True, init=False)
+class MG1:
+    """Poisson arrivals at rate λ and one server of any law S, first come first served.
+
+    `service` is anything that `networks.law` takes; a number gives M/D/1. Stationary results
+    need ρ = λE[S] < 1.
+
+    >>> MG1(0.25, 2).mean_wait
+    1.0
+    >>> round(MG1(0.8, "erlang(3, rate=3)").remaining_service(left=3, level=6).mean(), 6)
+    0.548942
+    """
+
+    arrival_rate: float
+    service: Law
+
+    def __init__(self, arrival_rate: float, service: object) -> None:
+        set_fields(
+            self,
+            arrival_rate=positive_rate("arrival_rate", arrival_rate),
+            service=general_law("service", service),
+        )
+
+    @property
+    def load(self) -> float:
+        """ρ = λE[S]."""
+        return self.arrival_rate * self.service.mean
+
+    @property
+    def is_stable(self) -> bool:
+        """Whether ρ < 1."""
+        return self.load < 1 - 1e-15  # 49 · (1/49) rounds to just below 1
+
+    @property
+    def mean_jobs(self) -> float:
+        """The mean number in the system."""
+        return self.arrival_rate * self.mean_response
+
+    @property
+    def mean_queue_length(self) -> float:
+        """The mean number waiting."""
+        return self.arrival_rate * self.mean_wait
+
+    @property
+    def mean_wait(self) -> float:
+        """λE[S²] / (2(1−ρ))."""
+        return self.wait.mean()
+
+    @property
+    def mean_response(self) -> float:
+        """The mean of `response`."""
+        return self.response.mean()
+
+    @cached_property
+    def wait(self) -> TimeWithMoments:
+        """The time until service starts, with transform (1−ρ)θ / (θ − λ + λS*(θ))."""
+        self._check_stable()
+        return _Wait(self.arrival_rate, self.service)
+
+    @property
+    def response(self) -> TimeWithMoments:
+        """The sojourn time: the wait and an independent service."""
+        return _Response(self.wait, self.service)
+
+    def pmf(self, k: ArrayLike) -> Any:
+        """The stationary chance of k jobs, for a number or an array."""
+        self._check_stable()
+
+        def masses(counts: Integers) -> Floats:
+            # The flows across each cut balance: d_0·p_n = p_0·D_n + Σ_(0<i<n) p_i·D_(n+1−i).
+            top = max(whole_number("k", int(counts.max()), most=MAX_LEVELS), 1)
+            arrivals = Overshoot(self.service, self.arrival_rate, top)
+            rises = np.exp(arrivals.log_at_least - arrivals.log_exactly[0])
+            law = np.full(top + 1, 1 - self.load)
+            for n in range(1, top + 1):
+                law[n] = law[0] * rises[n] + law[1:n] @ rises[n:1:-1]
+            return law[counts]
+
+        return at_counts(masses, k)
+
+    def remaining_service(self, left: int, level: int) -> Time:
+        """The service still to do when the number of jobs first rises to `level`, at any load.
+
+        The clock starts at a departure that leaves `left` < `level` jobs.
+        """
+        left = whole_number("left", left)
+        level = whole_number("level", level, least=1, most=MAX_LEVELS)
+        if left >= level:
+            raise MaxPlusError(f"left must be below level, {level}, not {left}")
+        if level == 1:
+            return WholeTime(self.service)
+        # Free places behave as the jobs of a GI/M/1/K queue whose gaps are these services.
+        arrivals = Overshoot(self.service, self.arrival_rate, level - 1)
+        return FiniteRemainder(arrivals, level - 1, level - 1 - left)
+
+    def to_network(self) -> "networks.Network":
+        """The same queue as one station named "server"; give the solvers `rate=arrival_rate`."""
+        return networks.tandem({"server": self.service})
+
+    def _check_stable(self) -> None:
+        if not self.is_stable:
+            raise UnstableError(
+                "unstable: a stationary law needs arrival_rate · mean service < 1, but "
+                f"{self.arrival_rate:g} · {self.service.mean:g} = {self.load:g}"
+            )
+
+
+@dataclass(frozen=True, repr=False)
+class _Wait(TimeWithMoments):
+    _rate: float
+    _service: Law
+
+    def __repr__(self) -> str:
+        return "<waiting time>"
+
+    @property
+    def _idle(self) -> float:
+        return 1 - self._rate * self._service.mean
+
+    @cached_property
+    def _points(self) -> Points:
+        return mixing_points(self._service, self._rate, 1)
+
+    def _moment(self, order: int) -> float:
+        """Takács: E[W^r] = λ/(1−ρ) · Σ_(k=1..r) C(r,k) E[S^(k+1)]/(k+1) · E[W^(r−k)]."""
+        residual = [self._service.moment(k + 1) / (k + 1) for k in range(order + 1)]
+        if not math.isfinite(residual[-1]):
+            raise MaxPlusError(
+                f"moment {order} of the wait is infinite, because {self._service!r} has no "
+                f"moment {order + 1}; its transform still exists"
+            )
+        moments = [1.0]
+        for r in range(1, order + 1):
+            terms = (math.comb(r, k) * residual[k] * moments[r - k] for k in range(1, r + 1))
+            moments.append(self._rate / self._idle * sum(terms))
+        return moments[-1]
+
+    def _laplace(self, theta: float) -> float:
+        shortfall = self._points.truncated_mean(0) - self._points.truncated_mean(theta)
+        return self._idle / (self._idle + self._rate * shortfall)
+
+
+@dataclass(frozen=True, repr=False)
+class _Response(TimeWithMoments):
+    _wait: TimeWithMoments
+    _service: Law
+
+    def __repr__(self) -> str:
+        return "<response time>"
+
+    def _moment(self, order: int) -> float:
+        return sum(
+            math.comb(order, k) * self._wait.moment(k) * self._service.moment(order - k)
+            for k in range(order, -1, -1)
+        )
+
+    def _laplace(self, theta: float) -> float:
+        return self._wait.laplace(theta) * self._service.laplace(theta)
