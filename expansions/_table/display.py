@@ -35,7 +35,8 @@ _SYMBOLS = str.maketrans(
 def as_text(layout: Layout) -> str:
     columns = [aligned(column) for column in layout.columns]
     lines = ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
-    lines.insert(1, "  ".join("-" * cell_len(column[0]) for column in columns))
+    rules = ["-" * cell_len(column[0]) for column in columns]
+    lines.insert(1, "  ".join([*rules[:-1], rules[-1][: WIDTH // 2]]))
     title = textwrap.fill(layout.title, WIDTH)
     notes = (textwrap.fill(note, WIDTH, subsequent_indent="    ") for note in layout.notes)
     return "\n\n".join(filter(None, (title, "\n".join(lines), "\n".join(notes))))
@@ -96,10 +97,11 @@ def _latex(text: str) -> str:
 
 
 def _latex_entry(entry: Entry) -> str:
+    marks = entry.marks and rf"\textsuperscript{{{escape(f'[{entry.marks}]')}}}"
     if not entry.number:
-        return _latex(entry.text)
+        return _latex(entry.text) + marks
     figure = entry.text + (entry.error and rf" \pm {entry.error}")
     figure = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", figure)
     for word, symbol in {"inf": r"\infty", "nan": r"\mathrm{nan}", "%": r"\%"}.items():
         figure = figure.replace(word, symbol)
-    return f"${figure}$" + (entry.marks and rf"\textsuperscript{{{{[}}{entry.marks}{{]}}}}")
+    return f"${figure}$" + marks

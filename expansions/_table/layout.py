@@ -1,7 +1,7 @@
 """A table as people read it: digits that follow the error, and each figure's method beside it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -46,6 +46,7 @@ def lay_out(
     title: str,
     notes: Sequence[str],
     formats: Mapping[str, str],
+    remarks: str | None,
 ) -> Layout:
     """A method shared by a whole column is named once, below the table.
 
@@ -54,8 +55,12 @@ def lay_out(
     for inline in (True, False):
         footnotes: dict[str, str] = {}
         shared: dict[str, list[str]] = {}
-        laid = []
+        laid: list[Column] = []
         for name, cells in columns.items():
+            if name == remarks:
+                pairs = zip(laid[-1].entries, cells, strict=True)
+                laid[-1].entries[:] = [_footnoted(e, [str(c or "")], footnotes) for e, c in pairs]
+                continue
             methods = [cell.method if isinstance(cell, Estimate) else "" for cell in cells]
             distinct = set(methods) - {""}
             mixed = len(distinct) > 1
@@ -97,9 +102,8 @@ def _padded(texts: list[str]) -> list[str]:
 def _entry(cell: Cell, spec: str, footnotes: dict[str, str], with_method: bool) -> Entry:
     if isinstance(cell, Estimate):
         value, error = rounded(cell.value, cell.error)
-        remarks = filter(None, (cell.method if with_method else "", cell.note))
-        marks = [footnotes.setdefault(remark, _mark(len(footnotes))) for remark in remarks]
-        return Entry(value, True, "" if error == "0" else error, ",".join(marks))
+        entry = Entry(value, True, "" if error == "0" else error)
+        return _footnoted(entry, [cell.method if with_method else "", cell.note], footnotes)
     if isinstance(cell, bool):
         return Entry("yes" if cell else "no")
     if isinstance(cell, int | Fraction):
@@ -107,6 +111,11 @@ def _entry(cell: Cell, spec: str, footnotes: dict[str, str], with_method: bool) 
     if isinstance(cell, float):
         return Entry(format(cell, spec), True)
     return Entry(printable(cell or ""))
+
+
+def _footnoted(entry: Entry, remarks: list[str], footnotes: dict[str, str]) -> Entry:
+    marks = [footnotes.setdefault(remark, _mark(len(footnotes))) for remark in remarks if remark]
+    return replace(entry, marks=",".join(marks))
 
 
 def _mark(index: int) -> str:

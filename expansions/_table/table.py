@@ -59,6 +59,7 @@ class Table(Tabular):
     """Rows of text, numbers, Fractions, Estimates or None, under distinct headings.
 
     `formats` maps a heading to the format in which people see its floats; the default is ".10g".
+    People see the column `remarks`, of long texts, as footnotes to the column before it.
 
     >>> from networks import Estimate
     >>> print(Table(["load", "wait"], [[0.9, Estimate(23.66132, 0.0214, "simulation")]]))
@@ -77,6 +78,7 @@ class Table(Tabular):
         notes: Iterable[str] = (),
         *,
         formats: Mapping[str, str] | None = None,
+        remarks: str | None = None,
     ) -> None:
         by_column = zip(columns, *rows, strict=True)
         self.columns = {name: [as_cell(cell) for cell in cells] for name, *cells in by_column}
@@ -85,12 +87,13 @@ class Table(Tabular):
         self.title = title
         self.notes = tuple(notes)
         self.formats = dict(formats or {})
+        self.remarks = remarks
 
     def _table(self) -> "Table":
         return self
 
     def layout(self) -> Layout:
-        return lay_out(self.columns, self.title, self.notes, self.formats)
+        return lay_out(self.columns, self.title, self.notes, self.formats, self.remarks)
 
 
 def write_text(text: str, path: StrPath | None) -> str:

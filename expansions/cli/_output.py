@@ -1,11 +1,12 @@
 """Where a command's result goes, and in which form."""
 
-import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from maxplus import MaxPlusError
 
 if TYPE_CHECKING:
     from expansions._table import Tabular
@@ -55,8 +56,12 @@ def emit(table: "Tabular", format: Format | str | None = None, output: Path | No
 def emit_text(text: str, output: Path | None) -> None:
     from expansions._table.table import write_text
 
-    if output is None:
-        sys.stdout.write(text)
-        sys.stdout.flush()
-    else:
+    if output is not None:
         write_text(text, output)
+        return
+    try:
+        print(text, end="", flush=True)
+    except BrokenPipeError:  # the reader has what it wanted; a figure may still be due
+        pass
+    except OSError as error:
+        raise MaxPlusError(f"the output cannot be written: {error.strerror}") from None

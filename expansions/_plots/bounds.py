@@ -1,0 +1,36 @@
+"""Bounds against the load."""
+
+import math
+from typing import TYPE_CHECKING
+
+from matplotlib.axes import Axes
+
+from networks._drawing.style import BLUE, INK, RED, chart, label, legend
+
+from .._reports import subject
+from .marks import band, off_the_chart, points, scale_to
+
+if TYPE_CHECKING:
+    from .._bounds import Bounds
+
+
+def plot_bounds(bounds: "Bounds", ax: Axes | None = None) -> Axes:
+    """The band between the bounds, with the simulated points and all error bars."""
+    ax = chart(ax)
+    rows = sorted(bounds, key=lambda row: row.rate)
+    by_load = all(0 < row.load < math.inf for row in rows)
+    xs = [row.load if by_load else row.rate for row in rows]
+    lower, upper = [row.lower for row in rows], [row.upper for row in rows]
+    simulated = [row.simulated for row in rows]
+
+    band(ax, xs, lower, upper, BLUE)
+    points(ax, xs, upper, color=RED, marker="v", capsize=0, label="upper bound")
+    points(ax, xs, simulated, color=INK, linestyle="", label="simulation, 95% interval")
+    points(ax, xs, lower, color=BLUE, marker="^", capsize=0, label="lower bound")
+    unbounded = [x for x, side in zip(xs, upper, strict=True) if math.isinf(side.value)]
+    off_the_chart(ax, unbounded, color=RED, marker="$↑$", markersize=8, label="no upper bound")
+    scale_to(ax, [*lower, *simulated, *upper])
+    title = f"Bounds on {subject(bounds.at, bounds.job)}"
+    label(ax, title, "load" if by_load else "arrival rate", bounds.quantity)
+    legend(ax)
+    return ax

@@ -1,0 +1,184 @@
+"""A network as boxes and arrows, with its buffers, cards and bottleneck."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+
+import networkx as nx
+from matplotlib.axes import Axes
+from matplotlib.patches import FancyArrowPatch, FancyBboxPatch, RegularPolygon
+from rich.cells import cell_len
+
+from .._cycle_time import bottleneck
+from .._elements import Limit, Link, Station
+from .._network import Network
+from .._recursion import recursion_of
+from .layers import Edge, Place, layered
+from .style import BLUE, FONT_SIZE, GREY, INK, RED, Diagram, shortened
+
+# In inches.
+_HALF_WIDTH, _HALF_HEIGHT = 0.65, 0.3
+_COLUMN, _ROW, _LANE = 2.2, 0.95, 0.26
+_STUB = 0.3  # the arrows of arrivals and departures
+_LINE = 0.17  # of the key
+
+_STATIONS_IN_A_ROW = 5
+_LETTERS_IN_A_BOX = 16
+
+
+def draw_network(network: Network, ax: Axes | None = None, at: str | None = None) -> Axes:
+    """Draw `network`, and shade the stations that set the cycle time of the target `at`."""
+    target = None if at is None else network._station(at)
+    graph = nx.DiGraph()
+    graph.add_nodes_from(network.stations)
+    graph.add_edges_from((link.source, link.target) for link in network.links)
+    places, passes = _places(graph, may_fold=not network.limits)
+    slowest = bottleneck(recursion_of(network, at))
+    key = [f"Shaded: the bottleneck, with cycle time {slowest.cycle_time}."] * bool(
+        slowest.stations
+    )
+    key += _key(network.links, target)
+
+    xs, ys = zip(*places.values(), *(p for points in passes.values() for p in points), strict=True)
+    floor = min(ys) - _HALF_HEIGHT
+    lanes = _lanes(network.limits, places)
+    key_top = floor - _LANE * max(lanes, default=0) - 0.25
+    left, right = min(xs) - _HALF_WIDTH - _STUB, max(xs) + _HALF_WIDTH + _STUB
+    key = [line for text in key for line in textwrap.wrap(text, int(16 * max(right - left, 4)))]
+    diagram = Diagram(
+        ax,
+        (left - 0.1, max(right, left + 4) + 0.1),
+        (key_top - _LINE * len(key), max(ys) + _HALF_HEIGHT + 0.15),
+    )
+
+    for name, station in network.stations.items():
+        _station(diagram, places[name], name, station, name in slowest.stations, name == target)
+        x, y = places[name]
+        if not graph.pred[name]:
+            _arrow(diagram, [(x - _HALF_WIDTH - _STUB, y), (x - _HALF_WIDTH, y)], color=GREY)
+        if not graph.succ[name]:
+            side = -1 if any(places[before][0] > x for before in graph.pred[name]) else 1
+            edge = x + side * _HALF_WIDTH
+            _arrow(diagram, [(edge, y), (edge + side * _STUB, y)], color=GREY)
+    for link in network.links:
+        through = passes[link.source, link.target]
+        _link(diagram, link, places[link.source], through, places[link.target])
+    for limit, lane in zip(network.limits, lanes, strict=True):
+        _limit(diagram, limit, places[limit.source], places[limit.target], floor - _LANE * lane)
+    for index, line in enumerate(key):
+        diagram.text(left, key_top - _LINE * index, line, FONT_SIZE - 1.5, ha="left", va="top")
+    return diagram.ax
+
+
+def _places(graph: nx.DiGraph, may_fold: bool) -> tuple[dict[str, Place], dict[Edge, list[Place]]]:
+    """Centres in inches. A long plain line winds back and forth, to keep the shape of a page."""
+    cells, passes = layered(graph)
+    is_line = not any(row for _, row in cells.values()) and not any(passes.values())
+    if may_fold and is_line and len(cells) > _STATIONS_IN_A_ROW + 1:
+        length = max(_STATIONS_IN_A_ROW, math.isqrt(len(cells) // 2))
+        for name, (position, _) in cells.items():
+            row, column = divmod(position, length)
+            cells[name] = (length - 1 - column if row % 2 else column, 1.5 * row)
+
+    def inches(cell: Place) -> Place:
+        return cell[0] * _COLUMN, -cell[1] * _ROW
+
+    return (
+        {name: inches(cell) for name, cell in cells.items()},
+        {edge: list(map(inches, points)) for edge, points in passes.items()},
+    )
+
+
+def _key(links: Sequence[Link], target: str | None) -> list[str]:
+    lines = []
+    if target is not None:
+        lines.append("Heavy outline: the wait ends when service starts there.")
+    if any(link.buffer is not None for link in links):
+        unlimited = any(link.buffer is None for link in links)
+        lines.append(
+            f"Triangle: the places of a buffer{'; other links are unlimited' * unlimited}."
+        )
+    return lines
+
+
+def _lanes(limits: Sequence[Limit], places: dict[str, Place]) -> list[int]:
+    """For each limit a lane below the network, from 1, that no overlapping limit shares."""
+    spans = [sorted((places[limit.source][0], places[limit.target][0])) for limit in limits]
+    lanes: dict[int, int] = {}
+    for index in sorted(range(len(spans)), key=lambda index: spans[index][1] - spans[index][0]):
+        start, end = spans[index]
+        taken = {lane for i, lane in lanes.items() if spans[i][0] <= end and start <= spans[i][1]}
+        lanes[index] = min(set(range(1, len(taken) + 2)) - taken)
+    return [lanes[index] for index in range(len(spans))]
+
+
+def _station(
+    diagram: Diagram, place: Place, name: str, station: Station, slowest: bool, target: bool
+) -> None:
+    x, y = place
+    box = FancyBboxPatch(
+        (x - _HALF_WIDTH, y - _HALF_HEIGHT),
+        2 * _HALF_WIDTH,
+        2 * _HALF_HEIGHT,
+        boxstyle="round,pad=0,rounding_size=0.06",
+        facecolor="#FBDDC6" if slowest else "white",
+        edgecolor=RED if slowest else INK,
+        linewidth=(2.4 if target else 1.0) * diagram.scale,
+        zorder=3,
+    )
+    diagram.ax.add_artist(box)
+    title = shortened(name, 26)
+    size = FONT_SIZE * min(1, _LETTERS_IN_A_BOX / cell_len(title or " "))
+    diagram.text(x, y + 0.15, title, size, fontweight="bold")
+    service = station.service._label() + f", {station.servers:,} servers" * (station.servers > 1)
+    lines = textwrap.wrap(service, 22, max_lines=2, placeholder="…")
+    diagram.text(x, y - 0.1, "\n".join(lines), FONT_SIZE - 2)
+
+
+def _link(diagram: Diagram, link: Link, start: Place, through: list[Place], end: Place) -> None:
+    turns = start[0] == end[0]
+    if turns:
+        points = [(start[0], start[1] - _HALF_HEIGHT), (end[0], end[1] + _HALF_HEIGHT)]
+    else:
+        half = math.copysign(_HALF_WIDTH, end[0] - start[0])
+        bends = [(x + side, y) for x, y in through for side in (-half, half)]
+        points = [(start[0] + half, start[1]), *bends, (end[0] - half, end[1])]
+    _arrow(diagram, points)
+    (x0, y0), (x1, y1) = points[1:3] if through else points
+    x, y = (x0 + x1) / 2, (y0 + y1) / 2
+    if link.buffer is not None:
+        look = {"facecolor": "white", "edgecolor": INK, "linewidth": 0.9 * diagram.scale}
+        diagram.ax.add_artist(
+            RegularPolygon((x, y), 3, radius=0.19, orientation=math.pi, zorder=4, **look)  # type: ignore[arg-type]
+        )
+        diagram.text(x, y if link.buffer < 100 else y - 0.27, f"{link.buffer:,}", FONT_SIZE - 1)
+    words = ["blocks before"] * (link.buffer is not None and link.blocking == "before")
+    words += [f"delay {float(link.delay):g}"] * bool(link.delay)
+    if words:
+        above = 0.06 if link.buffer is None else 0.13
+        where = (x + 0.22, y - 0.06) if turns else (x, y + above)
+        backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.85}
+        align = "left" if turns else "center"
+        diagram.text(*where, "\n".join(words), FONT_SIZE - 2, ha=align, va="bottom", bbox=backing)
+
+
+def _limit(diagram: Diagram, limit: Limit, source: Place, target: Place, lane: float) -> None:
+    """The way of a card, from where a job gives it back to where the next job takes it."""
+    out, back = target[0] + _HALF_WIDTH, source[0] - _HALF_WIDTH
+    leave, enter = target[1] - 0.19, source[1] - 0.19
+    corners = [(out + 0.12, leave), (out + 0.12, lane), (back - 0.2, lane), (back - 0.2, enter)]
+    xs, ys = zip((out, leave), *corners, strict=True)
+    diagram.ax.plot(xs, ys, color=BLUE, linewidth=diagram.scale, linestyle="--")
+    _arrow(diagram, [corners[-1], (back, enter)], color=BLUE)
+    # Other limits come down between the columns, so the text goes under one.
+    shift = -_COLUMN / 2 * (round((target[0] - source[0]) / _COLUMN) % 2)
+    text = f"{limit.cards:,} card{'s' * (limit.cards > 1)}"
+    backing = {"facecolor": "white", "edgecolor": "none", "pad": 2 * diagram.scale}
+    diagram.text((out + back) / 2 + shift, lane, text, FONT_SIZE - 1, color=BLUE, bbox=backing)
+
+
+def _arrow(diagram: Diagram, points: list[Place], color: str = INK) -> None:
+    if len(points) > 2:
+        xs, ys = zip(*points[:-1], strict=True)
+        diagram.ax.plot(xs, ys, color=color, linewidth=diagram.scale)
+    diagram.ax.add_artist(FancyArrowPatch(*points[-2:], **diagram.arrow(color=color)))

@@ -1,0 +1,38 @@
+"""The tail of a waiting time."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._waiting_time import WaitingTime
+from .style import BLUE, chart, label, legend
+
+_POINTS = 16  # each may cost a run of the simulator
+_RAREST = 1e-3
+
+
+def draw_tail(waiting_time: WaitingTime, ax: Axes | None = None) -> Axes:
+    """P(W > x) on a logarithmic scale, with its errors, as far as the 0.999-quantile."""
+    ax = chart(ax)
+    end = waiting_time.ppf(1 - _RAREST).value or 1.0
+    # Largest first: the direct solvers keep that work for the smaller values.
+    times = np.linspace(end, 0, _POINTS)
+    tails = [waiting_time.sf(x) for x in times]
+    values, errors = np.array([(tail.value, tail.error) for tail in tails]).T
+    methods = dict.fromkeys(tail.method.partition(",")[0] for tail in tails if tail.value > 0)
+    doubtful = np.array([bool(tail.note) and tail.value < 1 for tail in tails])
+    shown = np.where(values > 0, values, np.nan)
+
+    point = f"rate {waiting_time.rate:.4g}, load {waiting_time.load:.3g}"
+    style = {"marker": "o", "markersize": 3.5, "capsize": 2, "linewidth": 1.2}
+    name = f"{point} ({', '.join(methods) or tails[0].method})"
+    bars = ax.errorbar(times, shown, errors, label=name, color=None if ax.lines else BLUE, **style)
+    if doubtful.any():
+        look = {"color": bars.lines[0].get_color(), "markerfacecolor": "white", "zorder": 3}
+        ax.plot(times[doubtful], shown[doubtful], "o", label="with a caveat", **look)
+    ax.set_ylim(min(_RAREST / 2, ax.get_ylim()[0] if ax.get_yscale() == "log" else 1), 1.3)
+    ax.set_yscale("log")
+    ax.set_xlim(0, max(1.03 * end, ax.dataLim.x1))
+    which = "stationary wait" if waiting_time.job is None else f"wait of job {waiting_time.job}"
+    label(ax, f"Tail of the {which}", "time x", "P(W > x)")
+    legend(ax)
+    return ax

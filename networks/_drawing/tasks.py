@@ -1,0 +1,122 @@
+"""The task graph on a grid of jobs and stations, with a critical path marked."""
+
+from collections.abc import Hashable
+from itertools import pairwise
+
+import networkx as nx
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle, FancyArrowPatch
+from rich.cells import cell_len
+
+from maxplus import LimitError
+
+from .layers import MAX_DRAWN, Place
+from .style import FONT_SIZE, GREY, INK, RED, Diagram, shortened
+
+# In inches.
+_COLUMN, _ROW = 1.25, 0.85
+_RADII = {"service": 0.19, "event": 0.04, "arrival": 0.06, "target": 0.06}
+
+
+def draw_task_graph(graph: nx.DiGraph, ax: Axes | None = None) -> Axes:
+    """Draw a `task_graph`, and mark the path that is longest when each service takes its mean."""
+    if (size := graph.number_of_edges()) > MAX_DRAWN:
+        raise LimitError(
+            f"{size:,} arcs are past the limit of {MAX_DRAWN:,} for a drawing; lower n"
+        )
+    n = graph.graph["n"]
+    rows = _rows(graph)
+    places = _places(graph, rows)
+    path = nx.bellman_ford_path(graph, "arrival", "target", lambda u, v, arc: -arc["weight"])
+    on_path, arcs_on_path = set(path), set(pairwise(path))
+    length = nx.path_weight(graph, path, "weight")
+
+    names = {station: shortened(station, 24) for station in rows}
+    names_end = places["arrival"][0] - 0.4
+    left = names_end - 0.085 * max(map(cell_len, names.values()), default=0) - 0.1
+    bottom = min(y for _, y in places.values()) - 0.55
+    right = max(places["target"][0] + 0.45, left + 4.6)
+    diagram = Diagram(ax, (left, right), (bottom - 0.4, 0.85))
+    for station, row in rows.items():
+        diagram.text(names_end, -row * _ROW, names[station], ha="right", fontweight="bold")
+    for job in range(-n, 1):
+        diagram.text(job * _COLUMN, 0.65, f"job {job}".replace("-", "−"), fontweight="bold")
+
+    for node, data in graph.nodes(data=True):
+        colour, service = RED if node in on_path else INK, data["kind"] == "service"
+        fill = ("#FBDDC6" if node in on_path else "white") if service else colour
+        circle = Circle(places[node], _RADII[data["kind"]], zorder=4, linewidth=diagram.scale)
+        circle.set(facecolor=fill, edgecolor=colour)
+        diagram.ax.add_artist(circle)
+        x, y = places[node]
+        if service:
+            text = f"{data['mean']:.3g}"
+            diagram.text(x, y, text, (FONT_SIZE - 1) * min(1, 4 / len(text)))
+        elif data["kind"] != "event":
+            diagram.text(x, y + (0.17 if node == "arrival" else -0.17), node, FONT_SIZE - 1)
+    for tail, head in graph.edges:
+        _arc(diagram, graph, places, tail, head, marked=(tail, head) in arcs_on_path)
+
+    key = "Circles are services, with their mean times"
+    key += "; dots take no time." if "event" in dict(graph.nodes(data="kind")).values() else "."
+    key += f"\nHeavy: a critical path at those times, of length {length:.6g}."
+    diagram.text(left + 0.1, bottom, key, FONT_SIZE - 1.5, ha="left", va="top")
+    return diagram.ax
+
+
+def _rows(graph: nx.DiGraph) -> dict[str, int]:
+    """Stations from the top, in the order in which a job visits them."""
+    station = {node: name for node, name in graph.nodes(data="station") if name is not None}
+    job = graph.nodes(data="job")
+    route = nx.DiGraph()
+    route.add_nodes_from(station.values())
+    route.add_edges_from(
+        (station[tail], station[head])
+        for tail, head in graph.subgraph(station).edges
+        if job[tail] == job[head] and station[tail] != station[head]
+    )
+    order = nx.topological_sort(route) if nx.is_directed_acyclic_graph(route) else route
+    return {name: row for row, name in enumerate(order)}
+
+
+def _places(graph: nx.DiGraph, rows: dict[str, int]) -> dict[Hashable, Place]:
+    last_row = max(len(rows) - 1, 0)
+    places: dict[Hashable, Place] = {
+        "arrival": ((-graph.graph["n"] - 0.7) * _COLUMN, 0.3 * _ROW),
+        "target": (0.7 * _COLUMN, -(last_row + 0.3) * _ROW),
+    }
+    for node, data in graph.nodes(data=True):
+        if data["station"] is not None:
+            # A start lies before its service, and any other event after it.
+            side = 0 if data["kind"] == "service" else -1 if node[2].startswith("S(") else 1
+            row = rows[data["station"]] + 0.33 * side
+            places[node] = (data["job"] + 0.3 * side) * _COLUMN, -row * _ROW
+    return places
+
+
+def _arc(
+    diagram: Diagram,
+    graph: nx.DiGraph,
+    places: dict[Hashable, Place],
+    tail: Hashable,
+    head: Hashable,
+    marked: bool,
+) -> None:
+    (x0, y0), (x1, y1) = places[tail], places[head]
+    across, down = abs(x1 - x0) / _COLUMN, abs(y1 - y0) / _ROW
+    # A straight arc past a neighbouring row or column could seem to touch a task there.
+    bend = 0.75 / max(across, down, 2.5) if max(across, down) > 1.9 else 0.0
+    gaps = [72 * diagram.scale * _RADII[graph.nodes[end]["kind"]] for end in (tail, head)]
+    style = diagram.arrow(
+        2.0 if marked else 0.7,
+        color=RED if marked else GREY,
+        zorder=3 if marked else 2,
+        shrinkA=gaps[0],
+        shrinkB=gaps[1],
+        connectionstyle=f"arc3,rad={-bend}",
+    )
+    diagram.ax.add_artist(FancyArrowPatch((x0, y0), (x1, y1), **style))
+    if delay := graph.edges[tail, head]["delay"]:
+        middle = (x0 + x1 - bend * (y1 - y0)) / 2, (y0 + y1 + bend * (x1 - x0)) / 2
+        backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
+        diagram.text(*middle, f"+{float(delay):g}", FONT_SIZE - 2.5, bbox=backing)
