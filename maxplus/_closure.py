@@ -106,7 +106,8 @@ def _plus_of(data: Any, sign: int) -> Any:
         return _plus_by_squaring(data, sign)
     if is_symbolic(data) and (cycle := any_cycle(graph_of(data))):
         raise MaxPlusError(
-            f"the closure of a symbolic matrix needs an acyclic graph, not the cycle {cycle_text(cycle)}"
+            "the closure of a symbolic matrix needs an acyclic graph, "
+            f"but it has the cycle {cycle_text(cycle)}"
         )
     lattice = Lattice(data, terms=4 * size)
     array = np.array(lattice.arrays[0], order="C")
@@ -133,7 +134,7 @@ def _plus_by_squaring(data: Any, sign: int) -> Any:
 
 
 def _without_positive_cycles(graph: Arcs, sign: int, *, force: bool = False) -> tuple[Arcs, Any]:
-    """Refuse a positive cycle. Where rounding could make one, level the graph; else no potential."""
+    """Refuse a positive cycle. Where rounding could make one, give the `levelled` graph."""
     if not force and (graph.weights <= 0).all():
         return graph, None
     top = ~finite(graph.weights)

@@ -15,7 +15,7 @@ from ._numbers import EPSILON, PLAIN, as_entry, is_epsilon, is_infinite
 
 INTEGER_EPSILON = np.iinfo(np.int64).min
 EXACT_IN_FLOAT = 2**53
-MAX_ENTRIES = 2**30  # of one dense result
+MAX_ENTRIES = 2**27  # of one dense result
 _LARGE = 2**32  # numpy turns a list of integers and ε into floats; above this they are kept exact
 
 
@@ -178,7 +178,12 @@ def as_fractions(array: np.ndarray) -> np.ndarray:
     if is_symbolic(array):
         raise MaxPlusError("symbolic entries cannot be held as Fractions")
     kept, result = finite(array), convert(array, object).copy()
-    read = (lambda x: Fraction(str(x))) if array.dtype.kind == "f" else Fraction
     values = array[kept] if array.dtype.kind == "f" else result[kept]
-    result[kept] = objects([read(x) for x in values], values.shape)
+    result[kept] = objects([_as_fraction(value) for value in values], values.shape)
     return result
+
+
+def _as_fraction(value: Any) -> Fraction:
+    if type(value) is Fraction:
+        return value
+    return Fraction(value if type(value) is int else str(value))

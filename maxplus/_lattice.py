@@ -30,7 +30,7 @@ class Lattice:
         self._dtype = common_type(*arrays)
         self.arrays = [convert(array, self._dtype) for array in arrays]
         self._scaled = self._dtype.kind != "f" and not any(map(is_symbolic, self.arrays))
-        self._denominator: int | None = None
+        self.denominator: int | None = None
         if not self._scaled:
             return
         if self._dtype.kind == "O":
@@ -42,7 +42,7 @@ class Lattice:
         found = {x.denominator for array in self.arrays for x in array.flat if type(x) is Fraction}
         if not found:
             return
-        self._denominator = scale = math.lcm(*found)
+        self.denominator = scale = math.lcm(*found)
         for index, array in enumerate(self.arrays):
             numerators = [
                 x if is_infinite(x) else x.numerator * (scale // x.denominator) for x in array.flat
@@ -57,7 +57,7 @@ class Lattice:
             fits = largest_magnitude(result) < 2**63 and (finite(result) == present(result)).all()
             return convert(result, np.int64 if fits else object)
         result = convert(result, object)
-        if self._denominator is None:
+        if self.denominator is None:
             return result
-        entries = [x if is_infinite(x) else Fraction(x, self._denominator) for x in result.flat]
+        entries = [x if is_infinite(x) else Fraction(x, self.denominator) for x in result.flat]
         return objects(entries, result.shape)

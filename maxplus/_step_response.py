@@ -20,7 +20,7 @@ import numpy as np
 
 from ._checks import whole_number
 from ._cycle_ratio import best_cycle, refuse_deadlock
-from ._entries import objects
+from ._entries import as_fractions
 from ._errors import LimitError, MaxPlusError
 from ._graphs.arcs import Arcs, grouped, read_arcs, runner
 from ._graphs.paths import heaviest_paths, reachable
@@ -90,8 +90,8 @@ def step_response(
     arcs = arcs.take(useful[arcs.tails] & useful[arcs.heads])
     depth = heaviest_paths(_unit_weights(arcs.take(arcs.tokens == 0)), useful)[1]
 
-    exact = [Fraction(weight) for weight in arcs.weights.tolist()]
-    rate = best_cycle(arcs._replace(weights=objects(exact, (len(exact),))))[0]
+    exact = as_fractions(arcs.weights)
+    rate = best_cycle(arcs._replace(weights=exact))[0]
     scale = math.lcm(rate.denominator, *(weight.denominator for weight in exact))
     per_token = int(rate * scale)
     reduced = [

@@ -12,7 +12,7 @@ _BLOCK = 256
 
 
 def close(array: np.ndarray) -> bool:
-    """Overwrite a contiguous square array with A⁺. False, and a spoilt array, on a positive cycle."""
+    """Overwrite a contiguous square array with A⁺. Stops with False at a positive cycle."""
     size = len(array)
     if array.dtype == object:
         return _close_objects(array)

@@ -28,7 +28,9 @@ VECTORS = 2  # side by side in a tile
 ROWS = 4 if _X86 and VECTOR_BYTES < 64 else 8  # half of the 16 or 32 registers hold the tile
 ROW_BYTES = VECTORS * VECTOR_BYTES
 STRIP_STRIDE = 256 + 16  # between the rows of a strip; not a power of two, to spread over the cache
-_FUSED = False
+# b · 1 + a rounds as a + b does, and runs on the multipliers while the adders take the maxima.
+# The first three Zen generations take maxima on the multipliers, so there it would lose.
+_FUSED = "+fma" in _FEATURES.split(",") and _CPU not in ("znver1", "znver2", "znver3")
 
 
 @intrinsic
@@ -43,8 +45,8 @@ def update_tile(
 ) -> Any:
     """tile[i, j] ⊕= ⊕_k strip[i, k] ⊗ panel[k, j], for k below `depth`.
 
-    The three blocks are given by address, and `one` is the number 1 in their type. Rows are
-    `STRIP_STRIDE` entries apart in the strip, adjacent in the panel, and `stride` apart in the tile.
+    The three blocks are given by address, and `one` is the number 1 in their type. Rows lie
+    `STRIP_STRIDE` entries apart in the strip, end to end in the panel, `stride` apart in the tile.
     """
     address, count = types.uintp, types.intp
 

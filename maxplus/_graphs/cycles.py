@@ -12,6 +12,7 @@ from .howard import optimal_policy
 
 RELATIVE_ERROR = 1e-9  # where rounding could cost more than this, floats are solved exactly
 TIE = 2.0**-44  # sums of floats that agree to this share of their terms count as equal
+_SINGLE_TIE = 2.0**-21
 _FEW_ARCS = 40  # below this, Fractions are quicker without a first pass in floats
 
 
@@ -29,6 +30,7 @@ class CycleAnalysis:
     def __init__(self, arcs: Arcs) -> None:
         self.arcs = arcs
         self.exact = arcs.weights.dtype == object
+        self.tie = _SINGLE_TIE if arcs.weights.dtype == np.float32 else TIE
         self.parts = strong_components(arcs)
         self._used = np.flatnonzero(self.parts[arcs.tails] == self.parts[arcs.heads])
         self.ratios = np.full(arcs.size, -np.inf, object if self.exact else np.float64)
@@ -67,7 +69,9 @@ class CycleAnalysis:
         if self.exact:
             tight = slack == 0
         else:
-            tight = slack >= -TIE * (abs(arcs.weights) + abs(cost) + abs(self.bias[arcs.heads]))
+            tight = slack >= -self.tie * (
+                abs(arcs.weights) + abs(cost) + abs(self.bias[arcs.heads])
+            )
         tight |= self._policy[arcs.tails] == self._used
         chosen = self._used[tight]
         return chosen[on_cycles(self.arcs.take(chosen))]

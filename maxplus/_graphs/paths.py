@@ -41,6 +41,25 @@ def reachable(arcs: Arcs, sources: Any) -> np.ndarray:
     return heaviest_paths(arcs._replace(weights=np.zeros(len(arcs.tails), np.int64)), sources)[0]
 
 
+def breadth_first_depths(arcs: Arcs, sources: Any) -> np.ndarray:
+    return -heaviest_paths(arcs._replace(weights=np.full(len(arcs.tails), -1)), sources)[1]
+
+
+def highest_upstream(arcs: Arcs, parts: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """For each node, the highest level that leads to it; nodes of a part share their level."""
+    between = arcs.take(parts[arcs.tails] != parts[arcs.heads])
+    # Any numbering of the parts gives the answer, but a topological one needs a single pass, and
+    # scipy numbers them in that order or its reverse.
+    if (parts[between.tails] > parts[between.heads]).any():
+        parts = parts.max() - parts
+    condensed = between._replace(
+        tails=parts[between.tails],
+        heads=parts[between.heads],
+        weights=np.zeros(len(between.tails), np.int64),
+    )
+    return heaviest_paths(condensed, parts, levels)[1][parts]
+
+
 @kernel
 def _relax(
     starts: np.ndarray,
