@@ -3,10 +3,11 @@
 import math
 import numbers
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from itertools import islice
+from typing import Any, TypeVar
 
 from maxplus import LimitError, ModelError
 from maxplus._checks import one_of, suggestion
@@ -59,6 +60,9 @@ class Limit:
     cards: int
 
 
+Pair = TypeVar("Pair", Link, Limit)
+
+
 def station_name(label: object) -> str:
     """A label as a name: text, without the spaces around it."""
     name = str(label).strip()
@@ -105,16 +109,42 @@ def known_keys(given: object, keys: tuple[str, ...]) -> dict[str, Any]:
     return {key: value for key, value in table.items() if value is not None}
 
 
-def read_station(given: object) -> Station:
+def read_stations(given: Mapping[Any, Any]) -> dict[str, Station]:
+    if not isinstance(given, Mapping):
+        raise ModelError(f"stations must map names to service laws, not be {brief(given)}")
+    if not given:
+        raise ModelError("a network needs at least one station")
+    if len(given) > MAX_STATIONS:
+        raise LimitError(f"{len(given):,} stations, past the limit of {MAX_STATIONS:,}")
+    made: dict[int, tuple[object, Law]] = {}
+
+    def shared_law(spec: object) -> Law:
+        """One array or distribution given for many stations is converted once."""
+        if id(spec) not in made:
+            made[id(spec)] = spec, law(spec)
+        return made[id(spec)][1]
+
+    stations = {}
+    for label, station in given.items():
+        name = station_name(label)
+        with located(f'station "{name}"'):
+            if name in stations:
+                raise ModelError("the name is given twice")
+            service, servers = _station_entries(station)
+            stations[name] = Station(shared_law(service), _count("servers", servers, least=1))
+    return stations
+
+
+def _station_entries(given: object) -> tuple[object, object]:
     """From a Station, a table of its keys, or just a service law."""
     if isinstance(given, Station):
         given = vars(given)
     if not is_station_table(given):
-        return Station(law(given))
+        return given, 1
     table = known_keys(given, STATION_KEYS)
     if "service" not in table:
         raise ModelError('no service is given; add one, such as service = "uniform(2, 4)"')
-    return Station(law(table["service"]), _count("servers", table.get("servers", 1), least=1))
+    return table["service"], table.get("servers", 1)
 
 
 def is_station_table(given: object) -> bool:
@@ -122,6 +152,23 @@ def is_station_table(given: object) -> bool:
     return isinstance(given, Mapping) and (
         not given or any(isinstance(key, str) and key.strip()[:1].isalpha() for key in given)
     )
+
+
+def read_pairs(
+    kind: str, given: Iterable[Any], read: Callable[[Any, StationNames], Pair], names: StationNames
+) -> tuple[Pair, ...]:
+    """All the links, or all the limits."""
+    if isinstance(given, str | dict) or not isinstance(given, Iterable):
+        raise ModelError(f"{kind}s must be a list, not {brief(given)}")
+    entries = list(islice(given, MAX_LINKS + 1))
+    if len(entries) > MAX_LINKS:
+        raise LimitError(f"the number of {kind}s is past the limit of {MAX_LINKS:,}")
+    pairs: dict[tuple[str, str], Pair] = {}
+    for entry in entries:
+        pair = read(entry, names)
+        if pairs.setdefault((pair.source, pair.target), pair) is not pair:
+            raise ModelError(f'duplicate {kind} from "{pair.source}" to "{pair.target}"')
+    return tuple(pairs.values())
 
 
 def read_link(given: object, names: StationNames) -> Link:
@@ -160,7 +207,9 @@ def _ends(
     if isinstance(given, tuple | list) and len(given) <= len(keys):
         given = dict(zip(keys, given, strict=False))
     written = {folded(str(k)): v for k, v in given.items()} if isinstance(given, Mapping) else {}
-    ends = {end: f'{end} "{str(written[end])[:60]}"' for end in ("from", "to") if end in written}
+    ends: dict[str, str] = {
+        end: f'{end} "{str(written[end])[:60]}"' for end in ("from", "to") if end in written
+    }
     with located(" ".join([kind, *ends.values()])):
         table = known_keys(given, keys)
         for end in ("from", "to"):

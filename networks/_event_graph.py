@@ -3,14 +3,22 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
+from itertools import islice
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import networkx as nx
 
-from maxplus import MaxPlusError, ModelError
+from maxplus import LimitError, ModelError
 from maxplus._checks import suggestion, whole_number
 
-from ._laws import Law, as_fraction, law
+from ._laws import Law, law
+from ._laws.exact import brief, nonnegative
+from ._messages import located
+
+MAX_EVENTS = 100_000
+MAX_ARCS = 500_000
+MAX_TOKENS = 2_000_000
 
 
 class Model(ABC):
@@ -60,12 +68,40 @@ class EventGraph(Model):
         outputs: Iterable[str],
         stations: Mapping[str, str] | None = None,
     ) -> None:
-        self.events = {name: _service(name, service) for name, service in events.items()}
-        self.arcs = tuple(self._arc(arc) for arc in arcs)
-        self.inputs = self._names("inputs", inputs)
-        self.outputs = self._names("outputs", outputs)
-        self._stations = dict(stations or {})
-        self.order = self._firing_order()
+        if not isinstance(events, Mapping):
+            raise ModelError(f"events must map names to service laws, not be {brief(events)}")
+        if len(events) > MAX_EVENTS:
+            raise LimitError(f"{len(events):,} events, past the limit of {MAX_EVENTS:,}")
+        self._events = {name: _service(name, service) for name, service in events.items()}
+        self._arcs = tuple(self._arc(arc) for arc in _listed("arcs", arcs))
+        self._inputs = self._names("inputs", inputs)
+        self._outputs = self._names("outputs", outputs)
+        if not isinstance(stations, Mapping | None):
+            raise ModelError(f"stations must map events to names, not be {brief(stations)}")
+        named = (stations or {}).items()
+        self._stations = {self._known("stations", event): str(name) for event, name in named}
+        self._order = self._firing_order()
+
+    @property
+    def events(self) -> Mapping[str, Law | None]:
+        return MappingProxyType(self._events)
+
+    @property
+    def arcs(self) -> tuple[EventArc, ...]:
+        return self._arcs
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self._inputs
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return self._outputs
+
+    @property
+    def order(self) -> tuple[str, ...]:
+        """The events in an order in which those of one job can happen."""
+        return self._order
 
     def event_graph(self) -> "EventGraph":
         return self
@@ -75,30 +111,46 @@ class EventGraph(Model):
         return self._stations.get(event, event)
 
     def to_networkx(self) -> nx.MultiDiGraph:
-        """Nodes carry `service`, `input` and `output`; edges carry `tokens` and `delay`."""
+        """Nodes carry `service`, `input`, `output` and any `station`; edges `tokens`, `delay`."""
         graph = nx.MultiDiGraph()
         inputs, outputs = set(self.inputs), set(self.outputs)
         for name, service in self.events.items():
             graph.add_node(name, service=service, input=name in inputs, output=name in outputs)
+        nx.set_node_attributes(graph, self._stations, "station")
         for arc in self.arcs:
             graph.add_edge(arc.tail, arc.head, tokens=arc.tokens, delay=arc.delay)
         return graph
 
     @classmethod
     def from_networkx(cls, graph: nx.DiGraph) -> "EventGraph":
-        """The inverse of `to_networkx`; every attribute is optional."""
+        """The inverse of `to_networkx`; attributes are optional, and labels become text."""
         if not isinstance(graph, nx.DiGraph):
             raise ModelError(f"expected a directed networkx graph, not {type(graph).__name__}")
         for name, data in graph.nodes(data=True):
-            _known_keys(f'event "{name}"', data, ("service", "input", "output"))
+            _known_keys(f'event "{name}"', data, ("service", "input", "output", "station"))
         for tail, head, data in graph.edges(data=True):
             _known_keys(f'arc from "{tail}" to "{head}"', data, ("tokens", "delay"))
+        if len(set(map(str, graph))) < len(graph):
+            raise ModelError("two nodes have the same name once their labels are made text")
+        graph = nx.relabel_nodes(graph, str)
         return cls(
             dict(graph.nodes(data="service")),
             [(u, v, d.get("tokens", 0), d.get("delay", 0)) for u, v, d in graph.edges(data=True)],
             inputs=[name for name, marked in graph.nodes(data="input") if marked],
             outputs=[name for name, marked in graph.nodes(data="output") if marked],
+            stations=nx.get_node_attributes(graph, "station"),
         )
+
+    def __eq__(self, other: object) -> bool:
+        return self._value == other._value if isinstance(other, EventGraph) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._value)
+
+    @property
+    def _value(self) -> tuple[frozenset[Any], ...]:
+        events = ((name, service, self.station_of(name)) for name, service in self._events.items())
+        return tuple(map(frozenset, (events, self._arcs, self._inputs, self._outputs)))
 
     def __repr__(self) -> str:
         return f"<EventGraph of {len(self.events)} events and {len(self.arcs)} arcs>"
@@ -107,33 +159,32 @@ class EventGraph(Model):
         return self.outputs if at is None else (self._known("at", at),)
 
     def _known(self, place: str, name: object) -> str:
-        if not isinstance(name, str) or name not in self.events:
+        if not isinstance(name, str) or name not in self._events:
             raise ModelError(f'{place}: no event "{name}"; {suggestion(name, self.events)}')
         return name
 
     def _names(self, place: str, names: Iterable[str]) -> tuple[str, ...]:
-        listed = [names] if isinstance(names, str) else list(names)
+        listed = [names] if isinstance(names, str) else _listed(place, names)
         if not listed:
             raise ModelError(f"{place}: name at least one event")
-        return tuple(self._known(place, name) for name in listed)
+        return tuple(dict.fromkeys(self._known(place, name) for name in listed))
 
     def _arc(self, given: Sequence[Any]) -> EventArc:
         if not isinstance(given, tuple | list) or not 2 <= len(given) <= 4:
-            raise ModelError(f"arc {given!r}: expected (tail, head, tokens, delay)")
+            raise ModelError(f"arc {brief(given)}: expected (tail, head, tokens, delay)")
         arc = EventArc(*given)
         place = f'arc from "{arc.tail}" to "{arc.head}"'
         tail, head = self._known(place, arc.tail), self._known(place, arc.head)
-        try:
-            tokens, delay = whole_number("tokens", arc.tokens), as_fraction(arc.delay)
-        except MaxPlusError as error:
-            raise ModelError(f"{place}: {error}") from None
-        if delay < 0:
-            raise ModelError(f"{place}: delay {arc.delay} is negative")
+        with located(place):
+            tokens = whole_number("tokens", arc.tokens, most=MAX_TOKENS)
+            delay = nonnegative("delay", arc.delay)
         return EventArc(tail, head, tokens, delay)
 
     def _firing_order(self) -> tuple[str, ...]:
         """An order in which one job's events can happen; refuses a graph that has none."""
-        graph = self.to_networkx()
+        graph = nx.DiGraph()
+        graph.add_nodes_from(self._events)
+        graph.add_edges_from((arc.tail, arc.head) for arc in self._arcs)
         reached = {name for layer in nx.bfs_layers(graph, list(self.inputs)) for name in layer}
         for name in self.events:
             if name not in reached:
@@ -162,10 +213,17 @@ def cycle_text(graph: nx.DiGraph) -> str:
 def _service(name: object, service: object) -> Law | None:
     if not isinstance(name, str):
         raise ModelError(f"event {name!r}: a name must be text")
-    try:
+    with located(f'event "{name}"'):
         return None if service is None else law(service)
-    except ModelError as error:
-        raise ModelError(f'event "{name}": {error}') from None
+
+
+def _listed(place: str, given: Iterable[Any]) -> list[Any]:
+    if not isinstance(given, Iterable):
+        raise ModelError(f"{place} must be a list, not {brief(given)}")
+    entries = list(islice(given, MAX_ARCS + 1))
+    if len(entries) > MAX_ARCS:
+        raise LimitError(f"the number of {place} is past the limit of {MAX_ARCS:,}")
+    return entries
 
 
 def _known_keys(place: str, data: Mapping[str, object], keys: tuple[str, ...]) -> None:

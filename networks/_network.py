@@ -1,19 +1,19 @@
 """Networks of stations, links and limits, and the event graph that says what they mean."""
 
 import html
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
-from maxplus import LimitError, ModelError
+from maxplus import ModelError
 
 from . import _elements
-from ._elements import Limit, Link, Station, StationNames
+from ._elements import Limit, Link, Pair, Station, StationNames
 from ._event_graph import EventArc, EventGraph, Model, cycle_text
 from ._laws import Law
 from ._laws.exact import brief, number_text
@@ -22,8 +22,6 @@ from ._text_files import StrPath
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-Pair = TypeVar("Pair", Link, Limit)
 
 _ROWS_SHOWN = 40
 
@@ -44,10 +42,10 @@ class Network(Model):
     def __init__(
         self, stations: Mapping[Any, Any], links: Iterable[Any] = (), limits: Iterable[Any] = ()
     ) -> None:
-        self._stations = _read_stations(stations)
+        self._stations = _elements.read_stations(stations)
         self._names = StationNames(self._stations)
-        self._links = _read_pairs("link", links, _elements.read_link, self._names)
-        self._limits = _read_pairs("limit", limits, _elements.read_limit, self._names)
+        self._links = _elements.read_pairs("link", links, _elements.read_link, self._names)
+        self._limits = _elements.read_pairs("limit", limits, _elements.read_limit, self._names)
         self._check_routes()
         overtaking = [
             f'"{name}"'
@@ -177,7 +175,7 @@ class Network(Model):
     @cached_property
     def _event_graph(self) -> EventGraph:
         events: dict[str, Law | None] = {}
-        owners = {}
+        owners: dict[str, str] = {}
         for name, station in self._stations.items():
             events |= {f"S({name})": None, f"C({name})": station.service, f"L({name})": None}
             owners |= {f"{event}({name})": name for event in "SCL"}
@@ -256,39 +254,6 @@ class Network(Model):
                 raise ModelError(f"no {kind} {brief(key)}; the {kind}s are {listed}")
             by_ends |= {ends: replace(by_ends[ends], **{field: value}) for ends in chosen}
         return list(by_ends.values())
-
-
-def _read_stations(given: Mapping[Any, Any]) -> dict[str, Station]:
-    if not isinstance(given, Mapping):
-        raise ModelError(f"stations must map names to service laws, not be {brief(given)}")
-    if not given:
-        raise ModelError("a network needs at least one station")
-    if len(given) > _elements.MAX_STATIONS:
-        raise LimitError(f"{len(given):,} stations, past the limit of {_elements.MAX_STATIONS:,}")
-    stations = {}
-    for label, station in given.items():
-        name = _elements.station_name(label)
-        with located(f'station "{name}"'):
-            if name in stations:
-                raise ModelError("the name is given twice")
-            stations[name] = _elements.read_station(station)
-    return stations
-
-
-def _read_pairs(
-    kind: str, given: Iterable[Any], read: Callable[[Any, StationNames], Pair], names: StationNames
-) -> tuple[Pair, ...]:
-    if isinstance(given, str | dict) or not isinstance(given, Iterable):
-        raise ModelError(f"{kind}s must be a list, not {brief(given)}")
-    entries = list(islice(given, _elements.MAX_LINKS + 1))
-    if len(entries) > _elements.MAX_LINKS:
-        raise LimitError(f"the number of {kind}s is past the limit of {_elements.MAX_LINKS:,}")
-    pairs: dict[tuple[str, str], Pair] = {}
-    for entry in entries:
-        pair = read(entry, names)
-        if pairs.setdefault((pair.source, pair.target), pair) is not pair:
-            raise ModelError(f'duplicate {kind} from "{pair.source}" to "{pair.target}"')
-    return tuple(pairs.values())
 
 
 def _html_table(headings: Iterable[str], rows: list[Any]) -> str:

@@ -23,6 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
+_NARROW = {0x2212: "-"} | {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or a zip archive",
     b"\xd0\xcf\x11\xe0": "an old Office document",
@@ -75,12 +77,22 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
     except ValueError:
         if known:
             raise ModelError(f"the file is not valid {known} text; save it as UTF-8") from None
-        text, guessed = data.decode("cp1252", errors="replace"), True
+        text, guessed = _guess(data), True
     if "\0" in text:
         raise ModelError("the file holds zero bytes, so it is not text; save it as UTF-8")
     # Old DOS tools end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     return (re.sub(r"\r{1,2}\n|\r", "\n", text) if "\r" in text else text), guessed
+
+
+def _guess(data: bytes) -> str:
+    """Windows-1252, or UTF-8 into which a few such bytes were pasted."""
+    sample = data[: 2**20].decode(errors="surrogateescape")
+    stray = len(_STRAY_BYTE.findall(sample))
+    if len(re.findall(r"[^\x00-\x7f]", sample)) - stray < stray:
+        return data.decode("cp1252", errors="replace")
+    western = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return data.decode(errors="surrogateescape").translate(western)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -91,8 +103,13 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 
 def folded(name: str) -> str:
-    """What is left of a name once case and the ways to write an accent are ignored."""
-    return unicodedata.normalize("NFC", name.strip()).casefold()
+    """What is left of a name once case, width and the ways to write an accent are ignored."""
+    return unicodedata.normalize("NFC", narrow(name.strip())).casefold()
+
+
+def narrow(text: str) -> str:
+    """Full-width letters, digits and signs, and the minus sign, as plain ASCII."""
+    return text if text.isascii() else text.translate(_NARROW)
 
 
 @contextlib.contextmanager

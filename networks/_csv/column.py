@@ -4,6 +4,7 @@ import csv
 import re
 from array import array
 from collections import deque
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +14,15 @@ from maxplus import LimitError, ModelError
 from .._messages import located
 from .._text_files import StrPath, decode, folded, read_bytes
 from .decimals import to_times
-from .layout import Layout, Row, find_layout, is_comment, rows
+from .layout import Layout, find_layout, first_rows, is_comment, is_number, rows
 
 MAX_MEASURED_TIMES = 10_000_000
 MAX_CSV_BYTES = 200_000_000
 MAX_LINE_CHARACTERS = 1_000_000
 
+Row = tuple[int, list[str]]  # the line on which it starts, and its cells
+
+_KEPT_CHARACTERS = 30_000_000
 _CODE_PAGES = (
     *(f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257)),
     *("cp932", "cp949", "gbk", "cp950", "cp874", "cp850", "mac_roman"),
@@ -29,103 +33,129 @@ _SUMMARY = re.compile(
 )
 
 
-def read_times(path: StrPath, column: str | None, largest: float) -> NDArray[np.float64]:
-    """The numbers from 0 to `largest` under a heading, or in a file's only column."""
-    with located(path):
-        text = _text(read_bytes(path, MAX_CSV_BYTES), column)
-        _check_size(text)
-        layout = find_layout(text, column)
-        cells, lines = _cells(text, layout)
-        del text
-        return to_times(cells, lines.__getitem__, layout, float(largest))
+class TimesFile:
+    """A CSV file that is read once, however many of its columns are asked for."""
 
+    def __init__(self, path: StrPath) -> None:
+        self.path = path
+        self._rows: dict[tuple[str, int], list[Row] | None] = {}
+        with located(path):
+            data = read_bytes(path, MAX_CSV_BYTES)
+            text, guessed = decode(data)
+            _check_size(text)
+        self._undecided = data if guessed else None
+        self._use(text)
 
-def _text(data: bytes, column: str | None) -> str:
-    """Digits are alike in all code pages, so the right one is that which shows the heading."""
-    text, guessed = decode(data)
-    if guessed and column and not column.isascii():
+    def times(self, column: str | None, largest: float) -> NDArray[np.float64]:
+        """The numbers from 0 to `largest` under a heading, or in the only column."""
+        with located(self.path):
+            self._settle_code_page(column or "")
+            layout = find_layout(self._heads, column)
+            cells, lines = _cells(self._data_rows(layout), layout)
+            return to_times(cells, lines.__getitem__, layout, float(largest))
+
+    def _use(self, text: str) -> None:
+        self._text, self._heads = text, first_rows(text)
+        self._rows.clear()
+
+    def _settle_code_page(self, column: str) -> None:
+        """Digits are alike in all code pages, so the right one is that which shows the heading."""
+        data = self._undecided
+        if data is None or folded(column) in folded(self._text[: 2**16]):
+            return
         for page in _CODE_PAGES:
             if folded(column) in folded(data[: 2**16].decode(page, errors="replace")):
-                return decode(data.decode(page, errors="replace").encode())[0]
-    return text
+                self._use(decode(data.decode(page, errors="replace").encode())[0])
+                return
+
+    def _data_rows(self, layout: Layout) -> Iterable[Row]:
+        """Rows are kept from their second use on, if they are wide and fit in memory."""
+        key = layout.delimiter, layout.skipped
+        keep = key in self._rows and layout.width > 4 and len(self._text) <= _KEPT_CHARACTERS
+        rows = self._rows.get(key) or _read_rows(self._text, layout)
+        self._rows[key] = list(rows) if keep else None
+        return self._rows[key] or rows
 
 
 def _check_size(text: str) -> None:
     lines = text.count("\n")
     if lines > MAX_MEASURED_TIMES + 100:
-        raise LimitError(
-            f"{lines:,} lines, past the limit of {MAX_MEASURED_TIMES:,} measured times"
-        )
+        raise LimitError(f"{lines:,} lines, past the limit of {MAX_MEASURED_TIMES:,} times")
     for start in range(0, len(text) - MAX_LINE_CHARACTERS, MAX_LINE_CHARACTERS):
         if text.find("\n", start, start + MAX_LINE_CHARACTERS) < 0:
             raise LimitError(f"a line is past the limit of {MAX_LINE_CHARACTERS:,} characters")
 
 
-def _cells(text: str, layout: Layout) -> tuple[str, "array[int]"]:
-    """The column's cells that are not empty, one on each line, and where each was."""
-    delimiter, position, width, skipped, _ = layout
+def _read_rows(text: str, layout: Layout) -> Iterator[Row]:
+    delimiter, skipped = layout.delimiter, layout.skipped
     if '" ' in text and delimiter != " ":
         text = re.sub(rf'" ++(?={re.escape(delimiter)}|$)', '"', text, flags=re.M)
     reader = rows(text, delimiter, skipped=skipped, strict=True)
+    read = 0
+    try:
+        for cells in reader:
+            line, read = read + 1, reader.line_num
+            if line != read:
+                _check_spanning(skipped + line, cells, delimiter)
+            if cells and not (cells[0][:1] == "#" and is_comment(cells)):
+                yield skipped + line, cells
+    except csv.Error as error:
+        cause = "a cell is too long" if "limit" in str(error) else "text follows a closing quote"
+        raise ModelError(f"line {skipped + read + 1}: a quote is not closed, or {cause}") from None
+
+
+def _cells(data: Iterable[Row], layout: Layout) -> tuple[str, "array[int]"]:
+    """The column's cells that are not empty, one on each line, and where each was."""
+    position, width = layout.position, layout.width
     blocks: list[str] = []
     block: list[str] = []
     lines = array("l")
-    last_rows: deque[list[str]] = deque(maxlen=10)
-    previous = 0
-    try:
-        for cells in reader:
-            first, previous = previous + 1, reader.line_num
-            if first != previous:
-                _check_spanning(Row(skipped + first, cells), layout)
-            if not cells or (cells[0][:1] == "#" and is_comment(cells)):
-                continue
-            if len(cells) != width:
-                _check_width(Row(skipped + first, cells), layout)
-            if position < len(cells) and (cell := cells[position].strip()):
-                block.append(cell)
-                lines.append(skipped + first)
-                last_rows.append(cells)
-                if len(block) == 2**16:
-                    blocks.append("\n".join(block))
-                    block.clear()
-    except csv.Error as error:
-        cause = "a quote is not closed, or text follows a closing quote"
-        cause = "a cell is too long, or a quote is not closed" if "limit" in str(error) else cause
-        raise ModelError(f"line {skipped + previous + 1}: {cause}") from None
+    last_rows: deque[Row] = deque(maxlen=10)
+    for row in data:
+        line, cells = row
+        if len(cells) != width:
+            _check_width(line, cells, layout)
+        if position < len(cells) and (cell := cells[position].strip()):
+            if "\n" in cell:
+                raise ModelError(f"line {line}: a time runs over several lines")
+            block.append(cell)
+            lines.append(line)
+            last_rows.append(row)
+            if len(block) == 2**16:
+                blocks.append("\n".join(block))
+                block.clear()
     if not lines:
         raise ModelError("the column holds no times")
-    _check_summaries(list(map(Row, lines[-len(last_rows) :], last_rows)), layout)
+    _check_summaries(last_rows, layout)
     return "\n".join(blocks + block), lines
 
 
-def _check_width(row: Row, layout: Layout) -> None:
-    if any(cell.strip() for cell in row.cells[layout.width :]):
+def _check_width(line: int, cells: list[str], layout: Layout) -> None:
+    if any(cell.strip() for cell in cells[layout.width :]):
         hint = "; decimal commas need quotes, or semicolons between columns"
         raise ModelError(
-            f"line {row.line} has more cells than the header{hint * (layout.delimiter == ',')}"
+            f"line {line} has more cells than the header{hint * (layout.delimiter == ',')}"
         )
-    if layout.delimiter == " " and len(row.cells) < layout.width:
-        raise ModelError(f"line {row.line} lacks a cell, and spaces do not show which")
+    if layout.delimiter == " " and len(cells) < layout.width:
+        raise ModelError(f"line {line} lacks a cell, and spaces do not show which")
 
 
-def _check_spanning(row: Row, layout: Layout) -> None:
+def _check_spanning(line: int, cells: list[str], delimiter: str) -> None:
     """A note may run over several lines, but two stray quotes must not swallow rows."""
-    for position, cell in enumerate(row.cells):
-        for line in cell.split("\n")[1:]:
-            swallowed = line.split(layout.delimiter)[layout.position :][:1]
-            if position == layout.position or (
-                layout.delimiter in line and re.fullmatch(r"[0-9.,]+", "".join(swallowed).strip())
-            ):
-                raise ModelError(f"line {row.line}: a quote is not closed on this line")
+    for cell in cells:
+        for text in cell.split("\n")[1:]:
+            parts = text.split(delimiter)
+            if len(parts) >= len(cells) > 1 and any(map(is_number, map(str.strip, parts))):
+                raise ModelError(f"line {line}: a quote is not closed on this line")
 
 
-def _check_summaries(last_rows: list[Row], layout: Layout) -> None:
+def _check_summaries(last_rows: Iterable[Row], layout: Layout) -> None:
     """A total under the data would pass for one more time."""
-    usual = {folded(cell) for row in layout.first_rows[:1] for cell in row.cells}
-    for row in last_rows:
-        for cell in row.cells:
-            if folded(cell) not in usual and _SUMMARY.fullmatch(folded(cell)):
+    usual = {cell for row in layout.first_rows[:1] for cell in row.cells}
+    for line, cells in last_rows:
+        for cell in map(str.strip, cells[:3] + cells[-2:]):
+            if cell not in usual and _SUMMARY.fullmatch(folded(cell)):
                 raise ModelError(
-                    f'line {row.line}: "{cell.strip()}" looks like a summary, not a measured '
-                    "time; remove the row"
+                    f'line {line}: "{cell}" looks like a summary, not a measured time; '
+                    "remove the row"
                 )

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from maxplus import ModelError
 
 from .._messages import warn
+from .._text_files import narrow
 from .layout import ONE_COLUMN, Layout
 
 # All patterns work on a whole column at once, which has one cell on each line.
@@ -38,7 +39,7 @@ def to_times(
     column: str, line_of: Callable[[int], int], layout: Layout, largest: float
 ) -> NDArray[np.float64]:
     """The cells of `column` as checked times. `line_of` gives the file's line for each cell."""
-    column = column.replace("−", "-")
+    column = narrow(column)
     if any(space in column for space in " '’\xa0\u202f"):
         column = _SPACED_GROUP.sub("", column)
 
@@ -79,11 +80,11 @@ def _marks(column: str, layout: Layout, refuse: Callable[[int, str], NoReturn]) 
     usual = layout.delimiter in (";", ONE_COLUMN) if mark == "," else layout.delimiter != ";"
     if not other_shown and (shown or usual):
         return mark, ""
-    if mark == "." and not other_shown and not _WHOLE.search(column):
-        warn("semicolons part the columns, but points such as that of 1.234 were read as decimal")
-        return mark, ""
-    refuse(
-        column.find(mark),
-        f'is ambiguous: "{mark}" may mark decimals or thousands; save the file without thousands '
-        "separators, or with other than three decimals",
-    )
+    if mark == "," or other_shown or _WHOLE.search(column):
+        refuse(
+            column.find(mark),
+            f'is ambiguous: "{mark}" may mark decimals or thousands; save the file without '
+            "thousands separators, or with other than three decimals",
+        )
+    warn("semicolons part the columns, but points such as that of 1.234 were read as decimal")
+    return mark, ""

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from maxplus import ModelError
 from maxplus._checks import suggestion
 
-from .._text_files import folded
+from .._text_files import folded, narrow
 
 ONE_COLUMN = "\0"  # No text holds it.
 
@@ -18,14 +18,15 @@ _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,'’\xa0\u202f]*(?:[eE][-+]?\d+)?")
 _FAULTY_VALUE = re.compile(
     r"(?i)[-+−<>~]?[.,]?\d[\d.,:/ ]*\S{0,3}|n/?a|nan|null|-?inf|#\S+[!?a]|\?"
 )
-_UNIT = re.compile(
-    r"(?i)[(\[]\D*[)\]]|[-=]{3,}|[mµμun]?s|h|d|(sec|second|min|minute|hr|hour|day)s?"
-)
+_UNIT = re.compile(r"(?i)[(\[]\D*[)\]]|[-=]+|[mµμun]?s|h|d|(sec|second|min|minute|hr|hour|day)s?")
 
 
 class Row(NamedTuple):
     line: int  # the last one that it covers
     cells: list[str]
+
+
+Heads = dict[str, list[Row]]
 
 
 class Layout(NamedTuple):
@@ -37,7 +38,7 @@ class Layout(NamedTuple):
 
 
 def rows(text: str, delimiter: str, *, skipped: int = 0, strict: bool = False) -> Any:
-    """A csv reader of the lines after the first `skipped`."""
+    """A csv reader of the lines after the first `skipped`; it counts them in `line_num`."""
     lines: Iterator[str] = islice(_lines(text), skipped, None)
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
@@ -57,20 +58,24 @@ def is_comment(cells: list[str]) -> bool:
     return cells[0] == "#" or cells[0].startswith("# ")
 
 
-def find_layout(text: str, column: str | None) -> Layout:
+def first_rows(text: str) -> Heads:
+    """The first rows as each possible delimiter splits them; Excel may name the one in use."""
     declared = re.match(r'(?i)"?sep=([^"\n])"?\n', text)
     if declared:
-        return _layout(declared[1], _head(text, declared[1])[1:], column)
-    heads = {mark: _head(text, mark) for mark in (";", "\t", "|", ",", " ", ONE_COLUMN)}
+        return {declared[1]: _head(text, declared[1])[1:]}
+    return {mark: _head(text, mark) for mark in (";", "\t", "|", ",", " ", ONE_COLUMN)}
+
+
+def find_layout(heads: Heads, column: str | None) -> Layout:
     scores = {
         mark: sum(_has_number(row) and (len(row.cells) > 1 or mark == ONE_COLUMN) for row in head)
         for mark, head in heads.items()
     }
-    delimiter = _delimiter(heads, scores, column)
+    delimiter = _delimiter(heads, scores, column) if len(heads) > 1 else next(iter(heads))
     return _layout(delimiter, heads[delimiter], column)
 
 
-def _delimiter(heads: dict[str, list[Row]], scores: dict[str, int], column: str | None) -> str:
+def _delimiter(heads: Heads, scores: dict[str, int], column: str | None) -> str:
     """`scores` counts the rows that each delimiter splits into cells with a number among them."""
     # Decimal commas also make a comma look like the delimiter, so it comes after the others.
     best = max(scores.values())
@@ -105,7 +110,11 @@ def _head(text: str, delimiter: str) -> list[Row]:
 
 
 def _has_number(row: Row) -> bool:
-    return not is_comment(row.cells) and any(map(_NUMBER.fullmatch, row.cells))
+    return not is_comment(row.cells) and any(map(is_number, row.cells))
+
+
+def is_number(cell: str) -> bool:
+    return len(cell) < 400 and bool(_NUMBER.fullmatch(narrow(cell)))
 
 
 def _headings(row: Row) -> list[str]:
@@ -124,7 +133,7 @@ def _named_header(head: list[Row], column: str) -> Row | None:
     """The last row with this heading before numbers come under it; a title may hold it too."""
     header, position = None, 0
     for row in head:
-        if header and _NUMBER.fullmatch(_cell(row, position)) and not is_comment(row.cells):
+        if header and is_number(_cell(row, position)) and not is_comment(row.cells):
             break
         if positions := _positions(row, column):
             header, position = row, positions[0]
@@ -134,8 +143,10 @@ def _named_header(head: list[Row], column: str) -> Row | None:
 def _last_heading(head: list[Row]) -> Row | None:
     header = None
     for row in head:
-        if _has_number(row) or _FAULTY_VALUE.fullmatch(row.cells[0]):
+        if _has_number(row) or _FAULTY_VALUE.fullmatch(row.cells[0][:100]):
             break
+        if header and header.line + 1 == row.line and re.search(r"\d[.,]\d", row.cells[0]):
+            break  # "about 2.5" under a heading is a faulty value, not a second heading.
         header = row
     return header
 

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from maxplus import LimitError, MaxPlusError, ModelError
 
-from .._laws import Discrete, Law, Samples, ScipyLaw, samples
+from .._laws import Discrete, Law, Samples, ScipyLaw
 from .._laws.exact import brief
+from .._laws.measured import Folder
 from .._laws.syntax import MAX_LAW_CHARACTERS
 from .._messages import located, warn
 from .._network import Network
@@ -33,11 +34,13 @@ def load(path: StrPath, *, encoding: str | None = None) -> Network:
     ['cut', 'mill', 'assemble']
     """
     _check_path(path)
+    if not isinstance(encoding, str | None):
+        raise ModelError(f"encoding must be a name such as 'cp1251', not {brief(encoding)}")
     with located(path):
         data = read_bytes(path, MAX_MODEL_BYTES)
         text, guessed = decode(data, encoding or _declared_code_page(data))
         tables = read_graphml(text) if text.lstrip().startswith("<") else read_toml(text)
-        network = to_network(tables, Path(path).parent)
+        network = to_network(tables, Folder(Path(path).parent))
         doubtful = [name for name in network.stations if guessed and not name.isascii()]
         for name in filter(_NOT_WESTERN.search, doubtful):
             raise ModelError(
@@ -70,7 +73,7 @@ def save(network: Network, path: StrPath) -> None:
         write = {".toml": write_toml, ".graphml": write_graphml}.get(Path(path).suffix.lower())
         if write is None:
             raise ModelError("the name of a model file must end in .toml or .graphml")
-        data = write(to_tables(network, partial(_law_text, Path(path).parent))).encode()
+        data = write(to_tables(network, partial(_law_text, Folder(Path(path).parent)))).encode()
         if len(data) > MAX_MODEL_BYTES:
             raise LimitError(f"{len(data):,} bytes would be past the limit of {MAX_MODEL_BYTES:,}")
     with replace_file(path) as scratch:
@@ -82,12 +85,12 @@ def _check_path(path: object) -> None:
         raise ModelError(f"expected the path of a model file, not {brief(path)}")
 
 
-def _law_text(folder: Path, service: Law) -> str:
+def _law_text(folder: Folder, service: Law) -> str:
     if isinstance(service, ScipyLaw):
         raise ModelError(f"{service} has no form in a model file; use a built-in law or samples")
-    if isinstance(service, Samples) and service.path and _still_on_disk(service, service.path):
+    if isinstance(service, Samples) and service.path and _on_disk(service, service.path, folder):
         try:
-            return service._call(Path(os.path.relpath(service.path, folder.resolve())))
+            return service._call(Path(os.path.relpath(service.path, folder.path.resolve())))
         except ValueError:  # On another Windows drive.
             return service._call(service.path)
     if not isinstance(service, Discrete):
@@ -102,8 +105,9 @@ def _law_text(folder: Path, service: Law) -> str:
     )
 
 
-def _still_on_disk(service: Samples, path: Path) -> bool:
+def _on_disk(service: Samples, path: Path, folder: Folder) -> bool:
+    """Whether the file still holds these times; if not, they are written out."""
     try:
-        return samples(path, service.column) == service
+        return folder.samples(path, service.column) == service
     except MaxPlusError:
         return False

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from maxplus import ModelError
@@ -10,6 +9,7 @@ from maxplus import ModelError
 from .._elements import MAX_STATIONS, STATION_KEYS, known_keys, station_name
 from .._laws import Discrete, Law, Samples, as_fraction
 from .._laws.exact import brief, decimal_of, number_text
+from .._laws.measured import Folder
 from .._laws.parser import parse_law
 from .._messages import located
 from .._network import Network
@@ -35,7 +35,7 @@ def check_format(given: object) -> None:
         raise ModelError(f"format must be {FORMAT}, not {brief(given)}")
 
 
-def to_network(tables: Tables, folder: Path) -> Network:
+def to_network(tables: Tables, folder: Folder) -> Network:
     """The network of a file, whose measured times are looked for from `folder`."""
     if len(tables.stations) > MAX_STATIONS:
         return Network(*tables)  # Refuses before any law is read.

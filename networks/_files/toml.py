@@ -18,6 +18,7 @@ from .tables import FORMAT, Tables, check_format
 _DEEP_KEY = re.compile(
     r"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){20}""", re.M
 )
+_STRING_OR_WIDE_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)|[\xa0\u3000]""")
 
 
 def read_toml(text: str) -> Tables:
@@ -37,9 +38,7 @@ def read_toml(text: str) -> Tables:
 
 def write_toml(tables: Tables) -> str:
     blocks = [f"format = {FORMAT}\n"]
-    blocks += [
-        tomli_w.dumps({"stations": {name: table}}) for name, table in tables.stations.items()
-    ]
+    blocks += [tomli_w.dumps({"stations": dict([entry])}) for entry in tables.stations.items()]
     blocks += ["[[links]]\n" + tomli_w.dumps(table) for table in tables.links]
     blocks += ["[[limits]]\n" + tomli_w.dumps(table) for table in tables.limits]
     return "\n".join(blocks)
@@ -48,6 +47,8 @@ def write_toml(tables: Tables) -> str:
 def _parse(text: str) -> dict[str, Any]:
     if _DEEP_KEY.search(text):
         raise ModelError("not a model: its keys are nested too deeply")
+    if "\xa0" in text or "\u3000" in text:
+        text = _STRING_OR_WIDE_SPACE.sub(lambda found: found[1] or " ", text)
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
@@ -64,7 +65,6 @@ def _advice(text: str, message: str) -> str:
         return ""
     causes = {
         r"[“”„‘’]": "use straight quotes",
-        r"\xa0": "it holds a no-break space",
         r"=\s*[0-9]+,[0-9]": "write a decimal point, not a comma",
         r"=\s*\.[0-9]": "write a 0 before the point",
         r"=\s*([^\W\d]|[0-9]+\s*/)": "put text, laws and fractions in quotes",

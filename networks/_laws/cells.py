@@ -1,22 +1,17 @@
-"""Laws of a few atoms that bound a given law from below and from above.
-
-All arithmetic here is exact. Where a law gives only floats, they are first moved to the safe
-side by more than their error.
-"""
+"""Laws of a few atoms that bound a given law from below and from above, in exact arithmetic."""
 
 import math
 from fractions import Fraction
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
-
-import numpy as np
 
 from maxplus._checks import whole_number
 
 from .base import Law
 from .discrete import Discrete
-from .measured import Samples
-from .rounding import is_simple, power_of_ten, round_down, round_up
+from .enclosures import excess_above, mean_range, survival_range, upper_integral
+from .grids import cell_ends, is_plain, quantile_grid
+from .rounding import power_of_ten, round_down, round_up
 
 MAX_CELLS = 4096
 
@@ -42,9 +37,9 @@ def lower_law(law: Law, cells: int) -> Discrete:
     cells = _checked(cells)
     if isinstance(law, Discrete) and law.atom_count <= cells:
         return law
-    mean = _mean_range(law)[0]
-    if not _is_plain(law, mean):
-        mean = round_down(mean, power_of_ten(mean / 3000))
+    mean = mean_range(law)[0]
+    if not is_plain(law, mean):
+        mean = round_down(mean, power_of_ten(min(mean / 3000, abs(mean - law.low) / 100)))
     if not law.is_known:
         return Discrete.constant(mean)
     halvings = (cells & -cells).bit_length() - 1
@@ -60,7 +55,7 @@ def lower_law(law: Law, cells: int) -> Discrete:
 
 def _share_below_atom(law: Law, cell: _Cell) -> Fraction:
     """Where to cut a cell: near its own atom, at a share with a small denominator."""
-    share = (1 - _survival_range(law, cell.atom)[0] - cell.start) / cell.mass
+    share = (1 - survival_range(law, cell.atom)[0] - cell.start) / cell.mass
     if 0 < share < 1 and share.denominator <= 100:
         return share
     smaller = min(share, 1 - share)
@@ -85,23 +80,23 @@ def _spread_all(law: Law, parts: list[_Cell], cuts: list[Fraction]) -> list[_Cel
         # Moves in the ratio of the masses keep the mean, and keep the atoms on one lattice.
         up, down = cut.numerator, cut.denominator - cut.numerator
         middle, upper_mass = start + cut * mass, (1 - cut) * mass
-        room = (_upper_integral(law, middle) - above) / upper_mass - atom
+        room = (upper_integral(law, middle) - above) / upper_mass - atom
         floor = result[-1].atom if result else min(law.low, atom)
         # Atoms must stay in order, or Q_lower would not be what was compared with Q.
         rise = room if room + atom <= ceiling else Fraction(ceiling) - atom
         move = max(min(rise / up, (atom - floor) / down), Fraction(0))
-        if not (_is_plain(law, atom + up * move) and _is_plain(law, atom - down * move)):
-            move = round_down(move, power_of_ten(min(mean / 300, move / 50)))
+        if not (is_plain(law, atom + up * move) and is_plain(law, atom - down * move)):
+            move = round_down(move, power_of_ten(min(mean / 1000, move / 30)))
         result.append(_Cell(start, cut * mass, atom - down * move))
         result.append(_Cell(middle, upper_mass, atom + up * move))
     return result
 
 
 def upper_law(law: Law, cells: int) -> Discrete | None:
-    """Atoms on the ends of `cells` equal cells, above `law` in the increasing convex order.
+    """Atoms on the ends of `cells` cells, above `law` in the increasing convex order.
 
     Its E[(X − x)⁺] joins the values of the law's own at the cell ends by straight lines. Each
-    value is rounded up in a way that does not depend on `cells`, so a multiple of `cells` never
+    value is rounded up in a way that does not depend on `cells`, so doubling `cells` never
     gives a larger law. None where the support has no upper end.
     """
     cells = _checked(cells)
@@ -109,15 +104,15 @@ def upper_law(law: Law, cells: int) -> Discrete | None:
         return None
     if law.low == law.high or (isinstance(law, Discrete) and law.atom_count <= cells + 1):
         return law if isinstance(law, Discrete) else Discrete.constant(law.low)
-    grid = _grid(law, cells if law.is_known else 1)
+    grid = cell_ends(law, cells if law.is_known else 1)
     span = grid[-1] - grid[0]
-    mean = min(_mean_range(law)[1], grid[-1])
+    mean = min(mean_range(law)[1], grid[-1])
     grain = span * min(_GRAIN, power_of_ten((mean - grid[0]) / span / 10**4))
-    if not _is_plain(law, mean):
+    if not is_plain(law, mean):
         mean = grid[0] + round_up(mean - grid[0], grain)
     corners = [(grid[0], mean - grid[0])]
     for point in grid[1:]:
-        excess = _excess_above(law, point) if point < law.high else Fraction(0)
+        excess = excess_above(law, point) if point < law.high else Fraction(0)
         if (excess / span).denominator > 10**4:
             excess = round_up(excess, grain)
         corner = (point, max(excess, mean - point))
@@ -140,10 +135,10 @@ def rounded_down_law(law: Law, cells: int) -> Discrete:
         return law
     if not law.is_known:
         return Discrete.constant(law.low)
-    grid = _quantile_grid(law, cells) if math.isinf(law.high) else _grid(law, cells)
-    tails = [_survival_range(law, point, inclusive=True)[0] for point in grid[1:]]
+    grid = quantile_grid(law, cells) if math.isinf(law.high) else cell_ends(law, cells)
+    tails = [survival_range(law, point, inclusive=True)[0] for point in grid[1:]]
     tails = [tail if tail.denominator <= 10**4 else round_down(tail, _GRAIN) for tail in tails]
-    return _from_tails(grid, list(np.minimum.accumulate(np.array(tails, dtype=object))))
+    return _from_tails(grid, list(accumulate(tails, min)))
 
 
 def rounded_up_law(law: Law, cells: int) -> Discrete | None:
@@ -155,10 +150,10 @@ def rounded_up_law(law: Law, cells: int) -> Discrete | None:
         return law
     if not law.is_known:
         return Discrete.constant(law.high)
-    grid = _grid(law, cells)
-    tails = [_survival_range(law, point)[1] for point in grid[:-1]]
+    grid = cell_ends(law, cells)
+    tails = [survival_range(law, point)[1] for point in grid[:-1]]
     tails = [tail if tail.denominator <= 10**4 else round_up(tail, _GRAIN) for tail in tails]
-    return _from_tails(grid, list(np.maximum.accumulate(np.array(tails[::-1], dtype=object)))[::-1])
+    return _from_tails(grid, list(accumulate(reversed(tails), max))[::-1])
 
 
 def _checked(cells: int) -> int:
@@ -169,66 +164,3 @@ def _from_tails(points: list[Fraction], tails: list[Fraction]) -> Discrete:
     """The law on `points` with P(X > points[i]) = tails[i]."""
     steps = pairwise([Fraction(1), *tails, Fraction(0)])
     return Discrete(tuple(points), tuple(before - after for before, after in steps))
-
-
-def _is_plain(law: Law, number: Fraction) -> bool:
-    """Whether to keep a number exactly. Typed parameters keep more digits than measured ones."""
-    return is_simple(number, digits=4 if isinstance(law, Samples) else 7)
-
-
-def _grid(law: Law, cells: int) -> list[Fraction]:
-    """Equal cells that cover a bounded support, its awkward ends moved outwards."""
-    low, high = law.low, Fraction(law.high)
-    step = power_of_ten((high - low) / 200)
-    low = low if _is_plain(law, low) else round_down(low, step)
-    high = high if _is_plain(law, high) else round_up(high, step)
-    return [low + (high - low) * index / cells for index in range(cells + 1)]
-
-
-def _quantile_grid(law: Law, cells: int) -> list[Fraction]:
-    """Cell starts that reach further into an unbounded tail as they grow denser."""
-    quantiles = law.ppf([float(1 - (1 - Fraction(i, cells)) ** 2) for i in range(1, cells)])
-    step = power_of_ten(Fraction(law.ppf(0.75)) / 100)
-    low = law.low if _is_plain(law, law.low) else round_down(law.low, step)
-    return sorted({low, *(max(low, round_down(Fraction(point), step)) for point in quantiles)})
-
-
-def _slack(law: Law) -> Fraction:
-    return Fraction(law._accuracy * law.mean)
-
-
-def _mean_range(law: Law) -> tuple[Fraction, Fraction]:
-    exact = None if isinstance(law, Samples) and law.atom_count > 10**5 else law._exact_mean()
-    if exact is not None:
-        return exact, exact
-    mean = Fraction(law.mean) if math.isfinite(law.mean) else law.rational_mean
-    return mean - _slack(law), mean + _slack(law)
-
-
-def _survival_range(law: Law, x: Fraction, *, inclusive: bool = False) -> tuple[Fraction, Fraction]:
-    exact = law._exact_sf(x, inclusive=inclusive)
-    if exact is not None:
-        return exact, exact
-    most, least = law.sf(np.nextafter(float(x), [-math.inf, math.inf]))
-    slack = Fraction(law._accuracy)
-    return max(Fraction(least) - slack, Fraction(0)), min(Fraction(most) + slack, Fraction(1))
-
-
-def _float_excess(law: Law, x: float) -> Fraction:
-    with np.errstate(divide="ignore", over="ignore"):
-        return Fraction(float(law._excess(np.array([x]))[0]))
-
-
-def _excess_above(law: Law, x: Fraction) -> Fraction:
-    exact = law._exact_excess(x)
-    return _float_excess(law, float(x)) + _slack(law) if exact is None else exact
-
-
-def _upper_integral(law: Law, u: Fraction) -> Fraction:
-    """At most Q(u) = E[(X − q)⁺] + (1 − u)·q, where q is the u-quantile."""
-    quantile = law._exact_ppf(u)
-    excess = None if quantile is None else law._exact_excess(quantile)
-    if quantile is not None and excess is not None:
-        return excess + (1 - u) * quantile
-    point = law.ppf(min(float(u), 1 - 2**-53)) if quantile is None else float(quantile)
-    return _float_excess(law, point) + (1 - u) * Fraction(point) - _slack(law)

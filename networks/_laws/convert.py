@@ -3,7 +3,6 @@
 import numbers
 from collections.abc import Mapping
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
 from maxplus import ModelError
@@ -11,7 +10,7 @@ from maxplus import ModelError
 from .base import Law
 from .discrete import Discrete
 from .exact import brief
-from .measured import samples
+from .measured import Folder, samples
 from .parser import parse_law
 from .scipy_import import from_scipy
 
@@ -30,7 +29,7 @@ def law(spec: Any) -> Law:
     if isinstance(spec, Law):
         return spec
     if isinstance(spec, str):
-        return parse_law(spec, Path())
+        return parse_law(spec, Folder())
     if isinstance(spec, numbers.Number | Decimal):
         return Discrete.constant(spec)
     if isinstance(spec, Mapping):

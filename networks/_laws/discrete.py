@@ -14,7 +14,7 @@ import numpy as np
 from maxplus import ModelError
 
 from .base import Floats, Law, set_fields
-from .exact import nonnegative, number_text, whole_probabilities
+from .exact import check_denominators, nonnegative, number_text, whole_probabilities
 
 Atoms = tuple[Fraction, ...]
 
@@ -33,6 +33,7 @@ def merged_atoms(pairs: Iterable[tuple[Fraction, object]]) -> tuple[Atoms, Atoms
         if weight:
             merged[value] = merged.get(value, 0) + weight
     values = tuple(sorted(merged))
+    check_denominators("values", values)
     return values, tuple(merged[value] for value in values)
 
 

@@ -1,12 +1,15 @@
 """Exact numbers: reading them as people write them, and writing them back."""
 
+import math
 import numbers
 import re
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 
-from maxplus import ModelError
+from maxplus import LimitError, ModelError
+
+from .._text_files import narrow
 
 MAX_DIGITS = 1000
 MAX_EXPONENT = 330
@@ -36,14 +39,14 @@ def as_fraction(value: object) -> Fraction:
     if isinstance(value, numbers.Rational):
         number = Fraction(int(value.numerator), int(value.denominator))
     else:
-        number = _from_text(str(value).strip().replace("−", "-"))
+        number = _from_text(narrow(str(value).strip()))
     if abs(number.numerator) > _LARGEST * number.denominator or number.denominator > _LONGEST:
         raise ModelError(f"the number {brief(value)} is out of range")
     return number
 
 
 def _from_text(text: str) -> Fraction:
-    if len(text) > 2 * MAX_DIGITS:
+    if len(text) > 3 * MAX_DIGITS:
         raise ModelError(f"the number {brief(text)} has too many digits")
     if _THOUSANDS.fullmatch(text):
         readings = f"{text.replace(',', '.')} or {text.replace(',', '')}"
@@ -96,13 +99,19 @@ def positive(name: str, value: object) -> Fraction:
     return number
 
 
+def check_denominators(name: str, fractions: Sequence[Fraction]) -> None:
+    """Refuse numbers whose exact sum would grow without bound."""
+    common = 1
+    for denominator in {fraction.denominator for fraction in fractions}:
+        common = math.lcm(common, denominator)
+        if common > _LONGEST:
+            raise LimitError(f"the {name} need a common denominator of over {MAX_DIGITS:,} digits")
+
+
 def whole_probabilities(given: Sequence[Fraction]) -> list[Fraction]:
     """Probabilities that add up to 1 exactly; only floating-point rounding is forgiven."""
-    total = Fraction(0)
-    for probability in given:
-        total += probability
-        if total.denominator > _LONGEST:
-            raise ModelError("the probabilities have no common denominator of a usable size")
+    check_denominators("probabilities", given)
+    total = sum(given, Fraction(0))
     if total == 1:
         return list(given)
     if abs(total - 1) > Fraction(1, 10**12):

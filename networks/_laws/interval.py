@@ -132,7 +132,7 @@ class Uniform(_BetaMixture):
         return self.low + u * (self.high - self.low)
 
     def _exact_excess(self, x: Fraction) -> Fraction:
-        return self._exact_sf(x) ** 2 * (self.high - self.low) / 2 + max(self.low - x, 0)
+        return self._exact_sf(x) ** 2 * (self.high - self.low) / 2 + max(self.low, x) - x
 
 
 @dataclass(frozen=True, repr=False)

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from maxplus import LimitError, ModelError
 
-from .._csv import MAX_MEASURED_TIMES, read_times
+from .._csv import MAX_MEASURED_TIMES, TimesFile
+from .._text_files import StrPath
 from .base import Floats, set_fields
 from .discrete import Atoms, Discrete, read_only
 from .exact import MAX_PARAMETER, brief, decimal_of
@@ -27,6 +28,7 @@ class Samples(Discrete):
     counts: NDArray[np.int64]
     path: Path | None
     column: str | None
+    _total: int
 
     def __init__(
         self,
@@ -37,21 +39,20 @@ class Samples(Discrete):
     ) -> None:
         """`times` are sorted and distinct, and `counts` says how often each was seen."""
         total = int(counts.sum())
+        counts.flags.writeable = False
         set_fields(self, counts=counts, path=path, column=column, _total=total)
         set_fields(self, float_values=read_only(times))
         set_fields(self, float_probabilities=read_only(counts / total))
-
-    _total: int
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"cannot assign to {name!r}: a law is immutable")
 
     @cached_property
-    def values(self) -> Atoms:  # type: ignore[override]
+    def values(self) -> Atoms:
         return tuple(map(decimal_of, self.float_values.tolist()))
 
     @cached_property
-    def probabilities(self) -> Atoms:  # type: ignore[override]
+    def probabilities(self) -> Atoms:
         shares = {count: Fraction(count, self._total) for count in set(self.counts.tolist())}
         return tuple(shares[count] for count in self.counts.tolist())
 
@@ -124,7 +125,7 @@ def _quoted(text: str) -> str:
     return '"' + text.replace('"', '""') + '"'
 
 
-def samples(source: str | os.PathLike[str] | ArrayLike, column: str | None = None) -> Samples:
+def samples(source: StrPath | ArrayLike, column: str | None = None) -> Samples:
     """The empirical law of measured times, from an array or from a column of a CSV file.
 
     `column` is the heading. A file of one column needs none.
@@ -133,13 +134,29 @@ def samples(source: str | os.PathLike[str] | ArrayLike, column: str | None = Non
     3.25
     """
     if isinstance(source, str | os.PathLike):
-        if not isinstance(column, str | None):
-            raise ModelError(f"column must be a heading, as text, not {brief(column)}")
-        times = read_times(source, column, MAX_PARAMETER)
-        return _empirical(times, Path(source).resolve(), column)
+        return Folder().samples(source, column)
     if column is not None:
         raise ModelError("column= goes with a file; of an array or a table, pass the column itself")
     return _empirical(_array(source), None, None)
+
+
+class Folder:
+    """Where the paths in a model start. It keeps the last file read, for the next station."""
+
+    def __init__(self, path: StrPath = "") -> None:
+        self.path = Path(path)
+        self._last: TimesFile | None = None
+
+    def samples(self, name: StrPath, column: object) -> Samples:
+        if not isinstance(column, str | None):
+            raise ModelError(f"column must be a heading, in quotes, not {brief(column)}")
+        path = self.path / name
+        if not os.path.exists(path):
+            # A model written on Windows should load anywhere.
+            path = self.path / str(name).replace("\\", "/")
+        if self._last is None or self._last.path != path:
+            self._last = TimesFile(path)
+        return _empirical(self._last.times(column, MAX_PARAMETER), path.resolve(), column)
 
 
 def _array(source: Any) -> NDArray[Any]:

@@ -78,7 +78,7 @@ def _discrete_order(smaller: Discrete, larger: Discrete, tolerance: float) -> bo
     gaps = smaller._excess(points) - larger._excess(points)
     if gaps.max() > tolerance:
         return False
-    close = (larger._atom(index) for index in np.flatnonzero(gaps >= -tolerance))
+    close = (larger._atom(int(index)) for index in np.flatnonzero(gaps >= -tolerance))
     return all(
         smaller._summed_excess(x) <= larger._summed_excess(x)
         for x in close

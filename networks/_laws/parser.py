@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from maxplus import ModelError
@@ -13,7 +12,7 @@ from .base import Law
 from .discrete import Atoms, Discrete
 from .exact import as_fraction, brief, nonnegative, number_text, positive
 from .interval import Bounded, Pert, Triangular, Uniform
-from .measured import samples
+from .measured import Folder
 from .syntax import Argument, Call, read_call
 from .unbounded import Gamma, Hyperexponential, Lognormal, Weibull
 
@@ -52,19 +51,10 @@ def _lognormal(mean: Any = None, sd: Any = None) -> Law:
     return Lognormal(mean, sd) if nonnegative("sd", sd) else Discrete.constant(mean)
 
 
-def _samples(folder: Path, path: Argument, column: Any = None) -> Law:
+def _samples(folder: Folder, path: Argument, column: Any = None) -> Law:
     if not isinstance(path, str):
         raise ModelError('expected a file name in quotes, as in samples("times.csv")')
-    # A model written on Windows should load anywhere.
-    portable = path if "\\" not in path or _exists(folder / path) else path.replace("\\", "/")
-    return samples(folder / portable, column)
-
-
-def _exists(path: Path) -> bool:
-    try:
-        return path.exists()
-    except OSError:
-        return False
+    return folder.samples(path, column)
 
 
 class _Form(NamedTuple):
@@ -94,10 +84,12 @@ _FORMS = {
 }
 
 
-def parse_law(text: str, folder: Path) -> Law:
+def parse_law(text: str, folder: Folder) -> Law:
     """The law that `text` names. Files of measured times are looked for from `folder`."""
-    if re.match(r"\s*+(?:[-+−.0-9]|(?:nan|inf|infinity)\s*+$)", text, re.IGNORECASE):
+    if re.match(r"\s*+(?:[-+−.\d]|(?:nan|inf|infinity)\s*+$)", text, re.IGNORECASE):
         return Discrete.constant(as_fraction(text))
+    if not text.strip():
+        raise ModelError('the service is empty; give a number or a law such as "uniform(2, 4)"')
     call = read_call(text)
     name = call.name.casefold()
     if name == "normal":

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 
 def power_of_ten(number: Fraction) -> Fraction:
-    """The largest power of ten that is at most `number`; 1 for 0."""
+    """The largest power of ten that is at most `number`; 1 for 0, which any step rounds to 0."""
     if not number:
         return Fraction(1)
     power = Fraction(10) ** math.ceil(math.log10(number.numerator) - math.log10(number.denominator))

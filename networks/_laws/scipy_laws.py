@@ -1,6 +1,7 @@
 """Laws that wrap a scipy.stats distribution, frozen or of the newer kind."""
 
 import math
+import pickle
 import warnings
 from abc import abstractmethod
 from fractions import Fraction
@@ -70,17 +71,22 @@ class ScipyLaw(Law):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ScipyLaw):
             return NotImplemented
-        return self is other or (str(self) == str(other) and self._print == other._print)
+        return self is other or (
+            str(self) == str(other) and self._fingerprint == other._fingerprint
+        )
 
     def __hash__(self) -> int:
         return hash((self.low, self.high))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.distribution,)
+        # Newer distributions hold lambdas and local classes, which plain pickle refuses.
+        from numba import cloudpickle
+
+        return _restore, (type(self), cloudpickle.dumps(self.distribution))
 
     @cached_property
     @abstractmethod
-    def _print(self) -> bytes:
+    def _fingerprint(self) -> bytes:
         """Enough values to tell apart two distributions that are described alike."""
 
     @abstractmethod
@@ -153,6 +159,10 @@ class ScipyLaw(Law):
         return "_munp" in own or ("_stats" in own and r <= 2)
 
 
+def _restore(kind: type[ScipyLaw], pickled: bytes) -> ScipyLaw:
+    return kind(pickle.loads(pickled))
+
+
 class ContinuousScipyLaw(ScipyLaw):
     @cached_property
     def _nodes(self) -> Floats:
@@ -168,7 +178,7 @@ class ContinuousScipyLaw(ScipyLaw):
         return np.unique(np.concatenate(nodes))
 
     @cached_property
-    def _print(self) -> bytes:
+    def _fingerprint(self) -> bytes:
         return self._nodes.tobytes() + self._cdf(self._nodes).tobytes()
 
     def _log_density(self, x: Floats) -> Floats:
@@ -231,19 +241,16 @@ class LatticeScipyLaw(ScipyLaw):
     @cached_property
     def _table(self) -> tuple[Floats, Floats, Floats]:
         """The first atoms with their probabilities, and the cdf at each."""
-        start, size = float(self._ppf_directly(np.array([1e-18]))[0]), 2**8
+        start, size = float(super()._ppf(np.array([1e-18]))[0]), 2**8
         while True:
-            values = start + np.arange(size)
+            values: Floats = start + np.arange(size, dtype=float)
             weights = self._call("pmf", values)
             if size >= _TABLE_SIZE or (weights.sum() > 1 - 1e-9 and weights[-1] < 1e-30):
                 return values, weights, np.cumsum(weights)
             size *= 4
 
-    def _ppf_directly(self, u: Floats) -> Floats:
-        return super()._ppf(u)
-
     @cached_property
-    def _print(self) -> bytes:
+    def _fingerprint(self) -> bytes:
         return self._table[1].tobytes()
 
     def _log_density(self, x: Floats) -> Floats:
@@ -258,7 +265,7 @@ class LatticeScipyLaw(ScipyLaw):
         times = values[np.minimum(index, len(values) - 1)]
         outside = (index == len(values)) | (u == 0) | (u == 1)
         if outside.any():
-            times[outside] = self._ppf_directly(u[outside])
+            times[outside] = super()._ppf(u[outside])
         return times
 
     def _check_reach(self, neglected: float) -> None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from maxplus import LimitError, ModelError
 
+from .._text_files import narrow
 from .exact import DECIMAL, as_fraction, brief
 
 MAX_LAW_CHARACTERS = 4_000_000
@@ -41,9 +42,9 @@ def read_call(text: str) -> Call:
 def _plain_punctuation(text: str) -> str:
     """Where semicolons part the arguments, a comma between digits is a decimal comma."""
     parts = _QUOTED.split(text)
-    semicolons = any(";" in part for part in parts[::2])
+    semicolons = any(";" in narrow(part) for part in parts[::2])
     for index in range(0, len(parts), 2):
-        part = parts[index].replace("−", "-")
+        part = narrow(parts[index])
         if semicolons:
             part = re.sub(r"(?<![0-9])[0-9]++,[0-9]+", _decimal_point, part).replace(";", ",")
         parts[index] = part

@@ -7,11 +7,13 @@ from fractions import Fraction
 import numpy as np
 from scipy import special
 
-from maxplus import ModelError
+from maxplus import LimitError, ModelError
 
 from .base import Floats, Law, set_fields
 from .discrete import Atoms, atoms_text, merged_atoms
-from .exact import number_text, positive
+from .exact import MAX_PARAMETER, number_text, positive
+
+MAX_PHASES = 1000
 
 
 class _HalfLine(Law):
@@ -36,7 +38,9 @@ class Gamma(_HalfLine):
 
     def __str__(self) -> str:
         mean, rate = number_text(self._exact_mean()), number_text(self.rate)
-        size = f"rate={rate}" if "/" in mean and len(rate) <= len(mean) else f"mean={mean}"
+        usable = Fraction(1, MAX_PARAMETER) <= self._exact_mean() <= MAX_PARAMETER
+        awkward = "/" in mean and len(rate) <= len(mean)
+        size = f"mean={mean}" if usable and not awkward else f"rate={rate}"
         if self.shape == 1:
             return f"exponential({size})"
         name = "erlang" if self.shape.denominator == 1 else "gamma"
@@ -82,8 +86,8 @@ class Hyperexponential(_HalfLine):
     def __post_init__(self) -> None:
         checked = [positive("rate", rate) for rate in self.rates]
         rates, probabilities = merged_atoms(zip(checked, self.probabilities, strict=True))
-        if len(rates) > 1000:
-            raise ModelError(f"{len(rates):,} rates are too many; give at most 1,000")
+        if len(rates) > MAX_PHASES:
+            raise LimitError(f"{len(rates):,} rates, past the limit of {MAX_PHASES:,}")
         set_fields(self, rates=rates, probabilities=probabilities)
 
     def __str__(self) -> str:
