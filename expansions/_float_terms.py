@@ -35,7 +35,7 @@ def float_terms(x: Floats, quantity: Quantity, checked: int) -> tuple[Floats, Fl
         if isinstance(quantity, Custom):
             sources, source_errors = step_integrals(quantity, x)
         else:
-            sources = _sources(quantity, x, steps)
+            sources = _sources(quantity, x)
             source_errors = np.zeros((1, 1, 1))
         source_errors = source_errors[..., :checked] + (
             2 * len(x) * _EPSILON * np.abs(sources[..., :checked])
@@ -45,44 +45,51 @@ def float_terms(x: Floats, quantity: Quantity, checked: int) -> tuple[Floats, Fl
         _propagate(np.ascontiguousarray(steps), np.ascontiguousarray(sources), -1.0, terms)
         sizes = np.ascontiguousarray(np.abs(steps[:, :checked]))
         _propagate(sizes, np.ascontiguousarray(source_errors), 1.0, errors)
-        moment = isinstance(quantity, Excess) and quantity.power and not quantity.threshold
-        terms[0] = x[0] ** quantity.power if moment else quantity(x[0])  # type: ignore[union-attr]
+        if isinstance(quantity, Excess) and quantity.power and not quantity.threshold:
+            terms[0] = x[0] ** quantity.power  # for negative arguments too
+        else:
+            terms[0] = quantity(x[0])
         errors[0] = 4 * _EPSILON * np.abs(terms[0, :checked])
     return terms, errors
 
 
-def _sources(quantity: Excess | Transform, x: Floats, steps: Floats) -> Floats:
+def _sources(quantity: Excess | Transform, x: Floats) -> Floats:
     """M_j for each step, indexed by (step, j, column)."""
-    count = len(x)
+    sources = np.zeros((len(x) - 1, *x.shape))
     if isinstance(quantity, Transform):
-        sources = np.empty((count - 1, count, x.shape[1]))
-        _transform_sources(np.ascontiguousarray(x), quantity.theta, sources)
+        _transform_sources(np.ascontiguousarray(x), float(quantity.theta), sources)
         return sources
-    power, over = quantity.power, x - quantity.threshold
+    power, over = quantity.power, np.ascontiguousarray(x - quantity.threshold)
     if power == 0:
         crossing = np.diff((over > 0).astype(float), axis=0)
-        return _taylor(over[1:] * np.abs(crossing), count) * crossing[:, None]
-    clipped = np.maximum(over, 0) if quantity.threshold else over
-    widths = _taylor(np.diff(clipped, axis=0), count + power)
-    sources = math.factorial(power) * 1.0 * widths[:, power:]
-    for i in range(1, power):
-        sources += (math.perm(power, i) * 1.0 * clipped[:-1] ** (power - i))[:, None] * widths[
-            :, i : i + count
-        ]
-    below = np.where(steps < 0, (over - clipped)[1:], 0)
-    if below.any():  # a step down through the threshold ends short of x_(n+1)
-        shift = _taylor(below, count)
-        for j in reversed(range(count)):
+        _add_powers(crossing, over[1:], 0, sources)
+        return sources
+    # From excess a to excess b, M_j = Σ_(i=1..r) r!/(r−i)! · a^(r−i) (b−a)^(i+j) / (i+j)!
+    excess = np.maximum(over, 0) if quantity.threshold else over
+    widths = np.diff(excess, axis=0)
+    for i in range(1, power + 1):
+        _add_powers(float(math.perm(power, i)) * excess[:-1] ** (power - i), widths, i, sources)
+    short = np.where(widths < 0, (over - excess)[1:], 0)
+    if short.any():  # a step down through the threshold ends short of x_(n+1)
+        shift = np.zeros_like(sources)
+        _add_powers(np.ones_like(short), short, 0, shift)
+        for j in reversed(range(len(x))):
             sources[:, j] = (sources[:, : j + 1] * shift[:, j::-1]).sum(axis=1)
     return sources
 
 
-def _taylor(y: Floats, count: int) -> Floats:
-    """y^j / j! for j below `count`, on a new middle axis."""
-    powers = np.ones((len(y), count, y.shape[1]))
-    for j in range(1, count):
-        np.multiply(powers[:, j - 1], y / j, out=powers[:, j])
-    return powers
+@kernel
+def _add_powers(weights: Floats, y: Floats, first: int, sources: Floats) -> None:
+    """Add weights · y^(first+j) / (first+j)! to sources[:, j]."""
+    for n in range(len(y)):
+        term = weights[n].copy()
+        for power in range(first + sources.shape[1]):
+            if power >= first:
+                into = sources[n, power - first]
+                for column in range(len(term)):
+                    into[column] += term[column]
+            for column in range(len(term)):
+                term[column] *= y[n, column] / (power + 1)
 
 
 @kernel

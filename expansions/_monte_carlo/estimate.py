@@ -19,7 +19,7 @@ from maxplus._threads import run_tasks
 from networks._recursion import Recursion
 
 from .._float_terms import float_terms
-from .._quantity import Quantity
+from .._quantity import Custom, Quantity
 from .paths import Draws, Floats, PathSampler
 from .points import Words, directions, fill_points
 from .trust import certain_terms, check_existence, hidden_terms
@@ -135,7 +135,8 @@ class _Plan:
         self.size = 2**levels
         self.replicates = -(-samples // self.size)
         self.samples = self.replicates * self.size
-        cost = max(sampler.rows.size, 2 * sampler.terms**2, sampler.terms**4 // 200)
+        # Small chunks stay in the cache, but a user's G has to be surveyed anew for each.
+        cost = max(sampler.rows.size, (2 if isinstance(quantity, Custom) else 8) * sampler.terms**2)
         self.chunk = min(2 ** ((_CHUNK_ENTRIES // cost).bit_length() - 1), _LARGEST_CHUNK)
         generator = np.random.default_rng(seed)
         self.key = generator.integers(2**64, dtype=np.uint64)

@@ -1,6 +1,5 @@
 """What the views of the tasks share: their names, their symbols, and which of them matter."""
 
-import copy
 import json
 from collections.abc import Iterator
 from fractions import Fraction
@@ -58,8 +57,9 @@ class Structure:
         self.events = model.event_graph()
         self.observed = model._target_events(at)
         self.is_network = not isinstance(model, EventGraph)
-        unnamed = copy.copy(self.events)
-        unnamed._stations, unnamed.outputs = {}, self.observed
+        unnamed = EventGraph(  # with no stations, the recursion keeps the names of the events
+            self.events.events, self.events.arcs, inputs=self.events.inputs, outputs=self.observed
+        )
         self.recursion: Recursion = recursion_of(unnamed, None if self.is_network else at)
         self.laws = {name: law for name, law in self.events.events.items() if law is not None}
         self.labels = {name: self.events.station_of(name) for name in self.laws}
