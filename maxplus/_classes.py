@@ -94,7 +94,9 @@ def _whole_weights(weights: np.ndarray) -> tuple[np.ndarray, int | None]:
     limit = 2.0 ** (np.finfo(weights.dtype).nmant - (3 if weights.itemsize == 4 else 12))
     for scale in (10**digits for digits in range(_DECIMALS + 1)):
         scaled = np.round(wide[broken] * scale)
-        if (abs(scaled) < limit).all() and (weights[broken] == (scaled / scale).astype(weights.dtype)).all():
+        if (abs(scaled) < limit).all() and (
+            weights[broken] == (scaled / scale).astype(weights.dtype)
+        ).all():
             whole = np.where(broken, 0, wide)
             if largest_magnitude(whole) * scale > limit:
                 whole, scaled = convert(whole, object), convert(scaled, object)

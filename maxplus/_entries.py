@@ -103,7 +103,7 @@ def largest_magnitude(array: np.ndarray) -> Any:
 
 
 def epsilon_of(dtype: Any) -> Any:
-    return INTEGER_EPSILON if dtype == np.int64 else EPSILON
+    return INTEGER_EPSILON if np.dtype(dtype) == np.int64 else EPSILON
 
 
 def check_size(shape: tuple[int, ...]) -> None:

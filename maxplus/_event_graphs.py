@@ -16,7 +16,7 @@ from ._graphs.arcs import Arcs
 from ._matrix import Matrix
 from ._numbers import as_entry, is_expression, is_infinite
 from ._operands import Operands
-from ._sparse import from_triples, to_dense, triples
+from ._sparse import from_triples, triples
 
 MAX_STATES = 10_000_000
 _DENSE_STATES = 500  # larger systems of floats or integers get sparse matrices

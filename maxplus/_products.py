@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 
 from ._arithmetic import check_factors, product
-from ._dense.product import ONE_THREAD_WORK, blocked, contiguous, multiply_into, multiply_tracking
+from ._dense.product import (
+    LEAST_COLUMNS,
+    ONE_THREAD_WORK,
+    blocked,
+    contiguous,
+    multiply_into,
+    multiply_tracking,
+)
 from ._entries import check_size
 from ._lattice import Lattice
 from ._operands import Operands
@@ -27,9 +34,10 @@ def matmul(a: Any, b: Any) -> Any:
     # Plain float matrices go straight to the kernel, which itself looks for NaN.
     if type(a) is np.ndarray and type(b) is np.ndarray and a.ndim == 2 == b.ndim:
         (rows, inner), (depth, columns), dtype = a.shape, b.shape, a.dtype
-        if inner == depth and rows and columns > 2 and dtype is b.dtype and dtype in _FLOATS:
+        fits = inner == depth and rows and inner and columns >= LEAST_COLUMNS
+        if fits and dtype is b.dtype and dtype in _FLOATS:
             left, right = contiguous(a), contiguous(b)
-            if 0 < rows * inner * columns <= ONE_THREAD_WORK:
+            if rows * inner * columns <= ONE_THREAD_WORK:
                 out = np.empty((rows, columns), dtype)
                 found_nan = blocked().multiply_block(left, right, out, 0, rows, 0, columns, False)
             else:

@@ -75,8 +75,9 @@ class LinearSystem:
         b = self.b[:, _port("input", input, self.b.shape[1])]
         c = self.c[_port("output", output, self.c.shape[0])]
         size = self.a.shape[0]
-        inner, (entries, _, first), (_, exits, last) = graph_of(self.a._data), *map(
-            triples, (b._data, c._data)
+        inner, (entries, _, first), (_, exits, last) = (
+            graph_of(self.a._data),
+            *map(triples, (b._data, c._data)),
         )
         if not np.isin(entries, exits).any():
             raise MaxPlusError("the step response begins with ε, since C ⊗ B is ε")

@@ -1,18 +1,18 @@
 """The product in cache-sized blocks, after Goto and van de Geijn.
 
 A block of the right factor is copied into panels, one tile wide, that stay in the second-level
-cache. Strips of the left factor, one tile high, pass over them from the first-level cache. Copying
-pads the edges and looks for NaN on the way. Indices are unsigned so that the copies vectorise.
+cache. Strips of the left factor, one tile high, pass over them from the first-level cache. Since
+x ⊕ x = x, nothing is padded: a vector that would cross the edge moves back over its neighbour.
 """
 
 import numpy as np
-from numpy import uintp
 
 from .._jit import kernel
-from .tile import ROW_BYTES, ROWS, STRIP_STRIDE, update_tile
+from .tile import ROWS, VECTOR_BYTES, copy_vector, update_tile
 
-DEPTH = 256
-BLOCK_BYTES = 2048  # the width of a block of the right factor
+_DEPTH = 256
+_BLOCK_BYTES = 2048  # the width of a block of the right factor
+_PANEL_BYTES = 2 * VECTOR_BYTES
 _CACHE_LINE = 64
 
 
@@ -29,78 +29,52 @@ def multiply_block(
 ) -> bool:
     """Set out[top:bottom, first:last] to its part of left ⊗ right, or ⊕ that into it.
 
-    Returns whether a NaN was read.
+    The arrays are contiguous, `right` has a row, and the columns span a vector at least. Returns
+    whether a NaN was read. Positions within a row are in bytes.
     """
-    inner, stride, size = left.shape[1], out.shape[1], out.itemsize
-    width, block = ROW_BYTES // size, BLOCK_BYTES // size
-    panel_entries = min(inner, DEPTH) * (min(last - first, block) + width)
-    buffer = np.empty(_CACHE_LINE + ROWS * (STRIP_STRIDE + width) + panel_entries, out.dtype)
-    base = np.intp(buffer.ctypes.data)
-    strip = (-base) % _CACHE_LINE // size
-    spare = strip + ROWS * STRIP_STRIDE
-    panels = spare + ROWS * width
-    for index in range(panels - ROWS * width, panels):
-        buffer[uintp(index)] = 0
-    one = out.dtype.type(min(inner, 1))  # not a constant, or the compiler would simplify the tile
+    inner, size = left.shape[1], out.itemsize
+    left_stride, stride = inner * size, out.shape[1] * size
+    begin, end = first * size, last * size
+    final = end - VECTOR_BYTES  # where the last vector of a row begins
+    room = min(inner, _DEPTH) * (min(end - begin, _BLOCK_BYTES) + _PANEL_BYTES)
+    buffer = np.empty((room + _CACHE_LINE) // size, out.dtype)
+    panels = (np.intp(buffer.ctypes.data) + _CACHE_LINE - 1) & -_CACHE_LINE
+    left_at, right_at = np.intp(left.ctypes.data), np.intp(right.ctypes.data)
+    out_at = np.intp(out.ctypes.data)
+    one = out.dtype.type(inner > 0)  # not a constant, or the compiler would simplify the tile
     found = False
-    if not accumulate:
-        for i in range(top, bottom):
-            for j in range(uintp(first), uintp(last)):
-                out[uintp(i), j] = -np.inf
-    for start in range(first, last, block):
-        columns = min(block, last - start)
-        full = columns // width
-        for offset in range(0, inner, DEPTH):
-            depth = min(DEPTH, inner - offset)
+    for start in range(begin, end, _BLOCK_BYTES):
+        stop = min(start + _BLOCK_BYTES, end)
+        for offset in range(0, inner, _DEPTH):
+            depth = min(_DEPTH, inner - offset)
             for k in range(depth):
-                source = uintp(offset + k)
-                for panel in range(full):
-                    to, at = (
-                        uintp(panels + (panel * depth + k) * width),
-                        uintp(start + panel * width),
-                    )
-                    for j in range(uintp(width)):
-                        value = right[source, at + j]
-                        buffer[to + j] = value
-                        found |= value != value
-                if full * width < columns:
-                    to, at = uintp(panels + (full * depth + k) * width), uintp(start + full * width)
-                    for j in range(uintp(width)):
-                        buffer[to + j] = 0
-                    for j in range(uintp(columns - full * width)):
-                        value = right[source, at + j]
-                        buffer[to + j] = value
-                        found |= value != value
+                source, target = right_at + (offset + k) * stride, panels + k * _PANEL_BYTES
+                for at in range(start, stop, _PANEL_BYTES):
+                    found |= copy_vector(source + min(at, final), target, one)
+                    second = min(at + VECTOR_BYTES, final)
+                    found |= copy_vector(source + second, target + VECTOR_BYTES, one)
+                    target += depth * _PANEL_BYTES
             for row in range(top, bottom, ROWS):
-                rows = min(ROWS, bottom - row)
-                for i in range(ROWS):  # past the edge, the last row is repeated and not kept
-                    source, to = uintp(row + min(i, rows - 1)), uintp(strip + i * STRIP_STRIDE)
-                    for k in range(uintp(depth)):
-                        value = left[source, uintp(offset) + k]
-                        buffer[to + k] = value
-                        found |= value != value
-                for column in range(0, columns, width):
-                    kept = min(width, columns - column)
-                    whole = rows == ROWS and kept == width
-                    tile = np.intp(out.ctypes.data) + (row * stride + start + column) * size
-                    if not whole:
-                        tile = base + spare * size
-                        for index in range(uintp(ROWS * width)):
-                            buffer[uintp(spare) + index] = -np.inf
-                    update_tile(
-                        base + strip * size,
-                        base + (panels + column * depth) * size,
-                        depth,
-                        tile,
-                        stride if whole else width,
-                        one,
-                    )
-                    if not whole:
-                        for i in range(rows):
-                            source, at = uintp(spare + i * width), uintp(start + column)
-                            for j in range(uintp(kept)):
-                                value, old = buffer[source + j], out[uintp(row + i), at + j]
-                                out[uintp(row + i), at + j] = value if value > old else old
+                rows, panel = min(ROWS, bottom - row), panels
+                strip = (left_at + row * left_stride + offset * size, left_stride)
+                for at in range(start, stop, _PANEL_BYTES):
+                    column = min(at, final)
+                    tile = (out_at + row * stride + column, stride)
+                    shape = (rows, depth, min(at + VECTOR_BYTES, final) - column)
+                    update_tile(strip, panel, tile, shape, accumulate or offset > 0, one)
+                    panel += depth * _PANEL_BYTES
+                if start == begin:
+                    found |= _holds_nan(left, row, row + rows, offset, offset + depth)
+    buffer[0] = 0  # numba frees an array after its last use, and an address does not count as one
+    return found
+
+
+@kernel(inline="always")
+def _holds_nan(array: np.ndarray, top: int, bottom: int, first: int, last: int) -> bool:
+    found = False
+    for i in range(np.uintp(top), np.uintp(bottom)):
+        for j in range(np.uintp(first), np.uintp(last)):  # unsigned, so that it vectorises
+            found |= array[i, j] != array[i, j]
     return found
 
 

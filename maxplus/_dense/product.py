@@ -16,7 +16,9 @@ ONE_THREAD_WORK = 3_000_000  # add-max pairs that take about as long as waking t
 _TASK_WORK = 1_000_000_000  # a tenth of a second or so, between chances for an interrupt
 _PLAIN_TASK_WORK = 20_000_000
 _TINY_WORK = 512
+_FEW_TERMS = 10_000  # not worth padding for
 _ALIGNMENT = 32  # a multiple of every tile's height and width
+LEAST_COLUMNS = 16  # the tiled kernels need a whole vector in a row, and none has more lanes
 
 
 @cache
@@ -29,11 +31,14 @@ def blocked() -> ModuleType:
 
 def multiply(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """left ⊗ right for matrices, or stacks of them that broadcast, of one type and without NaN."""
+    (rows, inner), columns = left.shape[-2:], right.shape[-1]
+    work, lanes = rows * inner * columns, LEAST_COLUMNS * 4 // left.itemsize
+    if 2 < columns < lanes and work > _FEW_TERMS and left.dtype != object:
+        padded = right[..., np.arange(lanes) % columns]
+        return multiply(left, padded)[..., :columns].copy()
     left, right, pairs, shape = _stacks(left, right)
-    (rows, inner), columns = left.shape[1:], right.shape[2]
     out = np.empty((pairs.shape[1], rows, columns), left.dtype)
-    work = rows * inner * columns
-    thin = work <= _TINY_WORK or columns <= 2
+    thin = work < _TINY_WORK or columns < lanes
     if left.dtype == object:
         for n, (p, q) in enumerate(pairs.T):
             out[n] = multiply_objects(left[p], right[q])
@@ -57,7 +62,7 @@ def multiply(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 def multiply_into(
     left: np.ndarray, right: np.ndarray, out: np.ndarray, *, accumulate: bool = False
 ) -> bool:
-    """out = left ⊗ right, or out ⊕= that, on contiguous floats. Returns whether it read a NaN."""
+    """out = left ⊗ right, or out ⊕= that, as `multiply_block` does for the whole of `out`."""
     (rows, columns), function = out.shape, blocked().multiply_block
     work = rows * columns * len(right)
     if work <= ONE_THREAD_WORK:
@@ -131,8 +136,8 @@ def _slices(length: int, work: int, task_work: int) -> list[slice]:
 
 
 def _aligned_ranges(length: int, count: int) -> list[tuple[int, int]]:
-    cuts = [round(length * n / count / _ALIGNMENT) * _ALIGNMENT for n in range(count)]
-    return list(pairwise(sorted({min(cut, length) for cut in cuts} | {length})))
+    cuts = {round(length * n / count / _ALIGNMENT) * _ALIGNMENT for n in range(count)}
+    return list(pairwise(sorted({0, length} | {cut for cut in cuts if cut <= length - _ALIGNMENT})))
 
 
 def _finish(function: Callable[[slice], None], parts: list[slice]) -> None:

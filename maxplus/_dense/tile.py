@@ -1,5 +1,6 @@
-"""The innermost step of a product, written on LLVM vectors so that a tile stays in registers.
+"""The innermost steps of a product, written on LLVM vectors so that a tile stays in registers.
 
+Blocks are passed by address, strides are in bytes, and `one` is the number 1 in the blocks' type.
 numba caches the kernels of `blocked` with this code inside: after an edit, delete `__pycache__`.
 """
 
@@ -11,93 +12,104 @@ from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-_TRIPLE, _CPU, _FEATURES = cpu_target.target_context.codegen().magic_tuple()
+_TRIPLE, _CPU, _FEATURE_TEXT = cpu_target.target_context.codegen().magic_tuple()
+_FEATURES = _FEATURE_TEXT.split(",")
 _X86 = _TRIPLE.startswith("x86_64")
+_NAMED_ONLY = _X86 and not _FEATURE_TEXT and _CPU not in ("generic", "x86-64")
 
-
-def _vector_bytes() -> int:
-    features = _FEATURES.split(",")
-    if "+avx512f" in features:
-        return 64
-    named_only = _X86 and not _FEATURES and _CPU not in ("generic", "x86-64")
-    return 32 if "+avx" in features or named_only else 16
-
-
-VECTOR_BYTES = _vector_bytes()
-VECTORS = 2  # side by side in a tile
-ROWS = 4 if _X86 and VECTOR_BYTES < 64 else 8  # half of the 16 or 32 registers hold the tile
-ROW_BYTES = VECTORS * VECTOR_BYTES
-STRIP_STRIDE = 256 + 16  # between the rows of a strip; not a power of two, to spread over the cache
+VECTOR_BYTES = 64 if "+avx512f" in _FEATURES else 32 if "+avx" in _FEATURES or _NAMED_ONLY else 16
+# A tile is two vectors wide and takes half of the 16 or 32 registers.
+ROWS = 4 if _X86 and VECTOR_BYTES < 64 else 8
 # b · 1 + a rounds as a + b does, and runs on the multipliers while the adders take the maxima.
 # The first three Zen generations take maxima on the multipliers, so there it would lose.
-_FUSED = "+fma" in _FEATURES.split(",") and _CPU not in ("znver1", "znver2", "znver3")
+_FUSED = "+fma" in _FEATURES and _CPU not in ("znver1", "znver2", "znver3")
+
+
+@intrinsic
+def copy_vector(typing_context: Any, source: Any, target: Any, one: Any) -> Any:
+    """Copy one vector, and return whether it holds a NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        emit = _Emitter(builder, arguments[2])
+        vector = emit.load(arguments[0])
+        emit.store(vector, arguments[1])
+        unordered = builder.fcmp_unordered("uno", vector, vector)
+        mask = builder.bitcast(unordered, ir.IntType(emit.lanes))
+        return builder.icmp_unsigned("!=", mask, mask.type(0))
+
+    return types.boolean(types.intp, types.intp, one), generate
 
 
 @intrinsic
 def update_tile(
-    typing_context: Any,
-    strip: Any,
-    panel: Any,
-    depth: Any,
-    tile: Any,
-    stride: Any,
-    one: Any,
+    typing_context: Any, strip: Any, panel: Any, tile: Any, shape: Any, merge: Any, one: Any
 ) -> Any:
-    """tile[i, j] ⊕= ⊕_k strip[i, k] ⊗ panel[k, j], for k below `depth`.
+    """tile = strip ⊗ panel, or with `merge`, tile ⊕= that.
 
-    The three blocks are given by address, and `one` is the number 1 in their type. Rows lie
-    `STRIP_STRIDE` entries apart in the strip, end to end in the panel, `stride` apart in the tile.
+    `strip` and `tile` are (address, stride). The panel is the address of rows of two vectors.
+    `shape` is (rows, depth, second), where the tile's second vector begins `second` bytes after
+    its first: they may overlap, and at 0 there is only one.
     """
-    address, count = types.uintp, types.intp
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        emitter = _Emitter(builder, context.get_value_type(one), one.bitwidth)
-        emitter.update_tile(*arguments)
+        strip, tile, shape = (cgutils.unpack_tuple(builder, arguments[n]) for n in (0, 2, 3))
+        (rows, depth, second), emit = shape, _Emitter(builder, arguments[5])
+        lefts, outs = emit.row_addresses(*strip, rows), emit.row_addresses(*tile, rows)
+        zero = second.type(0)
+        with builder.if_else(builder.icmp_signed(">", second, zero)) as branches:
+            for branch, offsets in zip(branches, ([zero, second], [zero]), strict=True):
+                with branch:
+                    targets = [[builder.add(out, offset) for offset in offsets] for out in outs]
+                    emit.tile(lefts, arguments[1], depth, targets, arguments[4])
 
-    return types.void(address, address, count, address, count, one), generate
+    pair, triple = types.UniTuple(types.intp, 2), types.UniTuple(types.intp, 3)
+    return types.void(pair, types.intp, pair, triple, types.boolean, one), generate
 
 
 class _Emitter:
-    def __init__(self, builder: Any, scalar: Any, bits: int) -> None:
-        self.builder, self.scalar, self.bits = builder, scalar, bits
-        self.lanes = 8 * VECTOR_BYTES // bits
-        self.vector = ir.VectorType(scalar, self.lanes)
+    def __init__(self, builder: Any, one: Any) -> None:
+        self.builder, self.one = builder, one
+        self.size = 8 if isinstance(one.type, ir.DoubleType) else 4
+        self.lanes = VECTOR_BYTES // self.size
+        self.vector = ir.VectorType(one.type, self.lanes)
 
-    def update_tile(
-        self, strip: Any, panel: Any, depth: Any, tile: Any, stride: Any, one: Any
+    def row_addresses(self, address: Any, stride: Any, rows: Any) -> list[Any]:
+        """Past the edge, the last row is repeated; doing it again changes nothing."""
+        builder, addresses = self.builder, [address]
+        for row in range(1, ROWS):
+            inside = builder.icmp_signed("<", rows.type(row), rows)
+            step = builder.select(inside, stride, stride.type(0))
+            addresses.append(builder.add(addresses[-1], step))
+        return addresses
+
+    def tile(
+        self, lefts: list[Any], panel: Any, depth: Any, targets: list[list[Any]], merge: Any
     ) -> None:
         builder, index = self.builder, depth.type
-        strip, panel, tile = (
-            builder.inttoptr(address, self.scalar.as_pointer()) for address in (strip, panel, tile)
-        )
-        cells = [(row, column) for row in range(ROWS) for column in range(VECTORS)]
-        epsilon = self.vector([float("-inf")] * self.lanes)
-        best = {cell: cgutils.alloca_once_value(builder, epsilon) for cell in cells}
-        targets = {
-            (row, column): self.vector_at(
-                builder.gep(tile, [builder.mul(stride, index(row))]), index(column * self.lanes)
-            )
-            for row, column in cells
-        }
-        for target in targets.values():
+        epsilon, ones = self.vector([float("-inf")] * self.lanes), self.broadcast(self.one)
+        best = [[cgutils.alloca_once_value(builder, epsilon) for _ in row] for row in targets]
+        cells = [
+            pair for rows in zip(best, targets, strict=True) for pair in zip(*rows, strict=True)
+        ]
+        for _, target in cells:
             self.prefetch(target)
-        ones = self.broadcast(one)
+        starts = [builder.inttoptr(left, self.one.type.as_pointer()) for left in lefts]
         with cgutils.for_range(builder, depth) as loop:
-            line = builder.gep(panel, [builder.mul(loop.index, index(VECTORS * self.lanes))])
-            right = [self.load(self.vector_at(line, index(c * self.lanes))) for c in range(VECTORS)]
-            for row in range(ROWS):
-                offset = builder.add(loop.index, index(row * STRIP_STRIDE))
-                left = self.broadcast(builder.load(builder.gep(strip, [offset])))
-                for column in range(VECTORS):
-                    if _FUSED:
-                        total = self.call("fma", right[column], ones, left)
-                    else:
-                        total = builder.fadd(left, right[column])
-                    slot = best[row, column]
+            line = builder.add(panel, builder.mul(loop.index, index(2 * VECTOR_BYTES)))
+            offsets = [index(column * VECTOR_BYTES) for column in range(len(best[0]))]
+            rights = [self.load(builder.add(line, offset)) for offset in offsets]
+            for start, slots in zip(starts, best, strict=True):
+                left = self.broadcast(builder.load(builder.gep(start, [loop.index])))
+                for right, slot in zip(rights, slots, strict=True):
+                    total = (
+                        self.call("fma", right, ones, left) if _FUSED else builder.fadd(left, right)
+                    )
                     builder.store(self.maximum(total, builder.load(slot)), slot)
-        for cell, target in targets.items():
-            merged = self.maximum(builder.load(best[cell]), self.load(target))
-            builder.store(merged, target, align=self.bits // 8)
+        with builder.if_then(merge):
+            for slot, target in cells:
+                builder.store(self.maximum(self.load(target), builder.load(slot)), slot)
+        for slot, target in cells:
+            self.store(builder.load(slot), target)
 
     def maximum(self, candidate: Any, best: Any) -> Any:
         """One instruction that keeps `best` against a NaN, which is how ε ⊗ +inf stays ε."""
@@ -108,24 +120,26 @@ class _Emitter:
 
     def call(self, name: str, *vectors: Any) -> Any:
         kind = ir.FunctionType(self.vector, [self.vector] * len(vectors))
-        full_name = f"llvm.{name}.v{self.lanes}f{self.bits}"
+        full_name = f"llvm.{name}.v{self.lanes}f{8 * self.size}"
         function = cgutils.get_or_insert_function(self.builder.module, kind, full_name)
         return self.builder.call(function, vectors)
 
-    def prefetch(self, pointer: Any) -> None:
+    def prefetch(self, address: Any) -> None:
         word = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
         function = cgutils.get_or_insert_function(self.builder.module, kind, "llvm.prefetch.p0")
-        address = self.builder.bitcast(pointer, cgutils.voidptr_t)
-        self.builder.call(function, [address, word(0), word(2), word(1)])
+        pointer = self.builder.inttoptr(address, cgutils.voidptr_t)
+        self.builder.call(function, [pointer, word(0), word(2), word(1)])
 
     def broadcast(self, value: Any) -> Any:
         word, undefined = ir.IntType(32), self.vector(ir.Undefined)
         first = self.builder.insert_element(undefined, value, word(0))
         return self.builder.shuffle_vector(first, undefined, ir.VectorType(word, self.lanes)(None))
 
-    def vector_at(self, pointer: Any, offset: Any) -> Any:
-        return self.builder.bitcast(self.builder.gep(pointer, [offset]), self.vector.as_pointer())
+    def load(self, address: Any) -> Any:
+        pointer = self.builder.inttoptr(address, self.vector.as_pointer())
+        return self.builder.load(pointer, align=self.size)
 
-    def load(self, pointer: Any) -> Any:
-        return self.builder.load(pointer, align=self.bits // 8)
+    def store(self, vector: Any, address: Any) -> None:
+        pointer = self.builder.inttoptr(address, self.vector.as_pointer())
+        self.builder.store(vector, pointer, align=self.size)

@@ -134,7 +134,8 @@ def test_numpy_and_scipy_operands_never_use_ordinary_arithmetic():
     assert plain @ a == plain * a == Matrix(plain) @ a == [[1, 2], [3, 4]]
     assert plain + a == [[1, 2], [3, 4]]
     assert a @ sparse(plain) == [[3, 2], [5, 4]]
-    for operation in (lambda x: x @ a, lambda x: x + a, lambda x: x * a):
+    assert sparse(plain) + a == [[1, 2], [3, 4]]
+    for operation in (lambda x: x @ a, lambda x: x * a):
         with pytest.raises(MaxPlusError, match="ordinary arithmetic"):
             operation(sparse(plain))
     assert np.asarray(a**0).tolist() == [[0, E], [E, 0]]
@@ -167,11 +168,14 @@ def test_symbolic_entries_agree_with_numbers():
 
     for values in ({"x": 1, "y": 5}, {"x": 0.5, "y": 0.25}):
         found = [
-            [entry.evaluate(values) if isinstance(entry, maxplus.Expression) else entry for entry in row]
+            [
+                entry.evaluate(values) if isinstance(entry, maxplus.Expression) else entry
+                for entry in row
+            ]
             for row in compute(x, y).tolist()
         ]
         assert found == compute(**values).tolist()
-    with pytest.raises(MaxPlusError, match="acyclic.*0 → 1 → 0"):
+    with pytest.raises(MaxPlusError, match=r"acyclic.*0 → 1 → 0"):
         maxplus.star([[E, x], [y, E]])
     with pytest.raises(MaxPlusError, match="needs numbers"):
         maxplus.eigenvalue([[x]])

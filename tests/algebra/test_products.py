@@ -25,6 +25,7 @@ def random(shape, dtype=np.float64, seed=0, absent=0.3, top=0.0):
 SHAPES = [
     *[(1, 1, 1), (3, 0, 4), (0, 3, 4), (3, 4, 0), (2, 3, 5), (16, 16, 16), (17, 33, 47)],
     *[(9, 600, 35), (70, 40, 530), (193, 257, 131), (2100, 1500, 1), (1, 700, 300)],
+    *[(50, 60, 5), (50, 60, 12), (8, 8, 8), (20, 20, 257), (3000, 100, 17), (40, 2000, 70)],
 ]
 
 
@@ -55,7 +56,9 @@ def test_nan_is_refused_wherever_it_is(size):
         for place in {(0, 0), (size - 1, size - 1), (size // 2, size // 3)}:
             factors = [np.full((size, size), E), np.full((size, size), E)]
             factors[side][place] = np.nan
-            with pytest.raises(MaxPlusError, match=rf"{'ab'[side]}\[{place[0]}, {place[1]}\] is NaN"):
+            with pytest.raises(
+                MaxPlusError, match=rf"{'ab'[side]}\[{place[0]}, {place[1]}\] is NaN"
+            ):
                 matmul(*factors)
 
 
@@ -152,9 +155,10 @@ ON_ANOTHER_CPU = """
 import numpy as np
 from maxplus import matmul
 from maxplus._dense.blocked import multiply_block
-from tests.algebra.test_products import broadcast_product, random
-a, b = random((45, 300), top=0.001), random((300, 77))
-assert np.array_equal(matmul(a, b), broadcast_product(a, b))
+for dtype in (np.float64, np.float32):
+    a, b = (np.random.default_rng(0).random(shape, dtype) for shape in ((45, 300), (300, 77)))
+    a[:, 7], b[7], a[3, 3] = -np.inf, np.inf, np.inf
+    assert np.array_equal(matmul(a, b), np.fmax.reduce(a[:, :, None] + b, axis=1))
 print(*multiply_block.inspect_asm().values())
 """
 
@@ -171,7 +175,8 @@ def test_other_cpus_get_right_and_vectorised_code(cpu, features, register, tmp_p
     settings = {"CPU_NAME": cpu, "CPU_FEATURES": features, "CACHE_DIR": str(tmp_path)}
     environment = os.environ | {f"NUMBA_{name}": value for name, value in settings.items()}
     assembly = subprocess.check_output(
-        [sys.executable, "-c", ON_ANOTHER_CPU], env=environment, text=True
+        [sys.executable, "-W", "ignore", "-c", ON_ANOTHER_CPU], env=environment, text=True
     )
-    assert sum("maxpd" in line and register in line for line in assembly.splitlines()) >= 16
+    for maximum in ("maxpd", "maxps"):
+        assert sum(maximum in line and register in line for line in assembly.splitlines()) >= 16
     assert "zmm" not in assembly

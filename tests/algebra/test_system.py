@@ -30,7 +30,9 @@ def test_simulation_follows_the_recursion(matrices, inputs, state):
     a, b, c = matrices
     run = LinearSystem(a, b, c).simulate(inputs, initial=state)
     for k, row in enumerate(inputs):
-        state = list(map(max, reference.product(a, state), reference.product(b, [[u] for u in row])))
+        state = list(
+            map(max, reference.product(a, state), reference.product(b, [[u] for u in row]))
+        )
         assert run.states[k].tolist() == [x for (x,) in state]
         assert run.outputs[k].tolist() == [y for (y,) in reference.product(c, state)]
 
@@ -43,7 +45,11 @@ def test_compositions(first, second, inputs, tokens, as_sparse):
     assert (outputs(one.series(two), inputs) == outputs(two, alone)).all()
     assert (outputs(one.parallel(two), inputs) == np.maximum(alone, outputs(two, inputs))).all()
     gain = [[1, E], [0, 2]]
-    ways = [(None, lambda y: y), (two, lambda y: outputs(two, y)), (gain, lambda y: y @ Matrix(gain).T)]
+    ways = [
+        (None, lambda y: y),
+        (two, lambda y: outputs(two, y)),
+        (gain, lambda y: y @ Matrix(gain).T),
+    ]
     for through, back in ways:
         closed = outputs(one.feedback(through, tokens=tokens), inputs)
         returned = np.vstack([np.full((tokens, 2), E), np.asarray(back(closed))[:-tokens]])
@@ -51,7 +57,9 @@ def test_compositions(first, second, inputs, tokens, as_sparse):
 
 
 @quick
-@given(st.one_of(systems(), systems(fractions)), st.lists(st.integers(0, 30), min_size=8, max_size=8))
+@given(
+    st.one_of(systems(), systems(fractions)), st.lists(st.integers(0, 30), min_size=8, max_size=8)
+)
 def test_latest_inputs_meet_the_dates_and_cannot_be_later(matrices, dates):
     system, due = LinearSystem(*matrices), np.reshape(dates, (4, 2))
     latest = system.latest_inputs(due)
