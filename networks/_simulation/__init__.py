@@ -3,7 +3,8 @@
 sampling, program   a recursion as flat tables
 lanes, kernels      the jitted loops; block holds their state
 warm_up, runs       how long replications run, and running them
-intervals, controls, quantiles, answers   from the replications' sums to an estimate
+intervals, controls, services, quantiles, answers
+                    from the replications' sums to an estimate
 precision, waiting  runs to a tolerance, and the public `simulate`
 saturation          the growth rate, which the stability check of the others needs
 """

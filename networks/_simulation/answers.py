@@ -1,6 +1,7 @@
 """From replications to an estimate, with every reason to doubt its interval."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -12,29 +13,29 @@ from maxplus import LimitError
 
 from .._cycle_time import OperatingPoint
 from .._estimate import Estimate
-from .._laws import Law
 from .._measures import Excess, Expectation, Measure, Quantile
 from .._moments import delaying_nodes, missing_moment, require_moment
 from .._recursion import Recursion
-from .controls import choose_shadows, control_means, controlled, variance
+from .controls import choose_shadows, control_means, controlled
 from .intervals import MOST_LOPSIDED, UNSEEN, lane_intervals
 from .program import compile_program
 from .quantiles import find_quantile
 from .runs import ROUNDING, Bins, Experiment, Stint, Totals, lane_counts
+from .services import moment, unseen_effect, variance
 from .warm_up import find_warm_up
 
 METHOD = "simulation"
 CONTROLLED_METHOD = "simulation with control variates"
 
-_LONG_SERVICES = 100  # how many of the rare long services a run should meet
+_FEWEST_JOBS = 100
 _MOST_DISTORTION = 1e-6
 _MOST_VARIABILITY = 100.0
 
 
 class Answer(NamedTuple):
     estimate: Estimate
-    doubtful: bool  # the interval may not hold its 95%
-    too_short: bool  # and a longer run would mend that
+    doubtful: bool = False  # the interval may not hold its 95%
+    too_short: bool = False  # and a longer run would mend that
 
 
 class Simulation:
@@ -53,13 +54,14 @@ class Simulation:
     ) -> None:
         self.recursion, self.point, self.job = recursion, point, job
         nodes = delaying_nodes(recursion, job)
-        self._laws = list({law: None for node, law in recursion.services.items() if node in nodes})
+        self._laws = Counter(law for node, law in recursion.services.items() if node in nodes)
         if job is not None:
             # An arc that reaches back before job 0 never binds, so it needs no long history.
             arcs = (arc._replace(lag=min(arc.lag, job + 1)) for arc in recursion.arcs)
             recursion = replace(recursion, arcs=tuple(arcs))
-        controls = controls and job is None and math.isfinite(self._largest_moment(4))
-        shadows = choose_shadows(recursion, point) if controls else None
+        shadows = None
+        if controls and job is None and all(moment(law, 4) < math.inf for law in self._laws):
+            shadows = choose_shadows(recursion, point.cycle_time.value, point.stations)
         program = compile_program(recursion, point.rate, shadows)
         self._means = None if shadows is None else control_means(recursion, point.rate, shadows)
         warm_up = None
@@ -77,16 +79,17 @@ class Simulation:
         found, method = lane_intervals(sums, counts), METHOD
         if self._means is not None and found.error > 0 and found.lopsided < MOST_LOPSIDED:
             controls = np.hstack([total.controls for total in totals])
-            centred = controls - np.outer(self._means, [s.length for s in stints]).repeat(
-                len(counts) // len(stints), axis=1
-            )
+            centred = controls - np.outer(self._means, counts)
             better = lane_intervals(controlled(sums, centred, counts), counts)
             if 0 < better.error < 0.9 * found.error:
                 found, method = better, CONTROLLED_METHOD
         estimate = Estimate(float(found.value), float(found.error), method)
         if estimate.error == 0:
             estimate = self._without_spread(measure, estimate, stints, totals)
-        return self._judged(measure, estimate, float(found.lopsided), stints)
+        unseen = self._unseen(_order(measure), int(counts.sum()))
+        shaky = found.lopsided > MOST_LOPSIDED or unseen > estimate.error
+        estimate = replace(estimate, error=estimate.error + unseen)
+        return self._judged(measure, estimate, bool(shaky), int(counts.sum()))
 
     def quantile(
         self,
@@ -103,12 +106,13 @@ class Simulation:
             return self.experiment.run(stints, bins, executor)
 
         independent = math.inf if self._is_certain else self.experiment.independent_waits(stints)
-        value, low, high, lopsided = find_quantile(
-            replay, lane_counts(stints), independent, measure.probability, window
-        )
+        counts, probability = lane_counts(stints), measure.probability
+        value, low, high, lopsided = find_quantile(replay, counts, independent, probability, window)
         estimate = Estimate(value, max(value - low, high - value), METHOD)
-        lopsided = math.inf if math.isinf(high) else lopsided
-        return self._judged(measure, estimate, lopsided, stints), len(replays)
+        noise = math.sqrt(probability * (1 - probability) / independent)
+        unseen = self._unseen(0, int(counts.sum()))
+        shaky = math.isinf(high) or lopsided > MOST_LOPSIDED or unseen > noise
+        return self._judged(measure, estimate, shaky, int(counts.sum())), len(replays)
 
     @property
     def _is_certain(self) -> bool:
@@ -132,57 +136,41 @@ class Simulation:
         seen = "never observed" if estimate.value == 0 else "no other value was observed"
         return replace(estimate, error=error, note=f"{seen}; the error is what could be missed")
 
-    def _judged(
-        self, measure: Measure, estimate: Estimate, lopsided: float, stints: Sequence[Stint]
-    ) -> Answer:
-        order, stationary = _order(measure), self.job is None
-        warm_up = self.experiment.warm_up
-        jobs = sum(stint.jobs for stint in stints)
-        heavy = missing_moment(
-            self.recursion, 2 * order + stationary, stationary=stationary, job=self.job
-        )
-        doubt, too_short = "", False
+    def _unseen(self, order: int, jobs: int) -> float:
+        """What services too rare for the run would add to a moment, or to a probability.
+
+        A service s delays one job of a history by up to s. In the long run it delays λs/(1 − ρ)
+        jobs, by amounts spread evenly up to s.
+        """
+        if self.job is not None:
+            period = self.job + 1
+            return period * unseen_effect(self._laws, jobs * period, lambda time: time**order)
+        delayed = self.point.rate / (1 - self.point.load) / (order + 1)
+        return unseen_effect(self._laws, jobs, lambda time: (1 + delayed * time) * time**order)
+
+    def _judged(self, measure: Measure, estimate: Estimate, shaky: bool, jobs: int) -> Answer:
+        warm_up, stationary = self.experiment.warm_up, self.job is None
         if warm_up is not None and not warm_up.settled:
             doubt = (
-                f"at load {self.point.load:.6g} the empty start was not forgotten within the work "
+                f"at load {self.point.load:.8g} the empty start was not forgotten within the work "
                 "limit, so the waits are too short by an unknown amount"
             )
-            estimate = replace(estimate, error=math.inf)
-        elif heavy is not None:
+            return Answer(noted(replace(estimate, error=math.inf), doubt), doubtful=True)
+        # Long waits come in runs as long as they are, which takes one more moment than E[W^2r].
+        needed = 2 * _order(measure) + stationary
+        if heavy := missing_moment(self.recursion, needed, stationary=stationary, job=self.job):
             doubt = (
                 f'the service at station "{heavy[0]}" has no moment {heavy[1]}, so the variance '
                 "is infinite and the interval is not reliable"
             )
-        elif jobs < (needed := self._jobs_for_long_services(order + stationary)):
-            doubt, too_short = (
-                (
-                    "the run is too short to meet enough of the rare long services, so the interval "
-                    f"is not reliable; it takes about {needed:.1g} jobs"
-                ),
-                True,
-            )
-        elif lopsided > MOST_LOPSIDED or sum(stint.jobs for stint in stints) < _LONG_SERVICES:
-            doubt = "the run is too short for a reliable interval: a few long waits decide it"
-            too_short = True
-        elif (distortion := self.experiment.program.distortion) > _MOST_DISTORTION:
-            doubt = (
-                f"a service law has too many jumps to be sampled to better than {distortion:.1g}"
-            )
-        return Answer(noted(estimate, doubt), bool(doubt), too_short)
-
-    def _jobs_for_long_services(self, order: int) -> float:
-        """No spread in a sample warns of services too rare to be in it; the laws themselves do.
-
-        About one service in E[σ^2k] / E[σ^k]² carries the moment k that the answer depends on.
-        """
-        if order == 0 or all(law.low == law.high for law in self._laws):
-            return 0.0
-        with np.errstate(all="ignore"):
-            rarity = (np.sqrt(self._largest_moment(2 * order)) / self._largest_moment(order)) ** 2
-        return _LONG_SERVICES * float(rarity) if np.isfinite(rarity) else 0.0
-
-    def _largest_moment(self, order: int) -> float:
-        return max((_moment(law, order) for law in self._laws), default=0.0)
+            return Answer(noted(estimate, doubt), doubtful=True)
+        if (shaky or jobs < _FEWEST_JOBS) and not self._is_certain:
+            doubt = "the run is too short for a reliable interval: a few rare events decide it"
+            return Answer(noted(estimate, doubt), doubtful=True, too_short=True)
+        if (distortion := self.experiment.program.distortion) > _MOST_DISTORTION:
+            doubt = f"a service law has too many jumps to be drawn to better than {distortion:.1g}"
+            return Answer(noted(estimate, doubt), doubtful=True)
+        return Answer(estimate)
 
     def _relaxation(self) -> float:
         """Twice the relaxation time 2(1 + c²)/(1 − ρ)² of a heavily loaded queue, in jobs.
@@ -193,7 +181,7 @@ class Simulation:
         squares = [
             variance(law) / max(law.mean, gamma) ** 2
             for law in self._laws
-            if 0 < _moment(law, 2) < math.inf
+            if 0 < moment(law, 2) < math.inf
         ]
         variability = min(max(squares, default=0.0), _MOST_VARIABILITY)
         return 1 + 4 * load * (1 + variability) / (1 - load) ** 2
@@ -211,10 +199,3 @@ def noted(estimate: Estimate, note: str) -> Estimate:
 def _order(measure: Measure) -> int:
     """The moment of the wait that a measure needs."""
     return measure.power if isinstance(measure, Excess) else 0
-
-
-def _moment(law: Law, order: int) -> float:
-    try:
-        return law.moment(order)
-    except LimitError:
-        return math.inf

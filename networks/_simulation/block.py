@@ -13,7 +13,7 @@ from maxplus._threads import Result, Task, run_tasks
 
 from .kernels import advance
 from .lanes import LANES, zero_rows
-from .program import CONTROL_ROWS, Program
+from .program import CONTROL_ROWS, Program, Tables
 
 _CHUNK_JOBS = 4096  # the waits of a chunk stay in the processor's cache
 _CHUNK_WORK = 2**23  # some hundredths of a second, after which Python can see an interrupt
@@ -31,11 +31,11 @@ class Block:
         self.program = program
         self.stop = stop
         # Arrays that crossed a network may be read-only, which would compile a second kernel.
-        self.tables = [np.require(table, requirements="CAW") for table in program.tables]
+        self.tables = Tables(*(np.require(table, None, ("A", "W")) for table in program.tables))
         self.rows = zero_rows(program.row_count)
         self.rows[list(program.constants)] = np.array(list(program.constants.values()))[:, None]
         words = np.random.SeedSequence(seed, spawn_key=stream).generate_state(3 * LANES, np.uint64)
-        self.generators = words.reshape(3, LANES)
+        self.generators = np.array(words, np.uint64).reshape(3, LANES)
         self.job = 0
         self.age = 0
 

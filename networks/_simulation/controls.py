@@ -10,31 +10,25 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .._cycle_time import OperatingPoint
-from .._laws import Law
 from .._recursion import ARRIVAL, Recursion
 from .intervals import MOST_LOPSIDED, Floats, lane_intervals
 from .program import CONTROLS_PER_SHADOW, SHARED_CONTROLS, Shadow
+from .services import variance
 
 _SHADOWED_STATIONS = 3
 _LANES_PER_CONTROL = 4
+_MOST_INFLATION = 4.0
 
 # A twentieth of the plain noise stays in. A network that is its own shadow then still gets a
 # simulated value, and one that differs from it only rarely does not get a tiny error by luck.
 _STRENGTH = 0.95
 
 
-def variance(law: Law) -> float:
-    return max(0.0, law.moment(2) - law.mean**2)
-
-
-def choose_shadows(recursion: Recursion, point: OperatingPoint) -> list[Shadow]:
+def choose_shadows(recursion: Recursion, gamma: float, slowest: Sequence[str]) -> list[Shadow]:
     """M/D/1 with service γ, the bottleneck's services moved to mean γ, and the next slowest."""
-    gamma = point.cycle_time.value
     if gamma == 0:
         return []
     laws = {node: law for node, law in recursion.services.items() if law.low < law.high}
-    slowest = set(point.stations)
     ranked = sorted(laws, key=lambda n: (recursion.stations[n] not in slowest, -laws[n].mean))
     shadows = [Shadow(ARRIVAL, 0.0, gamma, 0.0)]
     for node in ranked[:_SHADOWED_STATIONS]:
@@ -70,9 +64,9 @@ def controlled(sums: Floats, controls: Floats, counts: NDArray[np.int64]) -> Flo
     columns /= np.abs(columns).max(axis=1, keepdims=True)
     inverse = np.linalg.pinv(columns, rtol=1e-7)
     # Where a rare service never came up, a mix of controls is constant and passes for the mean.
-    if inverse[:, 0] @ inverse[:, 0] * (columns[0] @ columns[0]) > 4 or (
-        abs(columns[0] @ inverse[:, 0] - 1) > 1e-6
-    ):
+    # The constant then cannot be told from the controls, or only with far more variance.
+    identified = abs(columns[0] @ inverse[:, 0] - 1) < 1e-6
+    if not identified or np.sum(inverse[:, 0] ** 2) * np.sum(columns[0] ** 2) > _MOST_INFLATION:
         return sums
     observed = sums / root
     coefficients = observed @ inverse

@@ -194,7 +194,8 @@ def add_to_bins(
     last = len(members) - 1
     for row in range(len(keys)):
         for lane in range(LANES):
-            key = max(keys[row, lane], -1)  # the bits of a negative float would overflow below
-            place = np.uintp(min(max(((key - low) >> shift) + 1, 0), last))
-            counts[place, lane] += 1
-            members[place] = key
+            key = keys[row, lane]
+            if key >= 0:
+                place = np.uintp(min(max(((key - low) >> shift) + 1, 0), last))
+                counts[place, lane] += 1
+                members[place] = key

@@ -4,6 +4,7 @@ Work is counted in jobs times the size of the graph, never in seconds, so that a
 result. A unit is about one arc followed for one job.
 """
 
+import itertools
 import math
 import secrets
 from concurrent.futures import Executor
@@ -11,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxplus import MaxPlusError
+from maxplus import LimitError, MaxPlusError
 from maxplus._checks import real_number, whole_number
 
 from .._cycle_time import OperatingPoint
@@ -23,12 +24,14 @@ from .lanes import LANES
 from .quantiles import first_window
 from .runs import Stint, Totals
 
-DEFAULT_WORK = 2e11  # about ten seconds on two cores
+DEFAULT_WORK = 1.5e11  # about ten seconds on two cores
 
 _FIRST_JOBS = 2**16
+_FEWEST_WAITS = 2 * LANES
 _MOST_GROWTH = 16.0  # a short stage tells little of a far longer one
 _LEAST_GROWTH = 1.25
 _MARGIN = 1.1
+_USEFUL_SHARE = 0.88  # of the work of a long stage; the rest is warm-up
 
 
 class Outcome(NamedTuple):
@@ -79,13 +82,19 @@ def run_to_tolerance(
     left = max_work - (experiment.warm_up.work if experiment.warm_up else 0)
     # A quantile takes a few passes over all the stints at every stage.
     wait_work = experiment.wait_work * (3 if isinstance(measure, Quantile) else 1)
-    lanes = LANES * experiment.block_count(_FIRST_JOBS)
-    jobs = min(max(_FIRST_JOBS, lanes * experiment.discarded), left / (8 * wait_work))
+    if _FEWEST_WAITS * experiment.wait_work > max(max_work, DEFAULT_WORK):
+        raise LimitError(
+            f"histories of {experiment.period:,} jobs are too long for the simulator's work limit; "
+            "ask for the stationary wait, or give networks.simulate a number of jobs"
+        )
+    # Lanes that have paid for a warm-up may as well run for about as long again.
+    warming = LANES * experiment.block_count(_FIRST_JOBS) * experiment.discarded
+    jobs = max(warming // 2, min(max(_FIRST_JOBS, warming), left / (8 * wait_work)))
     stints: list[Stint] = []
     totals: list[Totals] = []
     window = None
-    for stage in range(1, 100):
-        lanes = LANES * experiment.block_count(max(int(jobs), 2 * LANES))
+    for stage in itertools.count(1):
+        lanes = LANES * experiment.block_count(max(int(jobs), _FEWEST_WAITS))
         added = experiment.plan(lanes * max(1, math.ceil(jobs / lanes)), stage)
         stints += added
         if window is None:
@@ -103,7 +112,7 @@ def run_to_tolerance(
             answer = simulation.expectation(measure, stints, totals)
         done = sum(stint.jobs for stint in stints)
         starts = len(added) * experiment.start_work
-        affordable = min((left - starts), left / 1.125) / wait_work - (done if window else 0)
+        affordable = min(left - starts, _USEFUL_SHARE * left) / wait_work - (done if window else 0)
         jobs = min(done * (_growth(answer, tolerance) - 1), affordable)
         if jobs < done / 8:
             break

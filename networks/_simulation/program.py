@@ -169,7 +169,9 @@ def _chains(recursion: Recursion) -> tuple[list[list[Arc]], list[bool]]:
         others = [arc for arc in arcs if arc != (node - 1, node, 0, 0)]
         chained.append(node > 1 and 0 < len(others) < len(arcs))
         # A node without arcs is one that the caller has cut off; any time will do for it.
-        followed.append(others if chained[-1] else list(arcs) or [Arc(ARRIVAL, node, 0, Fraction())])
+        followed.append(
+            others if chained[-1] else list(arcs) or [Arc(ARRIVAL, node, 0, Fraction())]
+        )
     return followed, chained
 
 

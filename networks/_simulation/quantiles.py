@@ -15,7 +15,9 @@ from .intervals import UNSEEN, Floats, lane_intervals
 from .runs import BINS, ROUNDING, Bins, Totals
 
 _ENOUGH_BINS = 12  # across the interval; its ends are rounded outwards to the edges of bins
-_FINEST_SHIFT = 24  # nine digits, which only an atom needs
+_FINEST = 1e-9  # relative; only an atom needs bins as narrow
+_WIDEST_RATIO = 16
+_NEXT_TO_ZERO = 1e-280
 _EVERYTHING = Bins(0, 63 - int(math.log2(BINS)))
 _INFINITY = int(np.float64(math.inf).view(np.int64))
 
@@ -47,33 +49,41 @@ def find_quantile(
     unseen, tail = UNSEEN / independent, 1 - probability
     bins = _spanning(_bits(window[0] * (1 - ROUNDING)), _bits(window[1] * (1 + ROUNDING)) + 1)
     guessed = True
+    low, high = 0.0, math.inf
+    value, blur, lopsided = math.nan, math.inf, 0.0
     while True:
         totals = replay(bins)
         found = np.hstack([total.sums for total in totals])
-        # Row j counts the waits at or above edge j, where bin j + 1 starts.
-        above = lane_intervals(np.cumsum(found[::-1], axis=0)[-2::-1], counts)
-        error = np.where(above.error > 0, above.error, unseen)
-        inside = int(np.sum(above.value > tail + 1e-15))  # the bin of the sample's quantile
-        surely_below = np.flatnonzero((above.value - error > tail)[:inside])
-        surely_above = inside + np.flatnonzero((above.value + error <= tail)[inside:])
-        first = int(surely_below[-1]) if len(surely_below) else 0
-        last = int(surely_above[0]) if len(surely_above) else inside
-        leaks = (
-            not 0 < inside <= BINS
-            or (not len(surely_below) and bins.low > 0)
-            or (not len(surely_above) and tail >= unseen)
+        # Bin j lies between edges j and j + 1; the first and last hold all outside the window.
+        edges = np.array(
+            [0, *(_real(bins.low + (j << bins.shift)) for j in range(BINS + 1)), np.inf]
         )
-        if leaks and guessed:
+        above = lane_intervals(np.cumsum(found[::-1], axis=0)[::-1], counts)  # P(W ≥ edge j)
+        error = np.where(above.error > 0, above.error, unseen)
+        inside = max(0, int(np.sum(above.value > tail + 1e-15)) - 1)  # the sample's quantile
+        lows = edges[: inside + 1][(above.value - error > tail)[: inside + 1]]
+        highs = edges[inside + 1 : -1][(above.value + error <= tail)[inside + 1 :]]
+        low, high = max(low, lows.max(initial=0.0)), min(high, highs.min(initial=math.inf))
+        leaks = low < edges[1] or inside > BINS or (math.isinf(high) and tail >= unseen)
+        if guessed and leaks:
             bins, guessed = _EVERYTHING, False
             continue
-        low, high = (bins.low + (edge << bins.shift) for edge in (first, last))
-        value = float(np.fmax.reduce([total.waits[inside] for total in totals]))
-        if value == 0 and _real(high) < 1e-280:  # only the atom at 0 lies so low
-            return Bracket(0.0, 0.0, 0.0 if len(surely_above) else math.inf, 0.0)
-        if last - first >= _ENOUGH_BINS or bins.shift <= _FINEST_SHIFT:
-            upper = _real(high) if len(surely_above) else math.inf
-            return Bracket(value, _real(low), upper, float(above.lopsided[inside - 1]))
-        bins, guessed = _spanning(low, high), False
+        if edges[inside + 1] - edges[inside] <= blur:
+            blur, lopsided = edges[inside + 1] - edges[inside], float(above.lopsided[inside])
+            members = [total.waits[inside] for total in totals]
+            value = float(np.nanquantile(members, 0.5, method="lower"))  # an atom outvotes the rest
+        top = high if math.isfinite(high) else value + blur
+        if top < _NEXT_TO_ZERO:
+            return Bracket(0.0, 0.0, 0.0 if math.isfinite(high) else high, 0.0)
+        top_bin = max(1, int(np.searchsorted(edges, top)))
+        coarsest = max(blur, edges[top_bin] - edges[top_bin - 1])
+        if coarsest <= max((top - low) / _ENOUGH_BINS, _FINEST * top):
+            return Bracket(value, low, high, lopsided)
+        # Bins that span many octaves would be too wide at the top.
+        closer = _spanning(_bits(max(low, top / _WIDEST_RATIO)), _bits(top))
+        if closer == bins:
+            return Bracket(value, low, high, lopsided)
+        bins, guessed = closer, False
 
 
 def _spanning(low: int, high: int) -> Bins:

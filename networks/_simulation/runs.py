@@ -144,7 +144,7 @@ def _run_stint(
     for waits in block.waits(stint.length * max(1, experiment.period), experiment.period):
         first, done = -done % stride, done + len(waits)
         if done == stint.length:
-            waits[-1, stint.counts < done] = -1.0  # below every bin and threshold
+            waits[-1, stint.counts < done] = -1.0  # negative waits are not counted
         if isinstance(question, Bins):
             add_to_bins(waits.view(np.int64), *question, sums, members.view(np.int64))
             continue

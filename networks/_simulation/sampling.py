@@ -73,7 +73,7 @@ def _atoms(law: Discrete) -> Sampler:
 def _cubics(law: Law) -> Sampler:
     """Halve pieces of the quantile function until a cubic fits each: tails, kinks and jumps too."""
     width = 1 / _FIRST_PIECES
-    starts = np.arange(_FIRST_PIECES) * width
+    starts = np.arange(0, 1, width, dtype=np.float64)
     done: list[NDArray[np.float64]] = []
     distortion = 0.0
     while len(starts):

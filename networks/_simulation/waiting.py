@@ -86,7 +86,8 @@ def simulate(
         recursion, point, job=job, seed=seed, max_work=max_work, executor=executor
     )
     experiment = simulation.experiment
-    if jobs is None and missing_moment(recursion, 1, stationary=job is None, job=job):
+    has_mean = missing_moment(recursion, 1, stationary=job is None, job=job) is None
+    if jobs is None and not has_mean:
         jobs = max(2, min(_JOBS_WITHOUT_A_MEAN, int(_UNASKED_WORK / experiment.wait_work)))
     if jobs is None:
         goal = (tolerance, max_work) if tolerance else (_DEFAULT_TOLERANCE, _UNASKED_WORK)
@@ -96,8 +97,8 @@ def simulate(
         totals = experiment.run(stints, MEAN, executor)
         answer = simulation.expectation(MEAN, stints, totals)
     if tolerance is not None and (missed := shortfall(answer.estimate, tolerance)):
-        answer = Answer(noted(answer.estimate, missed), doubtful=True, too_short=True)
-    if answer.doubtful:
+        answer = Answer(noted(answer.estimate, missed), doubtful=True)
+    if answer.doubtful and has_mean:
         warnings.warn(f"{MEAN}: {answer.estimate.note}", MaxPlusWarning, stacklevel=2)
     return SimulatedWait(simulation, stints, totals, answer.estimate, executor)
 

@@ -47,7 +47,7 @@ def find_warm_up(
     shortest = max(_SHORTEST, least, 2 * program.longest_lag)
     longest = max(_SHORTEST, int(_MOST_PILOT_SHARE * max_work / (4 * job_work)))
     if shortest > longest:
-        return WarmUp(longest, settled=False)
+        return WarmUp(longest // 8 + 1, settled=False)  # a lost cause deserves little work
     pilot = partial(_couple, program, seed, shortest, longest)
     results = []
     with progress("finding the warm-up", None) as report:
