@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -51,7 +52,7 @@ class DrainingTime(TimeWithLaw):
 
     def _sf(self, x: float) -> float:
         """1 − Π F_j = (1 − F_1) + F_1 (1 − Π_(j>1) F_j), which subtracts nothing."""
-        tail = None
+        tail: Any = None
         for weights, rate in zip(self._marginals, self._rates[::-1].tolist(), strict=False):
             tasks = np.arange(weights.shape[-1]) + self._extra
             busy = np.where(tasks > 0, special.gammaincc(np.maximum(tasks, 1), rate * x), 0.0)

@@ -103,7 +103,7 @@ def _reduction_is_cheaper(
         return False
     # With several overloaded channels, the gaps between them relax only by diffusion.
     overloaded = [size for rate, size in zip(rates, shape, strict=True) if rate < arrival_rate]
-    sweeps = 50 + 2 * levels + levels**2 / 300
+    sweeps = 20 + levels + levels**2 / (10 * min(*shape, 50))
     if overloaded:
         sweeps += 6 * max(overloaded) ** 2 + levels**2 / 20
     return 20 * phases**3 * math.log2(levels) < 300 * sweeps * levels * phases

@@ -10,14 +10,11 @@ from maxplus import LimitError, UnstableError
 from maxplus._checks import whole_number
 
 from ._arguments import Floats, Integers, at_counts, read_only
-from ._qbd_blocks import checked_blocks, stationary_law
+from ._qbd_blocks import checked_blocks
+from ._reduction import occupation_times, stationary_law
 
 # Nearer than this to saturation, the rounding of the blocks alone decides the sixth digit.
 MIN_SPARE_LOAD = 1e-10
-_MAX_DOUBLINGS = 64
-_NEGLIGIBLE = 1e-17
-# Products of smaller entries are subnormal numbers, on which processors are very slow.
-_FLUSHED = 1e-150
 
 
 class QBD:
@@ -64,19 +61,7 @@ class QBD:
     @cached_property
     def passage_matrix(self) -> Floats:
         """G, the law of the phase on first reaching the level below: down + local·G + up·G² = 0."""
-        rising, falling = self._flows
-        if not self.is_stable:
-            raise UnstableError(
-                "unstable: the level must fall faster than it rises (h·up·1 < h·down·1), "
-                f"but it rises at mean rate {rising:g} and falls at {falling:g}"
-            )
-        if self.load > 1 - MIN_SPARE_LOAD:
-            raise LimitError(
-                f"load {self.load!r} is within {MIN_SPARE_LOAD:g} of 1, "
-                "where the rounding of the rates decides the answer"
-            )
-        blocks = self._blocks
-        return read_only(_logarithmic_reduction(blocks.up, blocks.local, blocks.down))
+        return read_only(self._occupation @ self._blocks.down)
 
     @cached_property
     def rate_matrix(self) -> Floats:
@@ -86,8 +71,8 @@ class QBD:
     @cached_property
     def mean_level(self) -> float:
         """Σ k·x_k·1 = x_1 (I − R)^(−2) 1."""
-        _, first, powers = self._stationary
-        return float(first @ powers @ powers.sum(axis=1))
+        _, first, above = self._stationary
+        return float(first @ np.linalg.solve(np.eye(len(first)) - self.rate_matrix, above))
 
     def level(self, k: int) -> Floats:
         """x_k, the stationary chance of each phase together with level k."""
@@ -127,55 +112,26 @@ class QBD:
 
     @cached_property
     def _occupation(self) -> Floats:
-        """The time in each phase of a level until the level first falls below it."""
-        blocks = self._blocks
-        returns = blocks.local + blocks.up @ self.passage_matrix
-        return _time_until_exit(returns, blocks.down.sum(axis=1))
+        rising, falling = self._flows
+        if not self.is_stable:
+            raise UnstableError(
+                "unstable: the level must fall faster than it rises (h·up·1 < h·down·1), "
+                f"but it rises at mean rate {rising:g} and falls at {falling:g}"
+            )
+        if self.load > 1 - MIN_SPARE_LOAD:
+            raise LimitError(
+                f"load {self.load!r} is within {MIN_SPARE_LOAD:g} of 1, "
+                "where the rounding of the rates decides the answer"
+            )
+        return occupation_times(self._blocks.up, self._blocks.local, self._blocks.down)
 
     @cached_property
     def _stationary(self) -> tuple[Floats, Floats, Floats]:
-        """x_0, x_1 and Σ R^k."""
-        blocks = self._blocks
-        entry = blocks.boundary_up @ self._occupation
-        censored = blocks.boundary_local + entry @ blocks.boundary_down
-        boundary = stationary_law(censored, "level 0")
+        """x_0, x_1 and Σ R^k·1."""
+        blocks, rate = self._blocks, self.rate_matrix
+        entry = rate if blocks.boundary_up is blocks.up else blocks.boundary_up @ self._occupation
+        boundary = stationary_law(blocks.boundary_local + entry @ blocks.boundary_down, "level 0")
         first = boundary @ entry
-        powers = np.linalg.inv(np.eye(len(first)) - self.rate_matrix)
-        total = 1 + (first @ powers).sum()
-        return boundary / total, first / total, powers
-
-
-def _time_until_exit(moves: Floats, exits: Floats) -> Floats:
-    """The inverse of −`moves`, whose diagonal is rebuilt as the sum of all ways to leave.
-
-    Taking the diagonal as a difference loses the digits that matter near saturation.
-    """
-    matrix = -moves
-    step = len(matrix) + 1
-    matrix.flat[::step] = 0
-    matrix.flat[::step] = exits - matrix.sum(axis=1)
-    inverse = np.linalg.inv(matrix)
-    inverse[inverse < _FLUSHED / matrix.max()] = 0
-    return inverse
-
-
-def _logarithmic_reduction(up: Floats, local: Floats, down: Floats) -> Floats:
-    """Latouche and Ramaswami's iteration: each pass watches the chain on every other level."""
-    size = len(local)
-    both = np.concatenate((up, down), axis=1)
-    steps = _time_until_exit(local, both.sum(axis=1)) @ both
-    unfinished, passage = steps[:, :size], steps[:, size:].copy()
-    for _ in range(_MAX_DOUBLINGS):
-        if unfinished.sum(axis=1).max() < _NEGLIGIBLE:
-            return passage
-        rise, fall = steps[:, :size], steps[:, size:]
-        both, after_fall = rise @ steps, fall @ steps
-        returns = both[:, size:] + after_fall[:, :size]
-        both[:, size:] = after_fall[:, size:]
-        both[both < _FLUSHED] = 0
-        steps = _time_until_exit(returns, both.sum(axis=1)) @ both
-        steps[steps < _FLUSHED] = 0
-        continued = unfinished @ steps
-        unfinished = continued[:, :size]
-        passage += continued[:, size:]
-    raise UnstableError("unstable: from some phases the level may never fall")
+        above: Any = np.linalg.solve(np.eye(len(rate)) - rate, np.ones(len(rate)))
+        total = 1 + first @ above
+        return boundary / total, first / total, above

@@ -1,10 +1,11 @@
-"""The blocks of a quasi-birth-and-death process, and the stationary law of a small chain."""
+"""The blocks of a quasi-birth-and-death process, checked."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from maxplus import LimitError, ModelError
+from maxplus._jit import kernel
 
 from ._arguments import Floats
 
@@ -56,54 +57,6 @@ def checked_blocks(
     return blocks
 
 
-def stationary_law(rates: Floats, name: str) -> Floats:
-    """The one stationary law of the chain with these off-diagonal rates."""
-    size = len(rates)
-    system = rates.copy()
-    system.flat[:: size + 1] = 0
-    leaving = system.sum(axis=1)
-    system.flat[:: size + 1] = -leaving
-    # Solving for the flows keeps the system well scaled when some states are far slower.
-    leaving[leaving == 0] = 1
-    system /= leaving[:, None]
-    system[:, 0] = 1
-    try:
-        inverse = np.linalg.inv(system)
-    except np.linalg.LinAlgError:
-        inverse = np.full_like(system, np.inf)
-    if not np.abs(inverse).max() < 1e6:
-        return _by_elimination(rates, name)
-    law = np.maximum(inverse[0], 0) / leaving
-    return law / law.sum()
-
-
-def _by_elimination(rates: Floats, name: str) -> Floats:
-    """Grassmann, Taksar and Heyman's method: slow, but sound for a chain that nearly splits."""
-    from scipy.sparse.csgraph import connected_components
-
-    count, classes = connected_components(rates > 0, connection="strong")
-    leaks = ((rates > 0) & (classes[:, None] != classes)).any(axis=1)
-    closed = np.setdiff1d(np.arange(count), classes[leaks])
-    if len(closed) > 1:
-        first, second = sorted(int(np.argmax(classes == label)) for label in closed)[:2]
-        raise ModelError(
-            f"{name}: phases {first} and {second} never reach each other, so the long run "
-            "depends on the start; solve each closed set of phases apart"
-        )
-    kept = np.flatnonzero(classes == closed[0])
-    matrix = rates[np.ix_(kept, kept)]
-    for last in range(len(kept) - 1, 0, -1):
-        matrix[:last, last] /= matrix[last, :last].sum()
-        matrix[:last, :last] += np.outer(matrix[:last, last], matrix[last, :last])
-    masses = np.ones(len(kept))
-    for last in range(1, len(kept)):
-        masses[last] = masses[:last] @ matrix[:last, last]
-        masses[: last + 1] /= masses[: last + 1].sum()
-    law = np.zeros(len(rates))
-    law[kept] = masses
-    return law
-
-
 def _matrix(name: str, given: Any, shape: tuple[int, int] | None) -> Floats:
     """A matrix of rates; without a `shape` it is square, and its diagonal may be negative."""
     size = max(getattr(given, "shape", ()), default=0)
@@ -112,21 +65,20 @@ def _matrix(name: str, given: Any, shape: tuple[int, int] | None) -> Floats:
         raise LimitError(f"{name} has {size:,} phases, past the limit of {MAX_PHASES:,}")
     try:
         dense = given.toarray() if hasattr(given, "toarray") else given
-        matrix = None if np.iscomplexobj(dense) else np.array(dense, dtype=float, ndmin=2)
+        matrix = (
+            None if np.iscomplexobj(dense) else np.array(dense, dtype=float, ndmin=2, order="C")
+        )
     except (TypeError, ValueError, OverflowError):
         matrix = None
-    if matrix is None or matrix.size == 0 or not np.isfinite(matrix).all():
-        raise ModelError(f"{name} must be a matrix of finite real numbers")
+    if matrix is None or matrix.size == 0:
+        raise ModelError(f"{name} must be a matrix of real numbers")
     wanted = shape or (len(matrix), len(matrix))
     if matrix.shape != wanted:
         raise ModelError(f"{name} must have shape {wanted}, not {matrix.shape}")
-    negative = matrix < 0
-    if shape is None:
-        negative.flat[:: len(matrix) + 1] = False
-    if negative.any():
-        row, column = np.argwhere(negative)[0]
+    row, column = _first_invalid(matrix, shape is None)
+    if row >= 0:
         raise ModelError(
-            f"{name}[{row}, {column}] is {matrix[row, column]:g}; a rate is at least 0"
+            f"{name}[{row}, {column}] is {matrix[row, column]:g}; rates are finite, not negative"
         )
     return matrix
 
@@ -136,3 +88,13 @@ def _check_rows(name: str, sums: Floats, local: Floats, total: int) -> None:
     if wrong.any():
         row = int(np.argmax(wrong))
         raise ModelError(f"row {row} of {name} adds up to {sums[row]:.12g}, not {total}")
+
+
+@kernel
+def _first_invalid(matrix: Floats, signed_diagonal: bool) -> tuple[int, int]:
+    for row in range(matrix.shape[0]):
+        for column in range(matrix.shape[1]):
+            rate = matrix[row, column]
+            if not 0 <= (abs(rate) if signed_diagonal and row == column else rate) < np.inf:
+                return row, column
+    return -1, -1

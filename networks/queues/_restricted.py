@@ -94,7 +94,9 @@ class RestrictedMM2:
         results = np.empty(first.shape)
         with decimal.localcontext(_PRECISION):
             for index in np.ndindex(first.shape):
-                parts = self._solution.transforms(Decimal(first[index]), Decimal(second[index]))
+                parts = self._solution.transforms(
+                    Decimal(first.item(index)), Decimal(second.item(index))
+                )
                 results[index] = sum(parts) if state is None else parts[state]
         return results if results.ndim else float(results)
 

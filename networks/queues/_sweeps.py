@@ -43,10 +43,8 @@ def finite_law(
                 law /= law.sum()
                 return law
             distance = change / abs(mass) + 0.01 * full_change / (abs(full_mass) + 1e12 * floor)
-            least_change, stalled = (
-                min(least_change, distance),
-                (distance >= least_change) * (stalled + 1),
-            )
+            stalled = 0 if distance < least_change else stalled + 1
+            least_change = min(least_change, distance)
             diverged = not change < 10 * mass
             if damping < 1 and (diverged or stalled > _PATIENCE):
                 damping, least_change, stalled = min(2 * damping, 1), np.inf, 0
@@ -86,6 +84,7 @@ def _sweep(
     last = len(shape) - 1
     width = shape[last]
     inflow = np.empty(width)
+    counts = shape - 1
     mass = change = full_mass = full_change = 0.0
     for start in range(len(law) - width, -1, -width):
         row = law[start : start + width]
@@ -94,7 +93,7 @@ def _sweep(
         serving, full, fed = 0.0, False, True
         stride, diagonal = width, 0
         for axis in range(last - 1, -1, -1):
-            count = start // stride % shape[axis]
+            count = counts[axis]
             if count:
                 serving += rates[axis]
             else:
@@ -102,11 +101,11 @@ def _sweep(
             if count == shape[axis] - 1:
                 full = True
             else:
-                _add(inflow, rates[axis], law[start + stride : start + stride + width])
+                _add(inflow, 0, rates[axis], law, start + stride)
             diagonal += stride
             stride *= shape[axis]
         if fed:
-            _add(inflow[1:], arrival_rate, law[start - diagonal : start - diagonal + width - 1])
+            _add(inflow, 1, arrival_rate, law, start - diagonal)
         kept, leaving = (drag, serving + drag) if full else (-push, serving + arrival_rate - push)
         value = (inflow[-1] + drag * row[-1]) / (serving + drag + rates[last])
         full_mass += value
@@ -127,10 +126,16 @@ def _sweep(
         if full:
             full_mass += row_mass
             full_change += row_change
+        for axis in range(last - 1, -1, -1):
+            counts[axis] -= 1
+            if counts[axis] >= 0:
+                break
+            counts[axis] = shape[axis] - 1
     return mass, change, full_mass, full_change
 
 
-@kernel(fastmath={"contract"})
-def _add(target: Floats, factor: float, source: Floats) -> None:
-    for k in range(len(source)):
-        target[k] += factor * source[k]
+@kernel(inline="always")
+def _add(target: Floats, first: int, factor: float, source: Floats, start: int) -> None:
+    """target[first:] += factor·source[start:]; unsigned indices let it vectorise."""
+    for k in range(len(target) - first):
+        target[np.uint64(first + k)] += factor * source[np.uint64(start + k)]

@@ -83,7 +83,7 @@ def test_phases_that_almost_never_meet():
         (([[1]], [[-2.9]], [[2]]), "row 0 of up"),
         (([[-1]], [[-1]], [[2]]), r"up\[0, 0\] is -1"),
         (([[1, 0]], [[-3]], [[2]]), "up must have shape"),
-        (([[1]], [[np.nan]], [[2]]), "local must be a matrix"),
+        (([[1]], [[np.nan]], [[2]]), r"local\[0, 0\] is nan"),
         (([[1]], [[-3]], [[2], [1, 1]]), "down must be a matrix"),
         ((np.eye(2), -3 * np.eye(2), 2 * np.eye(2)), "never reach each other"),
     ],
