@@ -22,6 +22,9 @@ class _WorkClock(event.Listener):
     """Seconds that pass while numba is neither compiling nor loading compiled code."""
 
     def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
         self._lock = threading.Lock()
         self._depth = 0
         self._paused_at = 0.0
@@ -115,7 +118,7 @@ def progress(description: str, total: float | None) -> Iterator[Callable[[float]
 
 def _forget_the_parent() -> None:
     _running.clear()
-    vars(_clock).update(vars(_WorkClock()))  # another thread may have held its lock
+    _clock.reset()  # another thread may have held its lock
 
 
 if hasattr(os, "register_at_fork"):

@@ -51,6 +51,8 @@ def rounded(value: float, error: float) -> tuple[str, str]:
     last = max(math.floor(math.log10(error)) - 1, size - _MOST_DIGITS + 1, -300)
     units = max(1, math.ceil(error / 10.0**last - 1e-9))
     shown = units * 10.0**last
+    if last > 0 and size < 6:
+        return f"{round(value, -last) + 0.0:.0f}", f"{shown:.0f}"
     if size < -4 or size > 9 or last > 0:
         return f"{value:.{max(size - last, 0)}e}", f"{shown:.2g}"
     return f"{value:.{-last}f}", f"{shown:.{-last}f}" if last >= -6 else f"{shown:.2g}"

@@ -25,7 +25,7 @@ def arrays(figures: Figures) -> tuple[Floats, Floats]:
 def points(ax: Axes, xs: Sequence[float], figures: Figures, **style: Any) -> None:
     values, errors = arrays(figures)
     if np.isfinite(values).any():
-        style = {"marker": "o", "markersize": 4, "capsize": 2, "linewidth": 1.2} | style
+        style = {"marker": "o", "markersize": 4, "capsize": 2, "linewidth": 1.2, **style}
         ax.errorbar(xs, values, errors, zorder=3, **style)
 
 

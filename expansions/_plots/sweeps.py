@@ -1,7 +1,8 @@
 """A sweep: one curve for each combination of the settings that are not on the horizontal axis."""
 
 import math
-from typing import TYPE_CHECKING
+from collections import Counter
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -42,8 +43,8 @@ def plot_sweep(sweep: "Sweep", ax: Axes | None = None) -> Axes:
     if any(row.lower is not None for row in sweep):
         ax.fill_between([], [], color=GREY, alpha=0.3, linewidth=0, label="between the bounds")
     for status, marker in (("unstable", "x"), ("failed", "$?$")):
-        xs = {x for curve in curves.values() for x, row in curve if row.status == status}
-        name = f"{status}{' for some' * (len(curves) > 1)}"
+        xs = Counter(x for curve in curves.values() for x, row in curve if row.status == status)
+        name = status + " on some curves" * any(count < len(curves) for count in xs.values())
         off_the_chart(ax, sorted(xs), color=GREY, marker=marker, label=name)
 
     scale_to(ax, [figure for row in sweep for figure in (row.lower, row.value, row.upper)])
@@ -79,7 +80,7 @@ def _places(ax: Axes, values: list[Cell]) -> dict[Cell, float]:
             ax.xaxis.set_major_locator(MaxNLocator(integer=True))
         return dict(numbers.items())
     names = [shortened(_text(value), 28) for value in values]
-    slanted = {"rotation": 20, "ha": "right"} if sum(map(len, names)) > 60 else {}
+    slanted: dict[str, Any] = {"rotation": 20, "ha": "right"} if sum(map(len, names)) > 60 else {}
     ax.set_xticks(range(len(values)), names, parse_math=False, **slanted)
     return {value: float(index) for index, value in enumerate(values)}
 

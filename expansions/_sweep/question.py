@@ -67,9 +67,11 @@ class Question:
             "executor": executor,
         }
         if self.bounds is None:
-            wait = waiting_time(network, method=self.method, **options | {self.swept: level})
+            options[self.swept] = level
+            wait = waiting_time(network, method=self.method, **options)
             return {"value": wait._answer(self.measure)}
-        (row,) = bounds(network, **options | self.bounds | {f"{self.swept}s": [level]})
+        options[f"{self.swept}s"] = [level]
+        (row,) = bounds(network, **options, **self.bounds)
         return {"lower": row.lower, "value": row.simulated, "upper": row.upper}
 
 

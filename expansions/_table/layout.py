@@ -75,7 +75,7 @@ def lay_out(
                 shared.setdefault(distinct.pop(), []).append(name)
         if sum(cell_len(aligned(column)[0]) + 2 for column in laid) - 2 <= WIDTH:
             break
-    below = [f"Method for {' and '.join(names)}: {method}." for method, names in shared.items()]
+    below = [f"Method for {_series(names)}: {method}." for method, names in shared.items()]
     below += [f"[{mark}] {text}" for text, mark in footnotes.items()]
     return Layout(printable(title), laid, [printable(note) for note in (*below, *notes)])
 
@@ -116,6 +116,10 @@ def _entry(cell: Cell, spec: str, footnotes: dict[str, str], with_method: bool) 
 def _footnoted(entry: Entry, remarks: list[str], footnotes: dict[str, str]) -> Entry:
     marks = [footnotes.setdefault(remark, _mark(len(footnotes))) for remark in remarks if remark]
     return replace(entry, marks=",".join(marks))
+
+
+def _series(names: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
 
 
 def _mark(index: int) -> str:

@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import networkx as nx
 from matplotlib.axes import Axes
@@ -11,6 +12,7 @@ from rich.cells import cell_len
 
 from .._cycle_time import bottleneck
 from .._elements import Limit, Link, Station
+from .._laws import Samples
 from .._network import Network
 from .._recursion import recursion_of
 from .layers import Edge, Place, layered
@@ -130,8 +132,12 @@ def _station(
     title = shortened(name, 26)
     size = FONT_SIZE * min(1, _LETTERS_IN_A_BOX / cell_len(title or " "))
     diagram.text(x, y + 0.15, title, size, fontweight="bold")
-    service = station.service._label() + f", {station.servers:,} servers" * (station.servers > 1)
-    lines = textwrap.wrap(service, 22, max_lines=2, placeholder="…")
+    law = station.service
+    servers = [f"{station.servers:,} servers"] * (station.servers > 1)
+    lines = textwrap.wrap(law._label(), 21) + servers
+    if isinstance(law, Samples) or len(lines) > 2:
+        kind = "measured" if isinstance(law, Samples) else law._label().partition("(")[0]
+        lines = [", ".join([kind.rpartition(".")[2], *servers]), f"mean {law.mean:.4g}"]
     diagram.text(x, y - 0.1, "\n".join(lines), FONT_SIZE - 2)
 
 
@@ -147,9 +153,13 @@ def _link(diagram: Diagram, link: Link, start: Place, through: list[Place], end:
     (x0, y0), (x1, y1) = points[1:3] if through else points
     x, y = (x0 + x1) / 2, (y0 + y1) / 2
     if link.buffer is not None:
-        look = {"facecolor": "white", "edgecolor": INK, "linewidth": 0.9 * diagram.scale}
+        look: dict[str, Any] = {
+            "facecolor": "white",
+            "edgecolor": INK,
+            "linewidth": 0.9 * diagram.scale,
+        }
         diagram.ax.add_artist(
-            RegularPolygon((x, y), 3, radius=0.19, orientation=math.pi, zorder=4, **look)  # type: ignore[arg-type]
+            RegularPolygon((x, y), 3, radius=0.19, orientation=math.pi, zorder=4, **look)
         )
         diagram.text(x, y if link.buffer < 100 else y - 0.27, f"{link.buffer:,}", FONT_SIZE - 1)
     words = ["blocks before"] * (link.buffer is not None and link.blocking == "before")

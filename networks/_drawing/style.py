@@ -66,7 +66,7 @@ class Diagram:
 
     def text(self, x: float, y: float, text: str, size: float = FONT_SIZE, **style: Any) -> None:
         if size * self.scale >= _SMALLEST_FONT:
-            style = {"ha": "center", "va": "center", "color": INK, "zorder": 5} | style
+            style = {"ha": "center", "va": "center", "color": INK, "zorder": 5, **style}
             self.ax.text(x, y, text, fontsize=size * self.scale, **style, **literal(text))
 
     def arrow(self, width: float = 1.0, **style: Any) -> dict[str, Any]:

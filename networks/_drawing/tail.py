@@ -1,10 +1,12 @@
 """The tail of a waiting time."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from .._waiting_time import WaitingTime
-from .style import BLUE, chart, label, legend
+from .style import COLOURS, chart, label, legend
 
 _POINTS = 16  # each may cost a run of the simulator
 _RAREST = 1e-3
@@ -23,12 +25,20 @@ def draw_tail(waiting_time: WaitingTime, ax: Axes | None = None) -> Axes:
     shown = np.where(values > 0, values, np.nan)
 
     point = f"rate {waiting_time.rate:.4g}, load {waiting_time.load:.3g}"
-    style = {"marker": "o", "markersize": 3.5, "capsize": 2, "linewidth": 1.2}
+    style: dict[str, Any] = {"marker": "o", "markersize": 3.5, "capsize": 2, "linewidth": 1.2}
     name = f"{point} ({', '.join(methods) or tails[0].method})"
-    bars = ax.errorbar(times, shown, errors, label=name, color=None if ax.lines else BLUE, **style)
+    colour = COLOURS[len(ax.containers) % len(COLOURS)]
+    ax.errorbar(times, shown, errors, label=name, color=colour, **style)
     if doubtful.any():
-        look = {"color": bars.lines[0].get_color(), "markerfacecolor": "white", "zorder": 3}
-        ax.plot(times[doubtful], shown[doubtful], "o", label="with a caveat", **look)
+        ax.plot(
+            times[doubtful],
+            shown[doubtful],
+            "o",
+            c=colour,
+            mfc="white",
+            zorder=3,
+            label="with a caveat",
+        )
     ax.set_ylim(min(_RAREST / 2, ax.get_ylim()[0] if ax.get_yscale() == "log" else 1), 1.3)
     ax.set_yscale("log")
     ax.set_xlim(0, max(1.03 * end, ax.dataLim.x1))

@@ -1,0 +1,46 @@
+"""The tree of commands."""
+
+from typing import Annotated
+
+import typer
+
+from . import _queue
+from ._coefficients import coefficients
+from ._structure import info, paths
+from ._studies import bounds, sweep
+from ._waits import simulate, wait
+
+app = typer.Typer(
+    add_completion=False,
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (info, paths, coefficients, wait, bounds, simulate, sweep):
+    app.command()(command)
+app.add_typer(_queue.app, name="queue")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"maxplus {version('maxplus')}")
+        raise typer.Exit
+
+
+@app.callback()
+def maxplus(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Waiting times in fork-join, assembly, blocking, kanban and CONWIP networks.
+
+    Every figure comes with its error and its method. Start with a model file:
+
+    \b
+        maxplus info assembly.toml
+        maxplus bounds assembly.toml --at assemble
+    """

@@ -1,0 +1,114 @@
+"""The process around a command: its exit status, and what it says on stderr."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
+from typing import Any, NoReturn
+
+from maxplus import MaxPlusError, MaxPlusWarning
+
+MISTAKE = 2
+INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, by default that of this process, and return its exit status."""
+    if arguments is not None:
+        return _run(list(arguments))
+    _prepare_streams()
+    sys.unraisablehook = _unraisable
+    status = _run(sys.argv[1:])
+    if status == INTERRUPTED:
+        _stop_now()
+    try:
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except OSError:  # reported already; Python would do so again on leaving
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    return status
+
+
+def _run(arguments: list[str]) -> int:
+    computes = bool(arguments) and not {"--help", "-h", "--version"}.intersection(arguments)
+    try:
+        from ._app import app
+
+        with _plain_warnings(), _compile_notice() if computes else nullcontext():
+            app(arguments or ["--help"], prog_name="maxplus")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except MaxPlusError as error:
+        say(f"error: {error}")
+        return MISTAKE
+    except MemoryError:
+        say("error: out of memory; ask for less, such as fewer terms or cells")
+        return 1
+    return 0
+
+
+def say(message: str) -> None:
+    """One line on stderr."""
+    from expansions._table import printable
+
+    if sys.stderr is not None:
+        with suppress(OSError):
+            print(f"maxplus: {printable(message)}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    said = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        text = " ".join(str(message).split())
+        if text not in said:
+            said.add(text)
+            say(f"warning: {text}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", MaxPlusWarning)
+        warnings.showwarning = show
+        yield
+
+
+def _compile_notice() -> Any:
+    """numba sends this event only when its cache has nothing to load."""
+    from numba.core import event
+
+    class Notice(event.Listener):
+        given = False
+
+        def on_start(self, _: object) -> None:
+            if not self.given:
+                self.given = True
+                say("compiling for this machine; this takes some seconds, on the first run only")
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    return event.install_listener("numba:compile", Notice())
+
+
+def _prepare_streams() -> None:
+    """A pipe or a file gets UTF-8, and a terminal an escape for each letter that it lacks."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            keep = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            stream.reconfigure(encoding=None if keep else "utf-8", errors="backslashreplace")
+
+
+def _unraisable(failure: Any) -> None:
+    """Ctrl-C inside one of the compiler's callbacks cannot be raised, and would be lost."""
+    if issubclass(failure.exc_type, KeyboardInterrupt):
+        _stop_now()
+    sys.__unraisablehook__(failure)
+
+
+def _stop_now() -> NoReturn:
+    """An ordinary exit would wait for the threads that are still compiling or computing."""
+    os._exit(INTERRUPTED)

@@ -1,0 +1,176 @@
+import csv
+import io
+import json
+import shlex
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+
+import expansions
+import networks
+from expansions.cli import main
+from expansions.cli._lists import axes
+
+ASSEMBLY = "examples/assembly.toml"
+TWO_POINT = "tests/data/assembly_discrete.toml"
+
+
+@pytest.fixture
+def run(capsys, monkeypatch, tmp_path):
+    """Runs a line in which TMP is a scratch folder that holds md1.toml, with a service of 1."""
+    monkeypatch.setenv("TQDM_DISABLE", "1")
+    networks.tandem([1]).save(tmp_path / "md1.toml")
+
+    def command(line, status=0):
+        found = main([word.replace("TMP", str(tmp_path)) for word in shlex.split(line)])
+        out, err = capsys.readouterr()
+        assert found == status, err
+        return out, [line for line in err.splitlines() if "compiling" not in line]
+
+    return command
+
+
+@pytest.fixture
+def rows(run):
+    return lambda line: json.loads(run(f"{line} --format json")[0])["rows"]
+
+
+def test_the_main_table(run):
+    out, err = run(f"bounds {ASSEMBLY} --at assemble --seed 1 --tolerance 0.005")
+    table = [line.replace("±", "").split() for line in out.splitlines() if line.startswith("0.")]
+    upper = [4.618138, 5.07128, 5.64295, 6.387541, 7.399755, 8.86157, 11.178, 15.5011, 27.305]
+    assert [float(row[0]) for row in table] == [k / 10 for k in range(1, 10)]
+    for row, expected in zip(table, upper, strict=True):
+        load, _, low, _, simulated, _, high = [float(w) for w in row if w[-1].isdigit()][:7]
+        assert low == pytest.approx(4 + 2 * load / (1 - load))
+        assert low < simulated < high
+        assert high == pytest.approx(expected, rel=0.01)
+    assert max(map(len, out.splitlines())) <= 100
+    assert "Seed: 1." in out
+    assert not err
+
+
+def test_info(run, rows):
+    (summary,) = rows(f"info {ASSEMBLY}")
+    assert (summary["cycle_time"], summary["capacity"]) == (4, 0.25)
+    assert summary["bottleneck"] == 'station "mill"'
+    assert "uniform(1, 6)" in run(f"info {ASSEMBLY}")[0]
+
+
+def test_paths(run, rows):
+    listed = rows(f"paths {ASSEMBLY} --at assemble --n 3")
+    assert len(listed) == 8
+    assert max(row["mean_length"] for row in listed) == 16
+    assert run(f"paths {ASSEMBLY}")[0].startswith("D_2 = max(")
+    assert r"\sigma" in run(f"paths {ASSEMBLY} --format latex")[0]
+
+
+def test_exact_coefficients_print_and_save_without_loss(run, tmp_path):
+    out, _ = run(f"coefficients {TWO_POINT} --at assemble --format csv --save TMP/series.json")
+    printed = [Fraction(row["exact"]) for row in csv.DictReader(io.StringIO(out))]
+    assert printed[4] == Fraction(142178635, 196608)
+    assert expansions.Series.load(tmp_path / "series.json").values == printed
+
+
+def test_noise_is_marked(run):
+    out, _ = run(f"coefficients {ASSEMBLY} --terms 14 --samples 2e3 --seed 1")
+    marks = [line.split()[-1] for line in out.splitlines() if "±" in line]
+    assert (marks[0], marks[-1]) == ("no", "yes")
+
+
+def test_wait_answers_md1_in_the_order_asked(rows):
+    found = rows("wait TMP/md1.toml --at s1 --loads 0.5,0.2 --load 4/5 --tail 0")
+    assert [row["quantity"] for row in found] == ["E[W]", "P(W > 0)"] * 3
+    assert [row["value"] for row in found] == pytest.approx([0.5, 0.5, 0.125, 0.2, 2, 0.8])
+
+
+def test_wait_finds_the_largest_rate(rows):
+    assert rows("wait TMP/md1.toml --target 3")[0]["rate"] == pytest.approx(0.8)
+    (row,) = rows("wait TMP/md1.toml --target 4 --quantile 0.9")
+    (_, tail) = rows(f"wait TMP/md1.toml --rate {row['rate']} --tail 4")
+    assert tail["value"] == pytest.approx(0.1)
+
+
+def test_simulate_repeats_from_the_seed_that_it_prints(run, rows):
+    line = "simulate TMP/md1.toml --load 0.5 --jobs 1e5"
+    out, _ = run(line)
+    assert run(f"{line} --seed {out.split()[-1].rstrip('.')}")[0] == out
+    (mean,) = rows(f"{line} --seed 1")
+    assert abs(mean["value"] - 1.5) < 2 * mean["value_error"] < 0.1
+
+
+def test_a_sweep_writes_its_output_and_removes_its_own_journal(run, tmp_path):
+    out, _ = run("sweep TMP/md1.toml --rate 0.4 --service s1=1,2,3 --output TMP/out.csv")
+    found = list(csv.DictReader(io.StringIO((tmp_path / "out.csv").read_text("utf-8"))))
+    assert [row["status"] for row in found] == ["ok", "ok", "unstable"]
+    assert float(found[1]["value"]) == pytest.approx(6)
+    assert not out
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["md1.toml", "out.csv"]
+
+
+def test_axes_keep_names_and_laws_whole():
+    names = ["a=b (new)", "c->d"]
+    assert axes("--buffers", ["a=b (new)->c->d=0:2"], names) == {tuple(names): [0, 1, 2]}
+    laws = ["exponential(mean=2)", 'samples("a),b.csv")', "3"]
+    assert axes("--service", [",".join(laws)], names) == laws
+    assert axes("--service", [f"c->d={law}" for law in laws], names) == {"c->d": laws}
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["info", "paths", "coefficients", "wait --load 0.2,0.5", "bounds --no-simulate", "sweep"],
+)
+def test_plots(run, tmp_path, line):
+    _, err = run(f"{line} TMP/md1.toml --plot TMP/figure.png")
+    assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
+    assert not err
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("info examples/asembly.toml", 'did you mean "assembly.toml"'),
+        (f"bounds {ASSEMBLY} --at asemble", 'did you mean "assemble"'),
+        (f"simulate {ASSEMBLY} --rate 0.1,0.3", 'set by station "mill"'),
+        (f"wait {ASSEMBLY}", "--load, --rate, or --target"),
+        (f"wait {ASSEMBLY} --load 0.5 --target 9", "takes no --load"),
+        (f"wait {ASSEMBLY} --load half", '"half" is not a number'),
+        (f"wait {ASSEMBLY} --load 0.5 --quantile 95", "below 1"),
+        (f"wait {ASSEMBLY} --load 0.5 --method direct", "discrete"),
+        (f"bounds {ASSEMBLY} --load 0.1:0.9", "FIRST:LAST:STEP"),
+        (f"bounds {ASSEMBLY} --load 0:1:1e-12", "limit"),
+        (f"bounds {ASSEMBLY} --load nan", "finite"),
+        (f"bounds {ASSEMBLY} --output TMP/absent/out.csv", "cannot be written"),
+        (f"bounds {ASSEMBLY} --output TMP", "folder"),
+        (f"bounds {ASSEMBLY} --plot TMP/figure.pgn", "png"),
+        ("info TMP/md1.toml --output TMP/md1.toml", "would replace the model"),
+        (f"sweep {ASSEMBLY} --buffers 1 --buffers assemble=2", "not both"),
+        (f"sweep {ASSEMBLY} --scheduler ''", "give an address"),
+    ],
+)
+def test_a_mistake_is_one_line_and_status_2(run, line, words):
+    out, (message,) = run(line, status=2)
+    assert message.startswith("maxplus: error: ")
+    assert words in message
+    assert not out
+
+
+def test_a_failed_command_leaves_its_output_file_as_it_was(run, tmp_path):
+    (tmp_path / "out.csv").write_text("earlier")
+    run("wait TMP/md1.toml --load 2 --output TMP/out.csv", status=2)
+    assert (tmp_path / "out.csv").read_text() == "earlier"
+
+
+def test_a_warning_is_one_plain_line(run, tmp_path):
+    Path(tmp_path, "two.toml").write_text('[stations.a]\nservice = "uniform(1, 2)"\nservers = 2')
+    _, (warning,) = run("paths TMP/two.toml")
+    assert warning.startswith('maxplus: warning: station "a"')
+
+
+def test_the_commands_of_the_manual_run(run):
+    manual = Path("docs/command-line.md").read_text("utf-8")
+    lines = manual.partition("```sh\n")[2].partition("```")[0].splitlines()
+    assert len(lines) > 5
+    for line in lines:
+        assert run(line.removeprefix("maxplus "))[0]

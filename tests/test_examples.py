@@ -1,0 +1,31 @@
+"""Every example runs from another folder, and writes only where it is told to."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
+
+CONCLUSIONS = {
+    "paper_tables": ["142178635/196608", "4.618138", "13.7925      13.7576  below even the lower"],
+    "coefficient_study": ["9308.5", "noise"],
+    "conwip_cards": ["unstable", "At rate 0.16, a promise of 45 needs 3 cards"],
+}
+
+
+@pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.stem)
+def test_example(script, tmp_path):
+    here, figures = tmp_path / "here", tmp_path / "figures"
+    here.mkdir()
+    draws = "savefig" in script.read_text(encoding="utf-8")
+    command = [sys.executable, "-X", "utf8", script, *[figures] * draws]
+    done = subprocess.run(command, cwd=here, capture_output=True, encoding="utf-8", check=False)
+    assert done.returncode == 0, done.stderr
+    assert "Warning" not in done.stderr
+    assert done.stdout.strip()
+    for conclusion in CONCLUSIONS.get(script.stem, []):
+        assert conclusion in done.stdout
+    assert not list(here.iterdir())
+    assert not draws or list(figures.iterdir())
