@@ -58,15 +58,13 @@ class Block:
         program = self.program
         chunk = max(1, min(jobs, _CHUNK_JOBS, _CHUNK_WORK // program.cost))
         waits = zero_rows(chunk)
+        layout = program.gap_ring, program.gap_mask, program.mean_gap, program.mean_draws
+        fixed = (*self.tables, *layout, self.rows, self.generators)
         for done in range(0, jobs, chunk):
             if self.stop is not None and self.stop.is_set():
                 raise CancelledError
             steps = min(chunk, jobs - done)
-            kept = advance(
-                *self.tables,
-                *(program.gap_ring, program.gap_mask, program.mean_gap, program.mean_draws),
-                *(self.rows, self.generators, self.job, self.age, period, steps, waits),
-            )
+            kept = advance(*fixed, self.job, self.age, period, steps, waits)
             self.job += steps
             self.age = (self.age + steps) % period if period else self.age + steps
             if kept:
