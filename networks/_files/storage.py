@@ -18,7 +18,7 @@ from .graphml import read_graphml, write_graphml
 from .tables import to_network, to_tables
 from .toml import read_toml, write_toml
 
-MAX_MODEL_BYTES = 8_000_000
+MAX_MODEL_BYTES = 4_000_000
 
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|\ufffd")
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]{1,40})["']""")

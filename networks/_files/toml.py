@@ -7,18 +7,15 @@ from typing import Any
 
 import tomli_w
 
-from maxplus import ModelError
+from maxplus import LimitError, ModelError
 
 from .._elements import known_keys
 from .._laws.exact import brief
 from .._text_files import folded
 from .tables import FORMAT, Tables, check_format
 
-# The parser's work grows as the square of a key's depth.
-_DEEP_KEY = re.compile(
-    r"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){20}""", re.M
-)
-_STRING_OR_WIDE_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)|[\xa0\u3000]""")
+_STRING = r"""["](?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?"""
+_MAX_TABLES = 300_000
 
 
 def read_toml(text: str) -> Tables:
@@ -45,16 +42,24 @@ def write_toml(tables: Tables) -> str:
 
 
 def _parse(text: str) -> dict[str, Any]:
-    if _DEEP_KEY.search(text):
-        raise ModelError("not a model: its keys are nested too deeply")
+    _check_structure(text)
     if "\xa0" in text or "\u3000" in text:
-        text = _STRING_OR_WIDE_SPACE.sub(lambda found: found[1] or " ", text)
+        text = re.sub(rf"({_STRING})|[\xa0\u3000]", lambda found: found[1] or " ", text)
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
         raise ModelError(f"not valid TOML: {str(error)[:200]}{_advice(text, str(error))}") from None
     except (RecursionError, ValueError, ArithmeticError):
         raise ModelError("not a model: a value is nested too deeply or is out of range") from None
+
+
+def _check_structure(text: str) -> None:
+    """The parser takes a kilobyte for each table, and the square of its depth for a key."""
+    bare = re.sub(rf"{_STRING}|#.*", "", text).replace("[[", "[")
+    if re.search(r"(?:\.[^.=,\n]*+){20}", bare):
+        raise ModelError("not a model: its keys are nested too deeply")
+    if sum(map(bare.count, "[{.")) > _MAX_TABLES:
+        raise LimitError(f"the number of tables is past the limit of {_MAX_TABLES:,}")
 
 
 def _advice(text: str, message: str) -> str:

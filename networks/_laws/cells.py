@@ -10,7 +10,7 @@ from maxplus._checks import whole_number
 from .base import Law
 from .discrete import Discrete
 from .enclosures import excess_above, mean_range, survival_range, upper_integral
-from .grids import cell_ends, is_plain, quantile_grid
+from .grids import cell_ends, is_plain, is_plain_share, quantile_grid
 from .rounding import power_of_ten, round_down, round_up
 
 MAX_CELLS = 4096
@@ -39,18 +39,24 @@ def lower_law(law: Law, cells: int) -> Discrete:
         return law
     mean = mean_range(law)[0]
     if not is_plain(law, mean):
-        mean = round_down(mean, power_of_ten(min(mean / 3000, abs(mean - law.low) / 100)))
+        mean = round_down(mean, power_of_ten(min(mean / 2000, abs(mean - law.low) / 100)))
     if not law.is_known:
         return Discrete.constant(mean)
     halvings = (cells & -cells).bit_length() - 1
     parts, shares = [_Cell(Fraction(0), Fraction(1), mean)], [cells >> halvings]
     while max(shares) > 1:
-        cuts = [Fraction(share // 2, share) for share in shares]
+        cuts = [_uneven_cut(law, *pair) for pair in zip(parts, shares, strict=True)]
         parts = _spread_all(law, parts, cuts)
         shares = [half for share in shares for half in (share // 2, share - share // 2) if half]
     for _ in range(halvings):
         parts = _spread_all(law, parts, [_share_below_atom(law, part) for part in parts])
     return Discrete(tuple(part.atom for part in parts), tuple(part.mass for part in parts))
+
+
+def _uneven_cut(law: Law, cell: _Cell, share: int) -> Fraction:
+    """Where to cut a cell that is to become `share` cells, the greater half of them above."""
+    skewed = _share_below_atom(law, cell)
+    return skewed if share > 1 and skewed > 0.6 else Fraction(share // 2, share)
 
 
 def _share_below_atom(law: Law, cell: _Cell) -> Fraction:
@@ -113,7 +119,7 @@ def upper_law(law: Law, cells: int) -> Discrete | None:
     corners = [(grid[0], mean - grid[0])]
     for point in grid[1:]:
         excess = excess_above(law, point) if point < law.high else Fraction(0)
-        if (excess / span).denominator > 10**4:
+        if not is_plain_share(law, excess / span):
             excess = round_up(excess, grain)
         corner = (point, max(excess, mean - point))
         # Rounding may dent the curve; its convex hull still lies above the law's.
@@ -137,7 +143,7 @@ def rounded_down_law(law: Law, cells: int) -> Discrete:
         return Discrete.constant(law.low)
     grid = quantile_grid(law, cells) if math.isinf(law.high) else cell_ends(law, cells)
     tails = [survival_range(law, point, inclusive=True)[0] for point in grid[1:]]
-    tails = [tail if tail.denominator <= 10**4 else round_down(tail, _GRAIN) for tail in tails]
+    tails = [tail if is_plain_share(law, tail) else round_down(tail, _GRAIN) for tail in tails]
     return _from_tails(grid, list(accumulate(tails, min)))
 
 
@@ -152,7 +158,7 @@ def rounded_up_law(law: Law, cells: int) -> Discrete | None:
         return Discrete.constant(law.high)
     grid = cell_ends(law, cells)
     tails = [survival_range(law, point)[1] for point in grid[:-1]]
-    tails = [tail if tail.denominator <= 10**4 else round_up(tail, _GRAIN) for tail in tails]
+    tails = [tail if is_plain_share(law, tail) else round_up(tail, _GRAIN) for tail in tails]
     return _from_tails(grid, list(accumulate(reversed(tails), max))[::-1])
 
 

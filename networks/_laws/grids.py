@@ -17,6 +17,11 @@ def is_plain(law: Law, number: Fraction) -> bool:
     return is_simple(number, digits=4 if isinstance(law, Samples) else 7)
 
 
+def is_plain_share(law: Law, share: Fraction) -> bool:
+    """Whether to keep a probability exactly."""
+    return share.denominator <= (100 if isinstance(law, Samples) else 10_000)
+
+
 def cell_ends(law: Law, cells: int) -> list[Fraction]:
     """Cells that cover a bounded support, its awkward ends moved outwards.
 

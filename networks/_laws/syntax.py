@@ -9,7 +9,7 @@ from maxplus import LimitError, ModelError
 from .._text_files import narrow
 from .exact import DECIMAL, as_fraction, brief
 
-MAX_LAW_CHARACTERS = 4_000_000
+MAX_LAW_CHARACTERS = 2_000_000
 
 Table = list[tuple[Fraction, Fraction]]
 Argument = Fraction | str | Table

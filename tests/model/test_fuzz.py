@@ -1,5 +1,6 @@
 """Damaged input gives a model or one of our errors. FUZZ_ROUNDS=100000 makes a long run."""
 
+import csv
 import math
 import os
 import random
@@ -125,3 +126,28 @@ def test_measured_times(tmp_path):
     inputs = (damaged_bytes(generator.choice(TABLES), generator) for _ in range(ROUNDS))
     for service in accepted(read, inputs):
         assert 0 <= service.low <= service.high < math.inf
+
+
+def test_spreadsheet_exports_are_read_right(tmp_path):
+    generator, path = random.Random(4), tmp_path / "times.csv"
+    for _ in range(ROUNDS // 2):
+        delimiter, mark = generator.choice([",.", ";,", ";.", "\t.", "\t,", ",,"])
+        digits, size = generator.choice([0, 1, 2, 4]), generator.choice([1, 2, 5, 400])
+        times = [round(generator.uniform(0, 2000), digits) for _ in range(size)]
+        columns = {
+            "n": range(size),
+            "date": [f"{1 + day % 28}.3.2024" for day in range(size)],
+            "note": generator.choices(["", "ok", "late, again", "a; b", '5" rod', "lot 7"], k=size),
+            "mill time": [f"{time + 1:g}".replace(".", mark) for time in times],
+        }
+        names = generator.sample(list(columns), generator.randint(0, 4))
+        names.insert(generator.randint(0, len(names)), "cut")
+        columns["cut"] = [f"{time:.{digits}f}".replace(".", mark) for time in times]
+        titles = generator.choice(
+            [[], [["cut"]], [["Line 3, week 12"], []], [["Year", 2024], [""]]]
+        )
+        with path.open("w", newline="", encoding=generator.choice(["utf-8-sig", "utf-16"])) as file:
+            quoting = generator.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
+            writer = csv.writer(file, delimiter=delimiter, quoting=quoting)
+            writer.writerows([*titles, names, *zip(*(columns[n] for n in names), strict=True)])
+        assert samples(path, "cut") == samples(times), (delimiter, mark, titles, names, size)

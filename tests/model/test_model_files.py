@@ -46,7 +46,8 @@ YED = """<?xml version="1.0" encoding="UTF-8" standalone="no"?>
 <node id="n0"><data key="d1"><![CDATA[uniform(2, 4)]]></data>
 <data key="d3"><y:ShapeNode><y:NodeLabel>rough
 cut<y:LabelModel/></y:NodeLabel></y:ShapeNode></data></node>
-<node id="n1"><data key="d3"><y:ShapeNode><y:NodeLabel>Fräse</y:NodeLabel></y:ShapeNode></data></node>
+<node id="n1">
+<data key="d3"><y:ShapeNode><y:NodeLabel>Fräse</y:NodeLabel></y:ShapeNode></data></node>
 <edge id="e0" source="n0" target="n1"><data key="d2">2</data></edge>
 </graph></graphml>"""
 
