@@ -130,28 +130,24 @@ def read_stations(given: Mapping[Any, Any]) -> dict[str, Station]:
         with located(f'station "{name}"'):
             if name in stations:
                 raise ModelError("the name is given twice")
-            service, servers = _station_entries(station)
-            stations[name] = Station(shared_law(service), _count("servers", servers, least=1))
+            table = station_table(station)
+            servers = _count("servers", table.get("servers", 1), least=1)
+            stations[name] = Station(shared_law(table["service"]), servers)
     return stations
 
 
-def _station_entries(given: object) -> tuple[object, object]:
-    """From a Station, a table of its keys, or just a service law."""
+def station_table(given: object) -> dict[str, Any]:
+    """The keys of a station, from a Station, a table of them, or just a service law."""
     if isinstance(given, Station):
-        given = vars(given)
-    if not is_station_table(given):
-        return given, 1
+        return dict(vars(given))
+    # The keys of a table of atoms, such as {3: 1}, are numbers.
+    keys = list(given) if isinstance(given, Mapping) else [None]
+    if keys and not any(isinstance(key, str) and key.strip()[:1].isalpha() for key in keys):
+        return {"service": given}
     table = known_keys(given, STATION_KEYS)
     if "service" not in table:
         raise ModelError('no service is given; add one, such as service = "uniform(2, 4)"')
-    return table["service"], table.get("servers", 1)
-
-
-def is_station_table(given: object) -> bool:
-    """Tells {"service": 3} from the atoms {3: 1}, whose keys are numbers."""
-    return isinstance(given, Mapping) and (
-        not given or any(isinstance(key, str) and key.strip()[:1].isalpha() for key in given)
-    )
+    return table
 
 
 def read_pairs(

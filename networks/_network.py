@@ -85,7 +85,7 @@ class Network(Model):
         return cls(*from_graph(graph))
 
     def to_networkx(self) -> nx.DiGraph:
-        """The inverse of `from_networkx`."""
+        """The inverse of `from_networkx`. Services are text, but measured and scipy ones laws."""
         from ._files.graphs import to_graph
 
         return to_graph(self)
@@ -238,6 +238,8 @@ class Network(Model):
     def _changed(self, pairs: tuple[Pair, ...], kind: str, field: str, change: Any) -> list[Pair]:
         if change is ... or (change is None and kind == "limit"):
             return list(pairs)
+        if isinstance(change, list | tuple):
+            raise ModelError(f"{field}: give one value for all, or a mapping from (from, to)")
         if not isinstance(change, Mapping):
             if not pairs:
                 raise ModelError(f"cannot set {field}: the network has no {kind}s")

@@ -7,8 +7,9 @@ from typing import Any
 
 from maxplus import ModelError
 
-from ._elements import MAX_STATIONS, is_station_table
+from ._elements import MAX_STATIONS, station_table
 from ._laws.exact import brief
+from ._messages import located
 from ._network import Network
 
 Services = Iterable[Any] | Mapping[Any, Any]
@@ -169,8 +170,8 @@ def _network(
     columns = [_each(option, given, len(ends), "link") for option, given in options.items()]
     links = [(*pair, *values) for pair, *values in zip(ends, *columns, strict=True)]
     counts = _each("servers", servers, len(stations), "station")
-    tables = {
-        name: {"servers": number} | (law if is_station_table(law) else {"service": law})
-        for (name, law), number in zip(stations.items(), counts, strict=True)
-    }
+    tables = {}
+    for (name, given), number in zip(stations.items(), counts, strict=True):
+        with located(f'station "{name}"'):
+            tables[name] = {"servers": number} | station_table(given)
     return Network(tables, links, limits)

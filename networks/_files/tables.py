@@ -1,12 +1,12 @@
 """A network as plain tables under the keys of a model file, which every format shares."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from maxplus import ModelError
 
-from .._elements import MAX_STATIONS, STATION_KEYS, known_keys, station_name
+from .._elements import MAX_STATIONS, station_name, station_table
 from .._laws import Discrete, Law, Samples, as_fraction
 from .._laws.exact import brief, decimal_of, number_text
 from .._laws.measured import Folder
@@ -43,10 +43,8 @@ def to_network(tables: Tables, folder: Folder) -> Network:
     stations = {}
     for label, given in tables.stations.items():
         with located(f'station "{station_name(label)}"'):
-            table = known_keys(
-                given if isinstance(given, Mapping) else {"service": given}, STATION_KEYS
-            )
-            text = table.get("service")
+            table = station_table(given)
+            text = table["service"]
             if isinstance(text, list):
                 raise ModelError('a list is not a service; write discrete({...}) or samples("...")')
             if isinstance(text, str):

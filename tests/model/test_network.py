@@ -141,6 +141,7 @@ def test_topologies():
         [("s1", "s2"), ("s2", "s3")],
         [("s1", "s2", 2), ("s2", "s3", 3)],
     )
+    assert tandem(tandem([1, 2], servers=2).stations) == tandem([1, 2], servers=2)
     assert fork_join([1, 2]) == Network({"s1": 1, "s2": 2})
     assert fork_join([["1", "2"], 3], fork=0, join=4) == Network(
         {"fork": 0, "s1": 1, "s2": 2, "s3": 3, "join": 4},
