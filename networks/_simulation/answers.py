@@ -28,6 +28,7 @@ METHOD = "simulation"
 CONTROLLED_METHOD = "simulation with control variates"
 
 _FEWEST_JOBS = 100
+_WORTH_CONTROLS = 0.9
 _MOST_DISTORTION = 1e-6
 _MOST_VARIABILITY = 100.0
 
@@ -76,20 +77,20 @@ class Simulation:
         sums = np.concatenate([total.sums[0] for total in totals])
         if not np.isfinite(sums.sum()):
             raise LimitError(f"{measure} is too large for a float; use a larger unit of time")
-        found, method = lane_intervals(sums, counts), METHOD
-        if self._means is not None and found.error > 0 and found.lopsided < MOST_LOPSIDED:
-            controls = np.hstack([total.controls for total in totals])
-            centred = controls - np.outer(self._means, counts)
-            better = lane_intervals(controlled(sums, centred, counts), counts)
-            if 0 < better.error < 0.9 * found.error:
-                found, method = better, CONTROLLED_METHOD
-        estimate = Estimate(float(found.value), float(found.error), method)
+        plain = lane_intervals(sums, counts)
+        estimate = Estimate(float(plain.value), float(plain.error), METHOD)
         if estimate.error == 0:
             estimate = self._without_spread(measure, estimate, stints, totals)
-        unseen = self._unseen(_order(measure), int(counts.sum()))
-        shaky = found.lopsided > MOST_LOPSIDED or unseen > estimate.error
-        estimate = replace(estimate, error=estimate.error + unseen)
-        return self._judged(measure, estimate, bool(shaky), int(counts.sum()))
+        jobs = int(counts.sum())
+        unseen = self._unseen(_order(measure), jobs)
+        shaky = bool(plain.lopsided > MOST_LOPSIDED or unseen > estimate.error)
+        if self._means is not None and plain.error > 0 and not shaky:
+            controls = np.hstack([total.controls for total in totals])
+            centred = controls - np.outer(self._means, counts)
+            value, error, _ = lane_intervals(controlled(sums, centred, counts), counts)
+            if 0 < error < _WORTH_CONTROLS * plain.error:
+                estimate = Estimate(float(value), float(error), CONTROLLED_METHOD)
+        return self._judged(measure, replace(estimate, error=estimate.error + unseen), shaky, jobs)
 
     def quantile(
         self,
