@@ -16,6 +16,7 @@ from _timing import best_time, print_table
 import maxplus
 
 SIDE = 1000
+PATIENCE = 45  # seconds that Boost is given for one graph
 
 
 def ends(shape, generator):
@@ -57,10 +58,12 @@ def rows(folder):
         beside = ["skipped"] * 2
         if peer:
             np.column_stack(arcs).tofile(folder / "arcs")
-            other, other_seconds = map(
-                float, subprocess.check_output([peer, folder / "arcs"]).split()
-            )
-            beside = [f"{other:.9f}", other_seconds / seconds]
+            try:
+                printed = subprocess.check_output([peer, folder / "arcs"], timeout=PATIENCE)
+                other, other_seconds = map(float, printed.split())
+                beside = [f"{other:.9f}", other_seconds / seconds]
+            except subprocess.TimeoutExpired:
+                beside = ["stopped", f"over {PATIENCE / seconds:.0f}"]
         yield shape, seconds, memory, f"{ratio:.9f}", *beside
 
 

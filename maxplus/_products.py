@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy import empty, ndarray
 
 from ._arithmetic import check_factors, product
 from ._dense.product import (
     LEAST_COLUMNS,
-    ONE_THREAD_WORK,
     blocked,
     contiguous,
     multiply_into,
@@ -19,7 +19,8 @@ from ._lattice import Lattice
 from ._operands import Operands
 from ._sparse import to_dense
 
-_FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
+_SMALL_WORK = 64**3
+_DOUBLE, _SINGLE = np.dtype(np.float64), np.dtype(np.float32)
 
 
 def matmul(a: Any, b: Any) -> Any:
@@ -31,19 +32,20 @@ def matmul(a: Any, b: Any) -> Any:
     >>> matmul([[1, -np.inf], [2, 3]], [0, 10])
     array([ 1., 13.])
     """
-    # Plain float matrices go straight to the kernel, which itself looks for NaN.
-    if type(a) is np.ndarray and type(b) is np.ndarray and a.ndim == 2 == b.ndim:
+    # Plain float matrices go straight to the kernel, which itself looks for NaN. At size 16 each
+    # call saved here is a tenth of the time.
+    if type(a) is ndarray and type(b) is ndarray and a.ndim == 2 == b.ndim:
         (rows, inner), (depth, columns), dtype = a.shape, b.shape, a.dtype
-        fits = inner == depth and rows and inner and columns >= LEAST_COLUMNS
-        if fits and dtype is b.dtype and dtype in _FLOATS:
-            left, right = contiguous(a), contiguous(b)
-            if rows * inner * columns <= ONE_THREAD_WORK:
-                out = np.empty((rows, columns), dtype)
-                found_nan = blocked().multiply_block(left, right, out, 0, rows, 0, columns, False)
+        work = rows * inner * columns
+        fits = work and inner == depth and columns >= LEAST_COLUMNS
+        if fits and dtype is b.dtype and (dtype is _DOUBLE or dtype is _SINGLE):
+            if work <= _SMALL_WORK and a.flags.carray and b.flags.carray:
+                out = empty((rows, columns), dtype)
+                found_nan = blocked().multiply_small(a, b, out)
             else:
                 check_size((rows, columns))
-                out = np.empty((rows, columns), dtype)
-                found_nan = multiply_into(left, right, out)
+                out = empty((rows, columns), dtype)
+                found_nan = multiply_into(contiguous(a), contiguous(b), out)
             if not found_nan:
                 return out
     operands = Operands(a=a, b=b)

@@ -26,7 +26,8 @@ def as_sparse(name: str, given: Any, sign: int = 1) -> Any:
     values = as_entries(f"{name}.data", given.data)
     values = values if sign > 0 else negated(values)
     if given.format == "csr" and present(values).all():
-        return with_values(given, values)
+        unchanged = values is given.data and isinstance(given, scipy.sparse.csr_array)
+        return given if unchanged else with_values(given, values)
     places = given.tocoo(copy=False)
     return from_triples(places.row, places.col, values, given.shape)
 

@@ -8,11 +8,11 @@ x ⊕ x = x, nothing is padded: a vector that would cross the edge moves back ov
 import numpy as np
 
 from .._jit import kernel
-from .tile import ROWS, VECTOR_BYTES, copy_vector, update_tile
+from .tile import ROWS, VECTOR_BYTES, VECTORS, copy_vector, update_tile
 
 _DEPTH = 256
 _BLOCK_BYTES = 2048  # the width of a block of the right factor
-_PANEL_BYTES = 2 * VECTOR_BYTES
+_PANEL_BYTES = VECTORS * VECTOR_BYTES
 _CACHE_LINE = 64
 
 
@@ -50,23 +50,50 @@ def multiply_block(
             for k in range(depth):
                 source, target = right_at + (offset + k) * stride, panels + k * _PANEL_BYTES
                 for at in range(start, stop, _PANEL_BYTES):
-                    found |= copy_vector(source + min(at, final), target, one)
-                    second = min(at + VECTOR_BYTES, final)
-                    found |= copy_vector(source + second, target + VECTOR_BYTES, one)
+                    for step in range(0, _PANEL_BYTES, VECTOR_BYTES):
+                        column = min(at + step, final)
+                        found |= copy_vector(source + column, target + column - min(at, final), one)
                     target += depth * _PANEL_BYTES
             for row in range(top, bottom, ROWS):
-                rows, panel = min(ROWS, bottom - row), panels
+                rows = min(ROWS, bottom - row)
                 strip = (left_at + row * left_stride + offset * size, left_stride)
                 for at in range(start, stop, _PANEL_BYTES):
-                    column = min(at, final)
+                    column, last_vector = _span(at, final)
+                    panel = (panels + (at - start) * depth, _PANEL_BYTES)
                     tile = (out_at + row * stride + column, stride)
-                    shape = (rows, depth, min(at + VECTOR_BYTES, final) - column)
-                    update_tile(strip, panel, tile, shape, accumulate or offset > 0, one)
-                    panel += depth * _PANEL_BYTES
+                    merge = accumulate or offset > 0
+                    update_tile(strip, panel, tile, (rows, depth, last_vector), merge, one)
                 if start == begin:
                     found |= _holds_nan(left, row, row + rows, offset, offset + depth)
     buffer[0] = 0  # numba frees an array after its last use, and an address does not count as one
     return found
+
+
+@kernel(nogil=False, _nrt=False)  # releasing the GIL and counting references would double the time
+def multiply_small(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> bool:
+    """As `multiply_block` on the whole of `out`, for factors that fit in the cache uncopied."""
+    (rows, inner), columns, size = left.shape, out.shape[1], out.itemsize
+    stride, one = columns * size, out.dtype.type(inner > 0)
+    for row in range(0, rows, ROWS):
+        strip = (np.intp(left.ctypes.data) + row * inner * size, inner * size)
+        for at in range(0, stride, _PANEL_BYTES):
+            column, last_vector = _span(at, stride - VECTOR_BYTES)
+            panel = (np.intp(right.ctypes.data) + column, stride)
+            tile = (np.intp(out.ctypes.data) + row * stride + column, stride)
+            update_tile(strip, panel, tile, (min(ROWS, rows - row), inner, last_vector), False, one)
+    found = False
+    for value in left.flat:
+        found |= value != value
+    for value in right.flat:
+        found |= value != value
+    return found
+
+
+@kernel(inline="always")
+def _span(at: int, final: int) -> tuple[int, int]:
+    """Where the tile at `at` begins once moved within the row, and its last vector's offset."""
+    column = min(at, final)
+    return column, min(at + _PANEL_BYTES - VECTOR_BYTES, final) - column
 
 
 @kernel(inline="always")

@@ -17,7 +17,7 @@ _TASK_WORK = 1_000_000_000  # a tenth of a second or so, between chances for an 
 _PLAIN_TASK_WORK = 20_000_000
 _TINY_WORK = 512
 _FEW_TERMS = 10_000  # not worth padding for
-_ALIGNMENT = 32  # a multiple of every tile's height and width
+_ROW_STEP, _COLUMN_STEP = 12, 64  # multiples of every tile's height and width
 LEAST_COLUMNS = 16  # the tiled kernels need a whole vector in a row, and none has more lanes
 
 
@@ -76,8 +76,8 @@ def multiply_into(
     )
     tasks = [
         (*vertical, *horizontal)
-        for vertical in _aligned_ranges(rows, count // across)
-        for horizontal in _aligned_ranges(columns, across)
+        for vertical in _aligned_ranges(rows, count // across, _ROW_STEP)
+        for horizontal in _aligned_ranges(columns, across, _COLUMN_STEP)
     ]
     found = list(run_tasks(lambda task: function(left, right, out, *task, accumulate), tasks))
     return any(found)
@@ -135,9 +135,9 @@ def _slices(length: int, work: int, task_work: int) -> list[slice]:
     return [slice(start, min(start + step, length)) for start in range(0, length, step)]
 
 
-def _aligned_ranges(length: int, count: int) -> list[tuple[int, int]]:
-    cuts = {round(length * n / count / _ALIGNMENT) * _ALIGNMENT for n in range(count)}
-    return list(pairwise(sorted({0, length} | {cut for cut in cuts if cut <= length - _ALIGNMENT})))
+def _aligned_ranges(length: int, count: int, step: int) -> list[tuple[int, int]]:
+    cuts = {round(length * n / count / step) * step for n in range(count)}
+    return list(pairwise(sorted({0, length} | {cut for cut in cuts if cut <= length - step})))
 
 
 def _finish(function: Callable[[slice], None], parts: list[slice]) -> None:

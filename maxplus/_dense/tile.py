@@ -18,8 +18,8 @@ _X86 = _TRIPLE.startswith("x86_64")
 _NAMED_ONLY = _X86 and not _FEATURE_TEXT and _CPU not in ("generic", "x86-64")
 
 VECTOR_BYTES = 64 if "+avx512f" in _FEATURES else 32 if "+avx" in _FEATURES or _NAMED_ONLY else 16
-# A tile is two vectors wide and takes half of the 16 or 32 registers.
-ROWS = 4 if _X86 and VECTOR_BYTES < 64 else 8
+# A tile's height in rows and width in vectors, for 16 registers or for 32.
+ROWS, VECTORS = (4, 2) if _X86 and VECTOR_BYTES < 64 else (6, 4)
 # b · 1 + a rounds as a + b does, and runs on the multipliers while the adders take the maxima.
 # The first three Zen generations take maxima on the multipliers, so there it would lose.
 _FUSED = "+fma" in _FEATURES and _CPU not in ("znver1", "znver2", "znver3")
@@ -46,24 +46,24 @@ def update_tile(
 ) -> Any:
     """tile = strip ⊗ panel, or with `merge`, tile ⊕= that.
 
-    `strip` and `tile` are (address, stride). The panel is the address of rows of two vectors.
-    `shape` is (rows, depth, second), where the tile's second vector begins `second` bytes after
-    its first: they may overlap, and at 0 there is only one.
+    Each block is (address, stride). `shape` is (rows, depth, last), where the last vector of a row
+    begins `last` bytes after the first. It may overlap the one before it, and a narrow tile has
+    fewer than `VECTORS`.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        strip, tile, shape = (cgutils.unpack_tuple(builder, arguments[n]) for n in (0, 2, 3))
-        (rows, depth, second), emit = shape, _Emitter(builder, arguments[5])
+        strip, panel, tile, shape = (cgutils.unpack_tuple(builder, x) for x in arguments[:4])
+        (rows, depth, last), emit = shape, _Emitter(builder, arguments[5])
         lefts, outs = emit.row_addresses(*strip, rows), emit.row_addresses(*tile, rows)
-        zero = second.type(0)
-        with builder.if_else(builder.icmp_signed(">", second, zero)) as branches:
-            for branch, offsets in zip(branches, ([zero, second], [zero]), strict=True):
-                with branch:
-                    targets = [[builder.add(out, offset) for offset in offsets] for out in outs]
-                    emit.tile(lefts, arguments[1], depth, targets, arguments[4])
+        index = last.type
+        leading = builder.udiv(builder.add(last, index(VECTOR_BYTES - 1)), index(VECTOR_BYTES))
+        for count in range(VECTORS):
+            with builder.if_then(builder.icmp_signed("==", leading, index(count))):
+                offsets = [*(index(n * VECTOR_BYTES) for n in range(count)), last]
+                emit.tile(lefts, panel, outs, offsets, depth, arguments[4])
 
     pair, triple = types.UniTuple(types.intp, 2), types.UniTuple(types.intp, 3)
-    return types.void(pair, types.intp, pair, triple, types.boolean, one), generate
+    return types.void(pair, pair, pair, triple, types.boolean, one), generate
 
 
 class _Emitter:
@@ -83,9 +83,16 @@ class _Emitter:
         return addresses
 
     def tile(
-        self, lefts: list[Any], panel: Any, depth: Any, targets: list[list[Any]], merge: Any
+        self,
+        lefts: list[Any],
+        panel: Any,
+        outs: list[Any],
+        offsets: list[Any],
+        depth: Any,
+        merge: Any,
     ) -> None:
-        builder, index = self.builder, depth.type
+        builder = self.builder
+        targets = [[builder.add(out, offset) for offset in offsets] for out in outs]
         epsilon, ones = self.vector([float("-inf")] * self.lanes), self.broadcast(self.one)
         best = [[cgutils.alloca_once_value(builder, epsilon) for _ in row] for row in targets]
         cells = [
@@ -95,8 +102,7 @@ class _Emitter:
             self.prefetch(target)
         starts = [builder.inttoptr(left, self.one.type.as_pointer()) for left in lefts]
         with cgutils.for_range(builder, depth) as loop:
-            line = builder.add(panel, builder.mul(loop.index, index(2 * VECTOR_BYTES)))
-            offsets = [index(column * VECTOR_BYTES) for column in range(len(best[0]))]
+            line = builder.add(panel[0], builder.mul(loop.index, panel[1]))
             rights = [self.load(builder.add(line, offset)) for offset in offsets]
             for start, slots in zip(starts, best, strict=True):
                 left = self.broadcast(builder.load(builder.gep(start, [loop.index])))

@@ -99,8 +99,9 @@ class CycleAnalysis:
                 self.ratios[nodes] = np.ldexp(policy.ratio, shift)
                 self.bias[nodes] = np.ldexp(policy.bias, shift)
             self._policy[nodes] = self._used[policy.arc]
-            scale = abs(policy.ratio[graph.tails])
-            if (gain <= RELATIVE_ERROR * scale).all():
+            # A ratio of 0 has no digits to be right in; judge it by the finest weight instead.
+            finest = abs(weights[graph.weights != 0]).min(initial=1) / graph.tokens.max()
+            if (gain <= RELATIVE_ERROR * np.maximum(abs(policy.ratio), finest)[graph.tails]).all():
                 return
         # The slacks of a cycle that ties with or beats the one found add up to at least 0.
         total = np.bincount(arc_parts, gain) + np.bincount(arc_parts, noise)

@@ -32,7 +32,7 @@ class Policy(NamedTuple):
 def optimal_policy(arcs: Arcs, parts: np.ndarray) -> Policy:
     """Every node must have an arc, every arc stay within its part, and every cycle hold a token.
 
-    The weights are float64 or Fractions. `parts` labels the nodes with numbers below their count.
+    The weights are float64 or Fractions. `parts` labels the nodes 0, 1, … with no gap.
     """
     size, dtype = arcs.size, arcs.weights.dtype
     starts, order = grouped(arcs.tails, size)
@@ -42,33 +42,61 @@ def optimal_policy(arcs: Arcs, parts: np.ndarray) -> Policy:
     entering_tails = tails[entering]
     policy = starts[:-1].copy()
     ratio, bias = np.zeros(size, dtype), np.zeros(size, dtype)
-    successor, queue, marks = np.zeros((3, size), np.int32)
+    successor, queue, peeled, feeders = np.zeros((4, size), np.int32)
+    led = np.zeros(size, np.bool_)
     roots = np.full(parts.max() + 1, -1)
     best = np.zeros(len(roots), dtype)
     tolerance = 0 if dtype.kind == "O" else _FIRST_TOLERANCE
-    find, lead, improve = (runner(step, weights) for step in (_best_cycles, _lead, _improve))
+    find, accumulate, improve = (runner(f, weights) for f in (_best_cycles, _accumulate, _improve))
 
     improve(starts, heads, weights, tokens, ratio, bias, policy, tolerance, True)
     record, previous, forward = np.full(len(roots), -np.inf), bias, False
     while True:
         np.take(heads, policy, out=successor)
-        find(successor, policy, weights, tokens, parts, roots, best, marks)
-        lead(roots, successor, policy, entering_starts, entering, entering_tails, queue, marks)
+        trees = peeled[: _peel(successor, feeders, peeled)]
+        find(successor, policy, weights, tokens, parts, roots, best, feeders)
+        _lead(
+            roots, trees, successor, policy, entering_starts, entering, entering_tails, queue, led
+        )
         np.take(best, parts, out=ratio)
         costs = weights[policy] - ratio * tokens[policy]
         bias = np.zeros(size, dtype)
-        runner(_accumulate, weights)(queue, successor, costs, marks, bias)
+        accumulate(queue[len(roots) :], successor, costs, bias)
         if tolerance:
             # Only rounding can undo progress. Widening the tolerance then makes the end certain.
-            if not (
-                (best > record).any() or ((best == record).all() and (bias - previous).sum() > 0)
-            ):
+            risen = (best == record).all() and (bias - previous).sum() > 0
+            if not risen and not (best > record).any():
                 tolerance *= 2
             record, previous = np.maximum(record, best), bias
         forward = not forward
         trial = bias.copy()
         if not improve(starts, heads, weights, tokens, ratio, trial, policy, tolerance, forward):
             return Policy(order[policy], ratio, bias, tolerance)
+
+
+@kernel
+def _peel(successor: np.ndarray, feeders: np.ndarray, peeled: np.ndarray) -> int:
+    """List the nodes on no policy cycle, each before its successor, and count them.
+
+    `feeders` ends nonzero just on the cycles. Unlike following successors, peeling leaves never
+    makes one memory access wait for another.
+    """
+    length = 0
+    for node in range(len(feeders)):
+        feeders[node] = 0
+    for node in successor:
+        feeders[node] += 1
+    for node in range(len(feeders)):
+        peeled[length] = node
+        length += feeders[node] == 0
+    for position in range(len(feeders)):
+        if position == length:
+            break
+        node = successor[peeled[position]]
+        feeders[node] -= 1
+        peeled[length] = node
+        length += feeders[node] == 0
+    return length
 
 
 @kernel
@@ -80,79 +108,75 @@ def _best_cycles(
     parts: np.ndarray,
     roots: np.ndarray,
     best: np.ndarray,
-    marks: np.ndarray,
+    on_cycle: np.ndarray,
 ) -> None:
     """For each part, the highest ratio of a policy cycle and the least node of that cycle."""
     for part in range(len(roots)):
         roots[part] = -1
-    for node in range(len(marks)):
-        marks[node] = -1
-    for start in range(len(marks)):
-        node = start
-        while marks[node] < 0:
-            marks[node] = start
-            node = successor[node]
-        if marks[node] != start:
+    for root in range(len(on_cycle)):
+        if not on_cycle[root]:
             continue
-        # The sum begins at the least node, so that a cycle always rounds the same way.
-        root, other = node, successor[node]
-        while other != node:
-            if other < root:
-                root = other
-            other = successor[other]
         weight, count, node = weights[policy[root]], tokens[policy[root]], successor[root]
-        while node != root:
-            weight += weights[policy[node]]
+        lost = weight - weight
+        while node != root:  # Kahan's sum: an error in the ratio comes back once for each token
+            term = weights[policy[node]] - lost
+            weight, lost = weight + term, (weight + term - weight) - term
             count += tokens[policy[node]]
-            node = successor[node]
+            on_cycle[node], node = 0, successor[node]
         part = parts[root]
         if roots[part] < 0 or weight / count > best[part]:
             roots[part], best[part] = root, weight / count
 
 
-_UNSEEN, _SEEN, _ROOT = 0, 1, 2
-
-
 @kernel
 def _lead(
     roots: np.ndarray,
+    trees: np.ndarray,
     successor: np.ndarray,
     policy: np.ndarray,
     entering_starts: np.ndarray,
     entering: np.ndarray,
     entering_tails: np.ndarray,
     queue: np.ndarray,
-    marks: np.ndarray,
+    led: np.ndarray,
 ) -> None:
-    """Redirect the nodes that do not lead to a root; `queue` lists each after its successor."""
-    size, length = len(marks), 0
+    """Redirect the nodes that do not lead to a root. `queue` gets the roots, and then every other
+    node after its successor."""
+    size, length = len(led), len(roots)
     for node in range(size):
-        marks[node] = _UNSEEN
-    for root in roots:
-        if root >= 0:
-            marks[root], queue[length] = _ROOT, root
-            length += 1
-    for redirect in range(2):
-        position = 0
-        while position < length < size:
-            node = queue[position]
-            position += 1
-            for index in range(entering_starts[node], entering_starts[node + 1]):
-                tail = entering_tails[index]
-                if (redirect or successor[tail] == node) and marks[tail] == _UNSEEN:
-                    if redirect:
-                        successor[tail], policy[tail] = node, entering[index]
-                    marks[tail], queue[length] = _SEEN, tail
-                    length += 1
+        led[node] = False
+    for part in range(len(roots)):
+        root = roots[part]
+        queue[part], led[root] = root, True
+        node = successor[root]
+        while node != root:
+            led[node], length, node = True, length + 1, successor[node]
+        node, position = successor[root], length
+        while node != root:
+            position -= 1
+            queue[position], node = node, successor[node]
+    for position in range(len(trees) - 1, -1, -1):
+        node = trees[position]
+        queue[length], led[node] = node, led[successor[node]]
+        length += led[node]
+    for position in range(size):
+        if length == size:
+            break
+        node = queue[position]
+        for index in range(entering_starts[node], entering_starts[node + 1]):
+            tail = entering_tails[index]
+            if not led[tail]:
+                successor[tail], policy[tail] = node, entering[index]
+                led[tail], queue[length] = True, tail
+                length += 1
 
 
 @kernel
 def _accumulate(
-    queue: np.ndarray, successor: np.ndarray, costs: np.ndarray, marks: np.ndarray, bias: np.ndarray
+    nodes: np.ndarray, successor: np.ndarray, costs: np.ndarray, bias: np.ndarray
 ) -> None:
-    for node in queue:
-        if marks[node] != _ROOT:
-            bias[node] = costs[node] + bias[successor[node]]
+    for node in nodes:
+        bias[node] = costs[node] + bias[successor[node]]
 
 
 @kernel
@@ -173,14 +197,15 @@ def _improve(
     for step in range(size):
         node = step if forward else size - 1 - step
         rate, chosen = ratio[node], policy[node]
-        value = weights[chosen] - rate * tokens[chosen] + bias[heads[chosen]]
+        value = held = weights[chosen] - rate * tokens[chosen] + bias[heads[chosen]]
         for arc in range(starts[node], starts[node + 1]):
-            cost, ahead = rate * tokens[arc], bias[heads[arc]]
-            gain = weights[arc] - cost + ahead - value
-            if gain > 0 and gain > tolerance * (abs(weights[arc]) + abs(cost) + abs(ahead)):
-                chosen, value = arc, weights[arc] - cost + ahead
-        if chosen != policy[node]:
-            policy[node] = chosen
-            moves += 1
-        bias[node] = value
+            offer = weights[arc] - rate * tokens[arc] + bias[heads[arc]]
+            chosen = arc if offer > value else chosen
+            value = offer if offer > value else value
+        bias[node] = held
+        if value > held:
+            terms = abs(weights[chosen]) + abs(rate * tokens[chosen]) + abs(bias[heads[chosen]])
+            if value - held > tolerance * terms:
+                policy[node], bias[node] = chosen, value
+                moves += 1
     return moves
