@@ -18,7 +18,7 @@ from ._quantity import Custom, Quantity, is_sympy, quantity
 
 MOST_ARGUMENTS = 100
 MOST_SYMBOLS = 12  # p_k has about 2^k terms
-_WARNING_LEVEL = 1e-6
+_ACCURACY = 1e-6  # of floats, below which there is a warning
 _BLOCK_ENTRIES = 2**20
 
 Antiderivative = Callable[[int, Any], Any]
@@ -83,8 +83,11 @@ def _evaluate(x: Any, asked: Quantity, level: Any) -> Any:
 
 def _arguments(x: Any) -> NDArray[Any]:
     """An array of floats, or else of Fractions or sympy objects."""
+    x = list(x) if isinstance(x, Iterator) else x
+    # numpy would make floats of some long integers.
+    whole = isinstance(x, list | tuple) and all(type(value) is int for value in x)
     try:
-        rows = np.asarray(list(x) if isinstance(x, Iterator) else x)
+        rows = np.asarray(x, dtype=object if whole else None)
     except ValueError:
         raise MaxPlusError("x must have rows of equal length") from None
     if rows.ndim == 0 or rows.shape[-1] == 0:
@@ -260,7 +263,7 @@ def _floating(rows: NDArray[np.float64], asked: Quantity) -> Any:
         results[part], errors[part] = terms[-1], rounding[-1]
     if not np.isfinite(results).all():
         raise OverflowError
-    if len(flat) and errors.max() > _WARNING_LEVEL * _scale(flat[errors.argmax()], results, asked):
+    if len(flat) and 0 < _scale(flat[errors.argmax()], results, asked) < errors.max() / _ACCURACY:
         warnings.warn(
             f"the sum cancels heavily at k = {count}: rounding may reach {errors.max():.2g} in "
             f"values up to {np.abs(results).max():.2g}; exact or sympy numbers avoid this",

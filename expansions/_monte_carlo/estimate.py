@@ -33,6 +33,7 @@ _MOST_LEVELS = 20
 _CHUNK_ENTRIES = 2**21
 _LARGEST_CHUNK = 2**13
 _CHECKED_COLUMNS = 64  # of each chunk, for the rounding error
+_SUMMATION_ERROR = 16 * 2.0**-52
 _TASK_SECONDS = 0.2
 _TASKS_AT_ONCE = 512
 _CLEAR_RATIO = 2  # a value must be this many half-widths from 0, or chance alone would often pass
@@ -84,12 +85,8 @@ def sampled_coefficients(
     plan = _Plan(sampler, quantity, 1 if certain.all() else samples, seed)
     means, rounding, largest = _run(plan, executor)
     with np.errstate(all="ignore"):
-        values = np.array(
-            [
-                math.fsum(row) if np.isfinite(row).all() else math.nan
-                for row in means / plan.replicates
-            ]
-        )
+        values = means[:, 0] + (means - means[:, :1]).mean(axis=1)
+        rounding += _SUMMATION_ERROR * np.abs(values)
         spread = np.where(certain, 0, _half_widths(means))
         # Replicates that all agree say only that an exception is rare: the rule of three.
         spread = np.where(

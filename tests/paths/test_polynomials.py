@@ -52,6 +52,7 @@ def test_constant_service_gives_the_series_of_m_d_1():
     assert p_k([n * gamma for n in range(6)]) == gamma**6 / 2
     assert p_k(range(60)) == Fraction(1, 2)
     assert p_k(np.arange(60.0)) == 0.5
+    assert p_k([1, 2**63]) == Fraction((2**63 - 1) ** 2, 2)
     # Takács: E[W²] = 2 E[W]² + λ / (3 (1 − λ))
     assert q_k(range(30), moment=2) == Fraction(28, 2) + Fraction(1, 3)
 
