@@ -11,7 +11,6 @@ from networks._measures import Excess
 from networks._recursion import recursion_of
 
 from ._exact import DEFAULT_MEMORY, MAX_TERMS, Budget, exact_terms, plan_series
-from ._pade import pole_order
 from ._quantity import Custom, quantity
 from ._series import Series
 
@@ -60,7 +59,7 @@ def coefficients(
         quantity=str(asked),
         at=None if at is None else str(at),
         job=job,
-        _pole_order=0 if isinstance(asked, Custom) else pole_order(asked, job),
+        _measure=asked if isinstance(asked, Excess) else None,
         _bottleneck=partial(bottleneck, recursion),
     )
     if method == "auto":

@@ -63,7 +63,7 @@ def max_rate(
         return SolvedWait(recursion, point, settings)._figure(measure)
 
     def excess(odds: float) -> float:
-        """0 once the target is within the error, which ends the search; a wait on an atom goes on."""
+        """0 within the error, which ends the search, but not on an atom equal to the target."""
         gap = wait(odds).value - target
         return 0.0 if abs(gap) < wait(odds).error else gap or -1e-300
 

@@ -21,7 +21,7 @@ from networks._measures import Excess, Expectation
 MIN_TERMS = 6
 MAX_TERMS = 60
 UNCONFIRMED = "not confirmed by simulation"
-SAFETY = 5.0
+SAFETY = 3.0  # alone, the spread covers the truth about 98 times in 100, but can miss severalfold
 _OLDEST = 0.6  # approximants use at least this share of the terms
 _FEWEST_APPROXIMANTS = 4
 _POLE_MARGIN = 0.05  # of the load
@@ -44,55 +44,86 @@ class _Approximant:
 
 
 class Resummation:
-    """Near-diagonal approximants, in the load z, of (1 − z)^order times the series.
+    """Near-diagonal approximants, in the load z, of S in: series = c_0 + z^m·S(z) / (1 − z)^r.
 
-    `order` is that of the pole at saturation. Where γ is only estimated, so is the place of the
-    pole, and the approximants are left to find it.
+    m skips the terms that are 0, as the first ones of a far tail are. The pole at saturation has
+    the order r of the moment. Where γ is only estimated, so is the place of that pole, and the
+    approximants are left to find it.
     """
 
-    def __init__(self, values: Sequence[Fraction], slowest: Bottleneck, order: int) -> None:
+    def __init__(
+        self, values: Sequence[Fraction], slowest: Bottleneck, measure: Expectation, job: int | None
+    ) -> None:
         from flint import fmpq_poly
 
-        if len(values) < MIN_TERMS:
-            raise MaxPlusError(f"resummation needs {MIN_TERMS} terms or more, not {len(values)}")
-        values = values[:MAX_TERMS]
-        self._terms = len(values)
+        self._skipped = next((k for k, value in enumerate(values) if k and value), len(values))
+        values = values[: self._skipped + MAX_TERMS]
+        self._terms, useful = len(values), len(values) - self._skipped
+        if useful < MIN_TERMS - 1:
+            raise MaxPlusError(
+                f"resummation needs {MIN_TERMS - 1} terms that vary with the rate, and {useful} of "
+                f"these {self._terms} do; use more terms or simulation"
+            )
+        order = measure.power if isinstance(measure, Excess) and job is None else 0
         self._free_pole = order > 0 and slowest.exact is None
         self._order = order if slowest.exact else 0
         gamma = slowest.exact or Fraction(f"{slowest.cycle_time.value or 1:.6g}")
         self._scale = gamma.limit_denominator(10**12)
-        series = fmpq_poly([_rational(value / self._scale**k) for k, value in enumerate(values)])
-        series *= fmpq_poly([1, -1]) ** self._order
+        self._constant = values[0]
+        scaled = [_rational(value / self._scale**k) for k, value in enumerate(values)]
+        series = fmpq_poly(scaled[self._skipped :]) * fmpq_poly([1, -1]) ** self._order
         self._approximants = [
             approximant
-            for terms in range(max(3, int(self._terms * _OLDEST)), self._terms + 1)
+            for terms in range(max(2, int(useful * _OLDEST)), useful + 1)
             for approximant in _near_diagonal(series, terms)
         ]
+        self._unseen = self._misfit(measure) if job is None and slowest.exact else 0.0
 
     def spread(self, rate: float) -> tuple[float, float]:
         """The median of the latest approximants, and how far from it nine in ten of all lie."""
         point = Fraction(rate) * self._scale
-        z = _rational(point)
-        sound = [a for a in self._approximants if a.is_sound(float(point), self._free_pole)]
+        load = float(point)
+        sound = [a for a in self._approximants if a.is_sound(load, self._free_pole)]
         if len(sound) < _FEWEST_APPROXIMANTS:
             raise MaxPlusError(
                 f"nearly all Padé approximants of {self._terms} terms have a pole below rate "
                 f"{rate:.6g}; use more terms or simulation"
             )
-        factor = (1 - z) ** self._order
-        values = np.array([_float(a.top(z) / a.bottom(z) / factor) for a in sound])
-        value = float(np.median(values[-max(_FEWEST_APPROXIMANTS, len(values) // 4) :]))
-        rounding = 1e-14 * abs(value) / float(1 - point if self._order else 1)
-        return value, float(np.quantile(np.abs(values - value), 0.9)) + rounding
+        pole = float(1 - point) ** -self._order
+        rests = _values(sound, point) * load**self._skipped * pole
+        rest = _latest(rests)
+        value = float(self._constant) + rest
+        spread = float(np.quantile(np.abs(rests - rest), 0.9))
+        # The terms know as many jobs as they number; this is about the weight of all earlier ones.
+        unseen = self._unseen * pole * (load * math.exp(1 - load)) ** self._terms
+        return value, spread + unseen + 1e-14 * (abs(value) + abs(rest)) * pole
 
     def at(self, rate: float) -> Estimate:
         value, spread = self.spread(rate)
         return Estimate(value, SAFETY * spread, f"Padé, {self._terms} exact terms")
 
+    def _misfit(self, measure: Expectation) -> float:
+        """How far the approximants are from what is known at saturation.
 
-def pole_order(measure: Expectation, job: int | None) -> int:
-    """A stationary moment r grows as (1 − load)^(−r) near saturation."""
-    return measure.power if isinstance(measure, Excess) and job is None else 0
+        They can all agree and be wrong, when the bottleneck shows only after more jobs than there
+        are terms. At saturation a tail is 1, a transform is 0, and (1 − z)·W is exponential with
+        a mean of at least γ/2.
+        """
+        finite = [a for a in self._approximants if a.bottom(1) != 0]
+        limit = _latest(_values(finite, Fraction(1))) if finite else 0.0
+        if self._order:
+            least = math.factorial(self._order) * float(self._scale / 2) ** self._order
+            return min(max(least - limit, 0.0), least)
+        return min(abs(float(self._constant) + limit - isinstance(measure, Excess)), 1.0)
+
+
+def _values(approximants: list[_Approximant], point: Fraction) -> np.ndarray:
+    z = _rational(point)
+    return np.array([_float(a.top(z) / a.bottom(z)) for a in approximants])
+
+
+def _latest(values: np.ndarray) -> float:
+    return float(np.median(values[-max(_FEWEST_APPROXIMANTS, len(values) // 4) :]))
 
 
 def nearest_float(value: Fraction | int) -> float:

@@ -12,6 +12,7 @@ from maxplus import MaxPlusError
 from maxplus._checks import whole_number
 from networks._cycle_time import Bottleneck
 from networks._estimate import Estimate
+from networks._measures import Excess
 from networks._text_files import StrPath
 
 from ._pade import UNCONFIRMED, Resummation, nearest_float
@@ -38,7 +39,7 @@ class Series(Tabular):
     job: int | None
     samples: int | None = None
     seed: int | None = None
-    _pole_order: int = 0
+    _measure: Excess | None = None  # for a moment, tail or lateness, whose terms can be rational
     # Deferred, because γ may take a simulation and the coefficients do not need it.
     _bottleneck: Callable[[], Bottleneck] = field(compare=False)
 
@@ -98,12 +99,12 @@ class Series(Tabular):
 
     @cached_property
     def _resummation(self) -> Resummation:
-        if not all(isinstance(value, Fraction) for value in self.values):
+        if self._measure is None or not all(isinstance(value, Fraction) for value in self.values):
             raise MaxPlusError(
                 "resummation magnifies the errors of the terms, so it needs exact rational ones; "
                 "use waiting_time, or bounds"
             )
-        return Resummation(self.values, self._bottleneck(), self._pole_order)
+        return Resummation(self.values, self._bottleneck(), self._measure, self.job)
 
     def _table(self) -> Table:
         from ._reports import series_table

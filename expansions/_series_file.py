@@ -9,10 +9,13 @@ from functools import partial
 from typing import Any
 
 from maxplus import MaxPlusError, ModelError
+from maxplus._checks import real_number, whole_number
 from networks._cycle_time import Bottleneck
 from networks._estimate import Estimate
+from networks._measures import Excess
 from networks._text_files import StrPath, decode, read_bytes, replace_file
 
+from ._quantity import MOST_MOMENT
 from ._series import Series
 
 KIND = "maxplus series"
@@ -31,7 +34,7 @@ def write_series(series: Series, path: StrPath) -> None:
             key: getattr(series, key)
             for key in ("quantity", "at", "job", "method", "samples", "seed")
         },
-        "pole_order": series._pole_order,
+        "excess": None if series._measure is None else asdict(series._measure),
         "cycle_time": {**asdict(gamma), "value": _text(gamma.value), "error": _text(gamma.error)},
         "exact_cycle_time": None if slowest.exact is None else _text(slowest.exact),
         "bottleneck": slowest.stations,
@@ -80,6 +83,10 @@ def _series(content: dict[str, Any]) -> Series:
         tuple(map(str, entry("bottleneck", list))),
         None if exact is None else Fraction(_number(exact)),
     )
+    measure = entry("excess", dict, type(None))
+    if measure is not None:
+        power = whole_number("power", measure["power"], most=MOST_MOMENT)
+        measure = Excess(power, real_number("threshold", measure["threshold"], least=0))
     return Series(
         values=[_number(value) for value in values],
         errors=[float(_number(error)) for error in errors],
@@ -90,7 +97,7 @@ def _series(content: dict[str, Any]) -> Series:
         job=entry("job", int, type(None)),
         samples=entry("samples", int, type(None)),
         seed=entry("seed", int, type(None)),
-        _pole_order=entry("pole_order", int),
+        _measure=measure,
         _bottleneck=slowest,
     )
 

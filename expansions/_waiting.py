@@ -25,11 +25,11 @@ from networks._waiting_time import WaitingTime
 
 from ._direct import DirectLaw, direct_law
 from ._exact import Budget, exact_terms, plan_within
-from ._pade import MIN_TERMS, SAFETY, UNCONFIRMED, Resummation, pole_order
+from ._pade import MIN_TERMS, SAFETY, UNCONFIRMED, Resummation
 
 METHODS = ("auto", "direct", "series", "simulation")
-SERIES_TERMS = 40
-_SERIES_BUDGET = Budget(memory=2e8, work=5e9, moves=3e6)  # about a second
+SERIES_TERMS = 44
+_SERIES_BUDGET = Budget(memory=2e8, work=8e9, moves=3e6)  # about a second
 _UNASKED_WORK = DEFAULT_WORK / 10
 _CONFIRMING_ERRORS = 2.0  # half-widths, so that chance alone hardly ever rejects a series
 
@@ -224,4 +224,4 @@ def _resummation(recursion: Recursion, measure: Expectation, job: int | None) ->
         return str(error)
     if len(plan.layers) < MIN_TERMS:
         return f"only {len(plan.layers)} exact terms are cheap here, too few to resum"
-    return Resummation(exact_terms(plan).values, bottleneck(recursion), pole_order(measure, job))
+    return Resummation(exact_terms(plan).values, bottleneck(recursion), measure, job)

@@ -14,7 +14,7 @@ def whole_number(name: str, value: object, *, least: int = 0, most: int | None =
         isinstance(value, bool)
         or not isinstance(value, numbers.Real)
         or value % 1 != 0
-        or value < least
+        or math.floor(value) < least
     ):
         raise MaxPlusError(f"{name} must be a whole number of at least {least}, not {value!r}")
     number = math.floor(value)

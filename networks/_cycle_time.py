@@ -58,7 +58,7 @@ class Bottleneck:
             raise MaxPlusError(
                 f"the cycle time is {gamma.value:g}, so load has no meaning; give a rate"
             )
-        # The allowance for rounding refuses a rate such as 1/49 at γ = 49, whose product is below 1.
+        # The allowance refuses a rate such as 1/49 at γ = 49, whose product rounds to below 1.
         if stationary and load + rate * gamma.error >= 1 - 4e-16:
             if load - rate * gamma.error > 1 + 1e-12:
                 relation = "is above"

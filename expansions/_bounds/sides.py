@@ -49,7 +49,7 @@ def upper_side(
         if math.isinf(law.high):
             return _unbounded(
                 measure,
-                f'station "{recursion.stations[node]}": {law} has no largest value, '
+                f'station "{recursion.stations[node]}": {law._label()} has no largest value, '
                 "so no law on finitely many points lies above it",
             )
     larger = bounding(recursion, upper_law, cells)

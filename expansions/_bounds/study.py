@@ -100,8 +100,8 @@ def _points(
         raise MaxPlusError("give loads or rates, not both")
     name = "load" if rates is None else "rate"
     given = rates if rates is not None else DEFAULT_LOADS if loads is None else loads
-    many = isinstance(given, Iterable) and not isinstance(given, str) and getattr(given, "ndim", 1)
-    values = list(given) if many and isinstance(given, Iterable) else [given]
+    single = isinstance(given, str) or getattr(given, "ndim", None) == 0
+    values = list(given) if isinstance(given, Iterable) and not single else [given]
     whole_number(f"the number of {name}s", len(values), least=1, most=MAX_RATES)
     numbers = [real_number(name, value, above=0) for value in values]
     points = [operating_point(recursion, **{name: number}, stationary=False) for number in numbers]

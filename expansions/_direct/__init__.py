@@ -9,7 +9,7 @@ from .chain_law import StationaryChainLaw, TransientChainLaw
 from .law import DirectLaw
 from .periodic import PeriodicLaw
 
-__all__ = ["DirectLaw", "direct_law"]
+__all__ = ["DirectLaw", "PeriodicLaw", "StationaryChainLaw", "direct_law"]
 
 
 def direct_law(recursion: Recursion, rate: float, job: int | None) -> DirectLaw:

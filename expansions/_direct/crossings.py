@@ -38,7 +38,7 @@ class Crossings:
         self._ends: list[Rows] = []  # D before and after
         self._weights: list[Vector] = []
         highest = min(math.floor(as_fraction(limit) / lattice.unit), lattice.infinity // 2)
-        paths = np.zeros(1, dtype=lattice.dtype)
+        paths: Rows = np.zeros(1, dtype=lattice.dtype)
         paths, joint = _advanced(start, paths, start.chances.toarray().T, highest)
         work = 0.0
         for moves, window in steps:

@@ -2,7 +2,8 @@
 
 φ_n, the chance that no later term of W = max (D_n − T_n) beats term n, has the same period:
 
-    Σ_(j≥0) Pois(j; λ(D_(n+j) − D_n)) · φ_(n+j) = 1,    P(W > x) = Σ_(D_n > x) Pois(n; λ(D_n − x)) · φ_n
+    Σ_(j≥0) Pois(j; λ(D_(n+j) − D_n)) · φ_(n+j) = 1
+    P(W > x) = Σ_(D_n > x) Pois(n; λ(D_n − x)) · φ_n
 
 For c = 1 this equals the closed form of Ayhan and Seo, but its sums have no negative terms.
 """

@@ -14,7 +14,7 @@ from maxplus._jit import kernel
 from .._estimate import Estimate
 from .._recursion import Recursion
 from .dominance import lasting_margins
-from .lattice import Lattice
+from .lattice import Lattice, Rows
 from .merging import merge_rows
 from .moves import MAX_MOVES, Moves, job_chances
 from .walk import RowLimitError
@@ -29,7 +29,7 @@ Vector = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class FiniteChain:
-    """`start` leads from a single state to s_0, with D_0 for its increment; `moves` does the rest."""
+    """`start` leads from a single state to s_0, with increment D_0; `moves` does the rest."""
 
     lattice: Lattice
     start: Moves
@@ -37,7 +37,7 @@ class FiniteChain:
 
     @cached_property
     def recurrent(self) -> NDArray[np.intp]:
-        """One closed class of states. Any will do: early services change D_n by a bounded amount."""
+        """A closed class of states. Any will do: early services move D_n by a bounded amount."""
         matrix = (self.moves.chances @ self.moves.landing()).tocoo()
         _, labels = csgraph.connected_components(matrix, connection="strong")
         leaky = labels[matrix.row][labels[matrix.row] != labels[matrix.col]]
@@ -89,7 +89,7 @@ def _explore(lattice: Lattice) -> FiniteChain:
     chances, rows, increments = job_chances(lattice, lattice.start(), margins)
     known, index = merge_rows(rows)
     first = (chances, index, increments)
-    blocks = []
+    blocks: list[tuple[sparse.csr_array, Rows, Rows]] = []
     done = 0
     while done < len(known):
         if len(known) > max_states or len(blocks) > MAX_DEPTH:

@@ -87,7 +87,7 @@ def _discrete_laws(recursion: Recursion) -> list[Discrete]:
     for station, law in zip(recursion.stations, recursion.laws, strict=True):
         if law is not None and not isinstance(law, Discrete):
             raise MaxPlusError(
-                f'station "{station}": {law} is not discrete, which exact methods need; '
+                f'station "{station}": {law._label()} is not discrete, which exact methods need; '
                 "Monte Carlo and simulation take any full law, and bounds take every law"
             )
         if law is not None and law.atom_count > MAX_ATOMS:

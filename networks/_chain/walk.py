@@ -35,7 +35,7 @@ def draw_job(lattice: Lattice, states: Rows, max_cells: float) -> tuple[list[Dra
     rows = states.copy()
     draws = []
     for node in lattice.nodes[:0:-1]:
-        atoms = np.array(node.atoms, dtype=lattice.dtype)
+        atoms: Rows = np.array(node.atoms, dtype=lattice.dtype)
         if rows.size * len(atoms) > max_cells:
             raise RowLimitError("the increment chain has too many states")
         reached = rows[:, node.slot, None]

@@ -152,7 +152,15 @@ def test_the_two_stationary_solutions_agree_on_constant_networks(seed):
     laws = PeriodicLaw(recursion, rate), StationaryChainLaw(finite_chain(recursion), rate)
     x = laws[0].answer(MEAN).value + 1
     far = Excess(0, 40 * x), Excess(1, 40 * x)
-    for measure in (MEAN, Excess(3), Excess(0, x), Excess(1, x), Transform(0.3), Quantile(0.9), *far):
+    for measure in (
+        MEAN,
+        Excess(3),
+        Excess(0, x),
+        Excess(1, x),
+        Transform(0.3),
+        Quantile(0.9),
+        *far,
+    ):
         first, second = (law.answer(measure) for law in laws)
         assert abs(first.value - second.value) <= first.error + second.error, measure
         assert first.error + second.error <= 1e-8 * max(first.value, 1), measure
@@ -189,7 +197,9 @@ def test_a_late_job_waits_as_in_the_long_run():
 
 def test_a_transient_needs_no_stability():
     # With arrivals all but at once, job 10 waits for ten services less ten gaps.
-    assert direct(networks.tandem([2]), at="s1", rate=50, job=10).mean().value == pytest.approx(19.8)
+    assert direct(networks.tandem([2]), at="s1", rate=50, job=10).mean().value == pytest.approx(
+        19.8
+    )
 
 
 def test_tail_integrates_to_the_lateness():

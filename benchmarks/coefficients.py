@@ -1,0 +1,61 @@
+"""Exact coefficients beside two plain methods. --minute adds the terms reached in a minute."""
+
+import subprocess
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+from _plain_series import by_enumeration, by_two_variables
+from _timing import best_time, print_table
+
+import expansions
+import networks
+
+DATA = Path(__file__).parents[1] / "tests" / "data"
+ASSEMBLY = networks.load(DATA / "assembly_discrete.toml"), "assemble"
+LINE = networks.load(DATA / "line_five.toml"), "s5"
+
+
+def ours(net, at, terms, moment=1):
+    return expansions.coefficients(net, terms, at=at, moment=moment).values
+
+
+def terms_in_a_minute(method, case, terms, step):
+    reached = None
+    while True:
+        began = time.perf_counter()
+        method(*case, terms)
+        seconds = time.perf_counter() - began
+        if seconds > 60:
+            return reached
+        reached = f"{terms} ({seconds:.0f} s)"
+        terms += step
+
+
+rows = []
+for name, case, terms in (("assembly_discrete", ASSEMBLY, 30), ("line_five", LINE, 10)):
+    assert by_two_variables(*case, 4) == by_enumeration(*case, 3) + ours(*case, 4)[3:]
+    began = time.perf_counter()
+    expected = by_two_variables(*case, terms)
+    plain = time.perf_counter() - began
+    assert ours(*case, terms) == expected
+    seconds = best_time(partial(ours, *case, terms))
+    rows.append([name, terms, f"{seconds:.3f}", f"{plain:.2f}", f"{plain / seconds:.1f}"])
+print_table(["network", "terms", "seconds", "plain chain", "ratio"], rows)
+print(f"30 terms of the second moment: {best_time(partial(ours, *ASSEMBLY, 30, 2)):.3f} s")
+
+forty = (
+    "import expansions, networks, resource, sys;"
+    "expansions.coefficients(networks.load(sys.argv[1]), 40, at='assemble');"
+    "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)"
+)
+peak = subprocess.check_output([sys.executable, "-c", forty, DATA / "assembly_discrete.toml"])
+print(f"40 terms: {best_time(partial(ours, *ASSEMBLY, 40)):.2f} s, peak {int(peak)} MB in all")
+
+if "--minute" in sys.argv:
+    reach = [
+        terms_in_a_minute(ours, ASSEMBLY, 90, 10),
+        terms_in_a_minute(by_enumeration, ASSEMBLY, 5, 1),
+    ]
+    print_table(["terms of assembly_discrete in a minute", "by enumeration"], [reach])
