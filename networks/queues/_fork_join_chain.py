@@ -53,6 +53,7 @@ def joint_law(
     capacities: Sequence[int],
     load: float,
     edge_mass: float = EDGE_MASS,
+    guess: Floats | None = None,
 ) -> Floats:
     """x(n), up to a level beyond which less than `edge_mass` lies; `load` is that of channel 1."""
     sizes = [capacity + 1 for capacity in capacities]
@@ -64,7 +65,9 @@ def joint_law(
         chain = QBD(*blocks(arrival_rate, rates, capacities))
     while True:
         if chain is None:
-            law = finite_law(arrival_rate, rates, [levels, *sizes], floor=edge_mass / 1000)
+            law = finite_law(
+                arrival_rate, rates, [levels, *sizes], floor=edge_mass / 1000, guess=guess
+            )
         else:
             law = np.empty((levels, *sizes))
             rows = law.reshape(levels, -1)

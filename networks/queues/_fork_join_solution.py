@@ -18,12 +18,13 @@ _GROWN_STATES = MAX_STATES // 2
 _COARSEST_TOLERANCE = 1e-2
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Solution:
     arrival_rate: float
     rates: tuple[float, ...]
     capacities: tuple[int, ...]
     edge_mass: float = EDGE_MASS
+    guess: Floats | None = None
 
     @cached_property
     def _admission(self) -> tuple[float, float]:
@@ -53,8 +54,9 @@ class Solution:
     def joint(self) -> Floats:
         self.check_stable()
         load = min(self.throughput, self.arrival_rate) / self.rates[0]
+        guess, self.guess = self.guess, None  # as large as the result, so not kept
         return read_only(
-            joint_law(self.arrival_rate, self.rates, self.capacities, load, self.edge_mass)
+            joint_law(self.arrival_rate, self.rates, self.capacities, load, self.edge_mass, guess)
         )
 
     @cached_property
@@ -112,13 +114,14 @@ def grown_solution(
     shape = _shape(loads, error / 10)
 
     capacities = [size - 1 for size in _shape(loads, error)[1:]]
-    previous = _means(Solution(arrival_rate, rates, tuple(capacities), error))
+    solution = Solution(arrival_rate, rates, tuple(capacities), error)
+    previous = _means(solution)
     while True:
         error /= 10
         capacities = [
             max(size - 1, old + 1) for size, old in zip(shape[1:], capacities, strict=True)
         ]
-        solution = Solution(arrival_rate, rates, tuple(capacities), error)
+        solution = Solution(arrival_rate, rates, tuple(capacities), error, solution.joint)
         means = _means(solution)
         change = float(np.abs(means / previous - 1).max())
         shape = _shape(loads, error / 10)

@@ -108,19 +108,20 @@ class UnboundedRemainder(_Remainder):
     def __init__(self, law: Law, rate: float, ratio: float, gap: float, found: int) -> None:
         self._ratio = ratio
         self._found = found
+        allowed = 1e-15 * gap * law.mean / (found + 1)
+        # E[(A − E_j)⁺] ≥ x·P(A > 2x) at x = j/μ, which shows a hopeless case without the work.
+        reach = (found + _MAX_TERMS) / rate
+        hopeless = ratio**_MAX_TERMS * reach * law.sf(2 * reach) > allowed
         terms = 32
-        while True:
+        while terms <= _MAX_TERMS and not hopeless:
             self._overshoot = Overshoot(law, rate, found + terms)
-            means = self._overshoot.log_mean
-            left_out = ratio ** (terms - 1) * math.exp(means[-1] - means[0]) / gap
-            if left_out * (found + 1) < 1e-15:
+            if ratio ** (terms - 1) * math.exp(self._overshoot.log_mean[-1]) < allowed:
                 return
             terms *= 4
-            if terms > _MAX_TERMS:
-                raise LimitError(
-                    f"with the long tail of {law!r} so near saturation, the remaining time needs "
-                    f"more than {_MAX_TERMS:,} terms; lower the load or give a capacity"
-                )
+        raise LimitError(
+            f"with the long tail of {law!r} so near saturation, the remaining time needs "
+            f"more than {_MAX_TERMS:,} terms; lower the load or give a capacity"
+        )
 
     @cached_property
     def _ladder(self) -> tuple[Floats, Floats]:

@@ -23,13 +23,25 @@ _PATIENCE = 30
 
 
 def finite_law(
-    arrival_rate: float, rates: Sequence[float], shape: Sequence[int], *, floor: float
+    arrival_rate: float,
+    rates: Sequence[float],
+    shape: Sequence[int],
+    *,
+    floor: float,
+    guess: Floats | None = None,
 ) -> Floats:
-    """The law on Π range(shape[j]); the mass of full states is right to 12 digits, or `floor`."""
+    """The law on Π range(shape[j]); the mass of full states is right to 12 digits, or `floor`.
+
+    `guess` is the law of the same queue at other sizes.
+    """
     throughput = min(arrival_rate, *rates)
     # Undamped over-relaxation diverges along the full edges, the sooner the shorter they are.
     damping = max(0.02, 1 / (min(shape) - 1))
-    law = _independent_channels(arrival_rate, rates, shape)
+    if guess is None:
+        law = _independent_channels(arrival_rate, rates, shape)
+    else:
+        law, shared = np.zeros(shape), tuple(map(slice, np.minimum(shape, guess.shape)))
+        law[shared] = guess[shared]
     arguments = np.array(shape), np.array(rates), arrival_rate
     least_change, stalled = np.inf, 0
     with progress("fork-join sweeps", None) as advance:

@@ -88,7 +88,7 @@ def closed_form(exactly, transform, rate, theta, found):
 @pytest.mark.parametrize("law", ["constant", "erlang", "uniform"])
 def test_large_capacities_against_the_closed_form_in_high_precision(law, rate):
     capacity, found = 110, [1, 70, 109]
-    with decimal.localcontext(prec=1000 if rate == "0.001" else 400):
+    with decimal.localcontext(prec=1000 if rate == "0.001" else 550):
         mu = Decimal(rate)
 
         def poisson(mean):
@@ -252,6 +252,8 @@ def test_remaining_service_needs_no_stability():
 def test_tails_too_long_to_handle_are_reported():
     with pytest.raises(MaxPlusError, match="no moment 2"):
         _ = MG1(0.1, stats.pareto(1.5)).mean_wait
+    with pytest.raises(LimitError, match="long tail"):
+        _ = GIM1K("lognormal(mean=1, sd=5)", 1.0001).idle_period
     with pytest.warns(MaxPlusWarning, match="did not settle"):
         GIM1K(stats.pareto(1.01), 1, 3).idle_period.mean()
 
