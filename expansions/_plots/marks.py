@@ -54,9 +54,10 @@ def off_the_chart(ax: Axes, xs: Sequence[float], **style: Any) -> None:
 
 def scale_to(ax: Axes, figures: Figures) -> None:
     """A logarithmic scale for figures of very different sizes, and else one that starts at 0."""
-    values = arrays(figures)[0]
+    values, errors = arrays(figures)
+    may_be_zero = (values <= errors).any()
     values = values[np.isfinite(values)]
-    if values.size and 0 < values.min() < values.max() / _LOGARITHMIC_SPAN:
+    if values.size and not may_be_zero and values.min() < values.max() / _LOGARITHMIC_SPAN:
         ax.set_yscale("log")
     elif ax.get_yscale() == "linear":
         ax.update_datalim([(0, 0)], updatex=False)

@@ -39,7 +39,15 @@ def plot_sweep(sweep: "Sweep", ax: Axes | None = None) -> Axes:
     named_every = math.ceil(len(curves) / _MOST_IN_THE_LEGEND)
     for index, (name, curve) in enumerate(curves.items()):
         shown = shortened(name, 60) if index % named_every == 0 else ""
-        _curve(ax, sorted(curve, key=lambda pair: pair[0]), shown, colours[index], index)
+        look = {"color": colours[index], "marker": MARKERS[index % len(MARKERS)]}
+        if _are_numbers(values[across]):
+            _curve(ax, sorted(curve, key=lambda pair: pair[0]), shown, look)
+            continue
+        # Nothing lies between named values, so no line joins them.
+        shift = 0.4 * (index - (len(curves) - 1) / 2) / len(curves)
+        first = next((row for _, row in curve if row.status == "ok"), None)
+        for x, row in curve:
+            _curve(ax, [(x + shift, row)], shown if row is first else "", look)
     if any(row.lower is not None for row in sweep):
         ax.fill_between([], [], color=GREY, alpha=0.3, linewidth=0, label="between the bounds")
     for status, marker in (("unstable", "x"), ("failed", "$?$")):
@@ -58,10 +66,10 @@ def plot_sweep(sweep: "Sweep", ax: Axes | None = None) -> Axes:
 
 
 def _curve(
-    ax: Axes, curve: list[tuple[float, "SweepRow"]], name: str, colour: object, index: int
+    ax: Axes, curve: list[tuple[float, "SweepRow"]], name: str, look: dict[str, Any]
 ) -> None:
     xs, rows = zip(*curve, strict=True)
-    style = {"color": colour, "marker": MARKERS[index % len(MARKERS)]}
+    colour = look["color"]
     lower, upper = [row.lower for row in rows], [row.upper for row in rows]
     values = [row.value for row in rows]
     has_values = any(value is not None for value in values)
@@ -69,19 +77,23 @@ def _curve(
     side = {"color": colour, "marker": "_", "capsize": 0, "linewidth": 0.7}
     points(ax, xs, lower, label=None if has_values else name or None, **side)
     points(ax, xs, upper, **side)
-    points(ax, xs, values, label=name or None, **style)
+    points(ax, xs, values, label=name or None, **look)
 
 
-def _places(ax: Axes, values: list[Cell]) -> dict[Cell, float]:
+def _are_numbers(values: list[Cell]) -> bool:
+    return all(isinstance(value, int | float) and math.isfinite(value) for value in values)
+
+
+def _places(ax: Axes, values: list[Any]) -> dict[Cell, float]:
     """Finite numbers stand at their values; anything else is spaced evenly, and named."""
-    numbers = {v: float(v) for v in values if isinstance(v, int | float) and math.isfinite(v)}
-    if len(numbers) == len(values):
+    if _are_numbers(values):
         if all(isinstance(value, int) for value in values):
             ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-        return dict(numbers.items())
+        return {value: float(value) for value in values}
     names = [shortened(_text(value), 28) for value in values]
     slanted: dict[str, Any] = {"rotation": 20, "ha": "right"} if sum(map(len, names)) > 60 else {}
     ax.set_xticks(range(len(values)), names, parse_math=False, **slanted)
+    ax.set_xlim(-0.5, len(values) - 0.5)
     return {value: float(index) for index, value in enumerate(values)}
 
 

@@ -1,5 +1,6 @@
 """A table as people read it: digits that follow the error, and each figure's method beside it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -109,7 +110,7 @@ def _entry(cell: Cell, spec: str, footnotes: dict[str, str], with_method: bool) 
     if isinstance(cell, int | Fraction):
         return Entry(exact_text(cell), True)
     if isinstance(cell, float):
-        return Entry(format(cell, spec), True)
+        return Entry(format(cell, spec if math.isfinite(cell) else ""), True)
     return Entry(printable(cell or ""))
 
 

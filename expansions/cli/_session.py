@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,6 +11,8 @@ from maxplus import MaxPlusError
 from ._main import say
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     from matplotlib.axes import Axes
 
     from networks import Network
@@ -61,11 +62,13 @@ def draw(figure: Callable[[], "Axes"], plot: Path | None) -> None:
 
 
 @contextmanager
-def executor_at(scheduler: str | None) -> Iterator[Executor | None]:
+def executor_at(scheduler: str | None) -> Iterator["Executor | None"]:
     """The executor of a Dask scheduler, or None for the local cores."""
     if scheduler is None:
         yield None
         return
+    from concurrent.futures import CancelledError
+
     try:
         from distributed import Client, KilledWorker
     except ImportError:

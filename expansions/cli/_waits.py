@@ -67,7 +67,7 @@ def wait(
     plot: Plot = None,
     encoding: Encoding = None,
 ) -> None:
-    """Find a wait's mean and tail, or the largest rate for a target.
+    """Find a wait's mean and tail, or the rate for a target.
 
     Give --load, --rate or --target. Each figure comes from the best method that applies, and says
     which. --plot draws the tail.

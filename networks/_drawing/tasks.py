@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from itertools import pairwise
 
 import networkx as nx
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle, FancyArrowPatch
 from rich.cells import cell_len
@@ -94,6 +95,20 @@ def _places(graph: nx.DiGraph, rows: dict[str, int]) -> dict[Hashable, Place]:
     return places
 
 
+def _bend(start: complex, end: complex) -> float:
+    """The least curvature with which an arc keeps clear of the places of other tasks."""
+    t = np.linspace(0, 1, 60)
+
+    def clearance(bend: float) -> float:
+        curve = start + (end - start) * (t + 2j * bend * t * (1 - t))
+        tasks = _COLUMN * np.round(curve.real / _COLUMN) + 1j * _ROW * np.round(curve.imag / _ROW)
+        others = np.minimum(abs(tasks - start), abs(tasks - end)) > 1e-9
+        return abs(curve - tasks)[others].min(initial=_RADII["service"] + 0.07)
+
+    sags = (0, 0.15, -0.15, 0.3, -0.3, 0.42, -0.42)
+    return max((2 * sag / max(abs(end - start), 1) for sag in sags), key=clearance)
+
+
 def _arc(
     diagram: Diagram,
     graph: nx.DiGraph,
@@ -103,9 +118,7 @@ def _arc(
     marked: bool,
 ) -> None:
     (x0, y0), (x1, y1) = places[tail], places[head]
-    across, down = abs(x1 - x0) / _COLUMN, abs(y1 - y0) / _ROW
-    # A straight arc past a neighbouring row or column could seem to touch a task there.
-    bend = 0.75 / max(across, down, 2.5) if max(across, down) > 1.9 else 0.0
+    bend = _bend(complex(x0, y0), complex(x1, y1))
     gaps = [72 * diagram.scale * _RADII[graph.nodes[end]["kind"]] for end in (tail, head)]
     style = diagram.arrow(
         2.0 if marked else 0.7,

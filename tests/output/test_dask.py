@@ -62,7 +62,7 @@ class Unlucky(Executor):
     [
         "sweep --rate 0.1,0.15 --buffers 0:5 --tolerance 0.02",
         "simulate --load 0.5 --jobs 1e5",
-        "coefficients --samples 1e4",
+        "coefficients --samples 1e6",
     ],
 )
 def test_the_scheduler_option_gives_the_numbers_of_the_local_cores(client, capsys, line):

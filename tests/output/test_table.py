@@ -86,6 +86,12 @@ def test_text_stays_text():
     assert strict_json(table.to_json())["rows"] == [{name: name}]
 
 
+def test_a_format_applies_to_finite_floats_and_to_people_only():
+    table = Table(["gap"], [[0.12345], [math.inf]], formats={"gap": ".1%"})
+    assert str(table).split()[2:] == ["12.3%", "inf"]
+    assert "0.12345" in table.to_csv()
+
+
 def test_wide_scripts_align():
     lines = str(Table(["name", "z"], [["조립 工程", "z"], ["e\u0301", "z"]])).splitlines()
     assert len({cell_len(line) for line in lines}) == 1
