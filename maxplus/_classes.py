@@ -20,7 +20,8 @@ class Classes:
     """What is critical depends on ties, so it is decided exactly wherever the entries allow.
 
     Integers, Fractions and floats with few decimals become whole numbers, `graph` holding the
-    entries times `scale`. For other floats `scale` is None, and near ties count as ties.
+    entries times `scale`. For other floats `scale` is None, and near ties count as ties, unless
+    enormous entries would blur the rest: then each float is taken at its exact binary value.
 
     `means` lists the distinct cycle means of `graph` in rising order, and `levels` gives each node
     the place of its class's mean in that list, or −1 for a class without a cycle.
@@ -29,14 +30,19 @@ class Classes:
     def __init__(self, matrix: Any) -> None:
         self.dtype = matrix.dtype
         graph = graph_of(matrix)
-        weights, self.scale = _whole_weights(graph.weights)
-        # Distinct means differ by 1/size² or more, which floats resolve unless weights are large.
-        if self.scale and largest_magnitude(weights) * graph.size**2 > 0.01 / TIE:
-            weights = convert(weights, object)
-        self.graph = graph._replace(weights=weights)
-        self.analysis = CycleAnalysis(self.graph)
+        self._analyse(graph, *_whole_weights(graph.weights))
+        if self.scale is None and self.analysis.swamped():
+            lattice = Lattice(np.frompyfunc(Fraction, 1, 1)(graph.weights), terms=1)
+            self._analyse(graph, lattice.arrays[0], lattice.denominator)
         self.critical = self.graph.take(self.analysis.critical_arcs())
         self.means, self.levels = self._ranked()
+
+    def _analyse(self, graph: Arcs, weights: np.ndarray, scale: int | None) -> None:
+        # Distinct means differ by 1/size² or more, which floats resolve unless weights are large.
+        if scale and largest_magnitude(weights) * graph.size**2 > 0.01 / TIE:
+            weights = convert(weights, object)
+        self.graph, self.scale = graph._replace(weights=weights), scale
+        self.analysis = CycleAnalysis(self.graph)
 
     def _ranked(self) -> tuple[list[Any], np.ndarray]:
         ratios, levels = self.analysis.ratios, np.full(self.graph.size, -1)

@@ -141,8 +141,8 @@ def _without_positive_cycles(graph: Arcs, sign: int, *, force: bool = False) -> 
     if top.any():
         cyclic = on_cycles(graph)
         if top[cyclic].any():
-            cycle = cycle_through(graph, int(cyclic[top[cyclic].argmax()]))
-            raise _divergence(cycle, np.inf, sign)
+            nodes = cycle_through(graph, int(cyclic[top[cyclic].argmax()]))
+            raise _divergence(nodes, np.inf, sign)
     exact = graph.weights.dtype.kind != "f"
     analysis = CycleAnalysis(
         graph._replace(weights=convert(graph.weights, object)) if exact else graph
@@ -154,9 +154,14 @@ def _without_positive_cycles(graph: Arcs, sign: int, *, force: bool = False) -> 
     rounding = 0 if exact or is_whole(graph.weights) else _rounding(graph.weights, cycle)
     if mean > rounding:
         raise _divergence(graph.tails[cycle], sum(graph.weights[cycle].tolist()), sign)
-    if force or (rounding and mean > -rounding * graph.size):
-        return levelled(graph, analysis)
-    return graph, None
+    if not force and (not rounding or mean < -rounding * graph.size or analysis.swamped()):
+        return graph, None
+    if analysis.swamped():
+        raise MaxPlusError(
+            f"the cycle {cycle_text(graph.tails[cycle])} has weight 0 up to rounding, which floats "
+            "cannot settle beside such enormous entries; write ε as an infinity, or use Fractions"
+        )
+    return levelled(graph, analysis)
 
 
 def _rounding(weights: np.ndarray, cycle: np.ndarray) -> float:

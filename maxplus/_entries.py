@@ -75,6 +75,11 @@ def objects(entries: list[Any], shape: tuple[int, ...]) -> np.ndarray:
     return np.fromiter(entries, dtype=object, count=len(entries)).reshape(shape)
 
 
+def contiguous(array: np.ndarray) -> np.ndarray:
+    """The one layout that kernels are compiled for."""
+    return array if array.flags.carray else np.array(array, order="C")
+
+
 def is_symbolic(array: np.ndarray) -> bool:
     return array.dtype == object and not set(map(type, array.flat)) <= set(PLAIN)
 

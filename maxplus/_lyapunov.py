@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ._checks import whole_number
-from ._entries import as_entries, convert
+from ._entries import as_entries, contiguous, convert
 from ._errors import MaxPlusError
 from ._graphs.arcs import graph_of, strong_components
 from ._jit import kernel
@@ -62,7 +62,8 @@ def lyapunov_exponent(
     seeds = np.random.SeedSequence(None if seed is None else whole_number("seed", seed))
     # The exponent is the highest among the classes. Following each class alone keeps a slower one
     # with a head start, or a tie, from biasing the estimate.
-    pattern = (_draw(sample, np.random.default_rng(seeds.spawn(1)[0]), 2, None) > EPSILON).any(0)
+    first = _draw(sample, np.random.default_rng(seeds.spawn(1)[0]), 2, None)
+    pattern = first.max(axis=0) > EPSILON
     while True:
         classes = _classes(pattern)
         runs = [_Run(sample, child, length, classes) for child in seeds.spawn(RUNS)]
@@ -161,7 +162,7 @@ def _stack(name: str, given: Any) -> np.ndarray:
         raise MaxPlusError(f"{name} must be a stack of square matrices, not {matrices.shape}")
     if matrices.max() == np.inf:
         raise MaxPlusError(f"{name} hold +inf")
-    return np.require(matrices, requirements="CW")
+    return contiguous(matrices)
 
 
 def _sampler(matrices: Any, probabilities: Any) -> Sampler:

@@ -10,11 +10,10 @@ from ._arithmetic import check_factors, product
 from ._dense.product import (
     LEAST_COLUMNS,
     blocked,
-    contiguous,
     multiply_into,
     multiply_tracking,
 )
-from ._entries import check_size
+from ._entries import check_size, contiguous
 from ._lattice import Lattice
 from ._operands import Operands
 from ._sparse import to_dense

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ._entries import common_type, convert, epsilons, largest_magnitude
+from ._entries import common_type, contiguous, convert, epsilons, largest_magnitude
 from ._errors import LimitError
 from ._jit import kernel
 from ._threads import run_tasks, thread_count
 
-MAX_STORED = 2**28  # entries of one sparse result
+MAX_STORED = 2**27  # entries of one sparse result
 _ONE_THREAD_WORK = 100_000
 _TASK_WORK = 20_000_000
 
@@ -23,7 +23,7 @@ def sparse_times_sparse(left: Any, right: Any) -> Any:
         raise LimitError("this sparse product could pass 64-bit integers; use dense matrices")
     rows, columns = left.shape[0], right.shape[1]
     patterns = (*_pattern(left), *_pattern(right))
-    values = tuple(np.require(convert(x.data, dtype), requirements="CW") for x in (left, right))
+    values = contiguous(convert(left.data, dtype)), contiguous(convert(right.data, dtype))
     cumulative = np.empty(rows + 1, np.int64)
     _count_terms(patterns[0], patterns[1], patterns[2], cumulative)
     parts = _balanced(cumulative)
@@ -51,7 +51,7 @@ def sparse_times_sparse(left: Any, right: Any) -> Any:
 def sparse_times_dense(left: Any, values: np.ndarray, right: np.ndarray) -> np.ndarray:
     """The pattern of `left` with the float `values`, times a matrix of the same type."""
     out = epsilons((left.shape[0], right.shape[1]), right.dtype)
-    factors = (*_pattern(left), *(np.require(x, requirements="CW") for x in (values, right)))
+    factors = (*_pattern(left), contiguous(values), contiguous(right))
     parts = _balanced(left.indptr.astype(np.int64) * right.shape[1])
     list(run_tasks(lambda part: _fill_dense(*factors, *part, out), parts))
     return out
@@ -61,7 +61,7 @@ def _pattern(matrix: Any) -> tuple[np.ndarray, np.ndarray]:
     """Unsigned indices spare the kernels a test for counting from the end."""
     if max(*matrix.shape, len(matrix.indices)) >= 2**31:
         raise LimitError("a sparse factor is past the limit of 2³¹ rows, columns or entries")
-    starts, indices = (np.require(x, np.int32, "CW") for x in (matrix.indptr, matrix.indices))
+    starts, indices = (contiguous(np.asarray(x, np.int32)) for x in (matrix.indptr, matrix.indices))
     return starts.view(np.uint32), indices.view(np.uint32)
 
 
@@ -77,7 +77,7 @@ def _balanced(cumulative: np.ndarray) -> list[tuple[int, int]]:
 def _count_terms(
     left_starts: np.ndarray, left_columns: np.ndarray, right_starts: np.ndarray, before: np.ndarray
 ) -> None:
-    total = 0
+    total = np.int64(0)
     for i in range(len(before) - 1):
         before[i] = total
         for p in range(left_starts[i], left_starts[i + 1]):

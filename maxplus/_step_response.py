@@ -22,15 +22,12 @@ from ._checks import whole_number
 from ._cycle_ratio import best_cycle, refuse_deadlock
 from ._entries import as_fractions
 from ._errors import LimitError, MaxPlusError
-from ._graphs.arcs import Arcs, grouped, read_arcs, runner
+from ._graphs.arcs import Arcs, read_arcs
 from ._graphs.paths import heaviest_paths, reachable
-from ._jit import kernel
+from ._graphs.walk import Walk, integer_type
 
 MAX_STEPS = 1_000_000
 MAX_WORK = 2_000_000_000  # arcs times steps
-MAX_STATE = 30_000_000  # remembered path values
-_WORK_PER_CALL = 50_000_000
-_INTERPRETED_SLOWDOWN = 200
 _FIRST_HORIZON = 64
 
 
@@ -99,7 +96,7 @@ def step_response(
         for weight, count in zip(exact, arcs.tokens.tolist(), strict=True)
     ]
     bound = 4 * sum(map(abs, reduced))
-    arcs = arcs._replace(weights=np.array(reduced, _integer_type(bound)))
+    arcs = arcs._replace(weights=np.array(reduced, integer_type(bound)))
     behind = heaviest_paths(arcs, [start])[1]
     ahead = heaviest_paths(arcs.reversed(), [end])[1]
     top = int(ahead[start])
@@ -121,10 +118,6 @@ def _unit_weights(arcs: Arcs) -> Arcs:
     return arcs._replace(weights=np.ones(len(arcs.tails), np.int64))
 
 
-def _integer_type(bound: int) -> Any:
-    return np.int64 if bound < 2**61 else object
-
-
 def _past_max_steps(max_steps: int) -> LimitError:
     return LimitError(f"the response was not shown to repeat within {max_steps:,} steps")
 
@@ -142,9 +135,7 @@ def _proved_losses(
     horizon, work = _FIRST_HORIZON, 0
     idle_loss = int(arcs.weights[-2])  # of the loop at the source
     while True:
-        walk = _Walk(
-            arcs.take(arcs.tokens <= horizon), depth, start, end, horizon, bound, idle_loss
-        )
+        walk = Walk(arcs.take(arcs.tokens <= horizon), depth, start, end, horizon, bound, idle_loss)
         work += walk.work
         if work > MAX_WORK:
             raise LimitError(
@@ -165,125 +156,6 @@ def _proved_losses(
         if horizon >= 2 * max_steps:
             raise _past_max_steps(max_steps)
         horizon *= 2
-
-
-class _Walk:
-    """The least losses at every node, step by step, for up to three horizons.
-
-    Each node keeps its latest values in a ring that is as long as its arcs reach back.
-    """
-
-    def __init__(
-        self,
-        arcs: Arcs,
-        depth: np.ndarray,
-        start: int,
-        end: int,
-        horizon: int,
-        bound: int,
-        idle: int,
-    ) -> None:
-        self.horizon, self.step = horizon, 0
-        self.ceiling = bound + horizon * idle  # idling at the source loses no more than this
-        self.forgotten = self.ceiling + 1
-        dtype = _integer_type(2 * self.forgotten)
-        self.cost = (len(arcs.tails) + arcs.size) * (
-            _INTERPRETED_SLOWDOWN if dtype is object else 1
-        )
-        self.work = 2 * horizon * self.cost
-        rank = np.empty(arcs.size, np.int64)
-        rank[np.argsort(depth, kind="stable")] = np.arange(arcs.size)
-        starts, order = grouped(rank[arcs.heads], arcs.size)
-        tails, tokens = rank[arcs.tails[order]], arcs.tokens[order]
-        lengths = np.ones(arcs.size, np.int64)
-        np.maximum.at(lengths, tails, tokens + 1)
-        if lengths.sum() > MAX_STATE:
-            raise LimitError(f"the response needs a state past the limit of {MAX_STATE:,} values")
-        rings = np.concatenate([[0], np.cumsum(lengths)])
-        self.graph = (starts, tails, arcs.weights[order].astype(dtype), tokens, rings)
-        self.ends = (int(rank[start]), int(rank[end]))
-        self.newest = rings[:-1].copy()
-        self.state = np.full(rings[-1], self.forgotten, dtype)
-        self.losses = np.zeros(3 * horizon, dtype)
-
-    def lower_ceiling(self, ceiling: Any) -> None:
-        self.ceiling = int(ceiling)
-        self.state[self.state > ceiling] = self.forgotten
-
-    def advance(self, *, seek_repeat: bool) -> int:
-        """Walk one horizon, or until the present state comes back; its period then, else 0."""
-        first, last = self.step, self.step + self.horizon
-        earlier = (self.state.copy(), self.newest.copy())
-        limits = (self.ceiling, self.forgotten)
-        while self.step < last:
-            stop = min(last, self.step + 1 + _WORK_PER_CALL // self.cost)
-            self.step, repeated = runner(_advance, self.state)(
-                *self.graph,
-                *self.ends,
-                *limits,
-                self.state,
-                self.newest,
-                *earlier,
-                self.losses,
-                self.step,
-                stop,
-                seek_repeat,
-            )
-            if repeated:
-                return self.step - first
-        return 0
-
-
-@kernel
-def _advance(
-    starts: np.ndarray,
-    tails: np.ndarray,
-    arc_losses: np.ndarray,
-    tokens: np.ndarray,
-    rings: np.ndarray,
-    start: int,
-    end: int,
-    ceiling: int,
-    forgotten: int,
-    state: np.ndarray,
-    newest: np.ndarray,
-    earlier_state: np.ndarray,
-    earlier_newest: np.ndarray,
-    losses: np.ndarray,
-    first: int,
-    stop: int,
-    seek_repeat: bool,
-) -> tuple[int, bool]:
-    size, differing = len(newest), end
-    for step in range(first, stop):
-        for node in range(size):  # a ring is filled backwards, so older values lie ahead
-            newest[node] = (rings[node + 1] if newest[node] == rings[node] else newest[node]) - 1
-        for node in range(size):
-            least = 0 if step == 0 and node == start else forgotten
-            for arc in range(starts[node], starts[node + 1]):
-                tail = tails[arc]
-                slot = newest[tail] + tokens[arc]
-                if slot >= rings[tail + 1]:
-                    slot -= rings[tail + 1] - rings[tail]
-                if state[slot] + arc_losses[arc] < least:
-                    least = state[slot] + arc_losses[arc]
-            state[newest[node]] = least if least <= ceiling else forgotten
-        losses[step] = state[newest[end]]
-        same, checked = seek_repeat, 0
-        while same and checked < size:  # begin with the node that differed last time
-            base, length = rings[differing], rings[differing + 1] - rings[differing]
-            now, then, age = newest[differing] - base, earlier_newest[differing] - base, 0
-            while same and age < length:
-                same = (
-                    state[base + (now + age) % length]
-                    == earlier_state[base + (then + age) % length]
-                )
-                age += 1
-            if same:
-                differing, checked = (differing + 1) % size, checked + 1
-        if same:
-            return step + 1, True
-    return stop, False
 
 
 def _least_regime(values: np.ndarray, period: int) -> tuple[int, int]:

@@ -7,13 +7,13 @@ import numpy as np
 from ._arithmetic import product, transposed
 from ._entries import epsilons, negated, with_infinities
 from ._errors import MaxPlusError
-from ._graphs.arcs import graph_of, runner
+from ._graphs.arcs import graph_of
+from ._graphs.interpreted import runner, slowdown
 from ._jit import kernel
 from ._lattice import Lattice
 from ._numbers import entry_text
 
 _WORK_PER_CALL = 100_000_000
-_INTERPRETED_SLOWDOWN = 200
 
 
 def simulate(
@@ -59,7 +59,7 @@ def _iterate(a: Any, forcing: np.ndarray, initial: np.ndarray) -> np.ndarray:
     lattice = Lattice(graph.weights, forcing, initial, terms=len(forcing) + 1)
     weights, forcing, initial = lattice.arrays
     states = np.vstack([initial, forcing]).copy(order="C")
-    cost = (1 + len(weights)) * (_INTERPRETED_SLOWDOWN if weights.dtype == object else 1)
+    cost = (1 + len(weights)) * slowdown(weights.dtype)
     steps = 1 + _WORK_PER_CALL // cost
     tails, heads = np.ascontiguousarray(graph.tails), np.ascontiguousarray(graph.heads)
     for first in range(0, len(forcing), steps):

@@ -8,7 +8,7 @@ from types import ModuleType
 
 import numpy as np
 
-from .._entries import check_size, epsilons
+from .._entries import check_size, contiguous, epsilons
 from .._threads import run_tasks, thread_count
 from .plain import multiply_objects, multiply_thin, multiply_with_argmax
 
@@ -103,11 +103,6 @@ def multiply_tracking(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, 
         tasks = [(n, part) for part in parts]
         list(map(run, tasks) if left.dtype == object else run_tasks(run, tasks))
     return out.reshape(shape), argmax.reshape(shape)
-
-
-def contiguous(array: np.ndarray) -> np.ndarray:
-    """The one layout that the kernels are compiled for."""
-    return array if array.flags.carray else np.array(array, order="C")
 
 
 def _stacks(

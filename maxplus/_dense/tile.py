@@ -54,7 +54,7 @@ def update_tile(
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         strip, panel, tile, shape = (cgutils.unpack_tuple(builder, x) for x in arguments[:4])
         (rows, depth, last), emit = shape, _Emitter(builder, arguments[5])
-        lefts, outs = emit.row_addresses(*strip, rows), emit.row_addresses(*tile, rows)
+        lefts, outs = emit.row_addresses(strip, rows), emit.row_addresses(tile, rows)
         index = last.type
         leading = builder.udiv(builder.add(last, index(VECTOR_BYTES - 1)), index(VECTOR_BYTES))
         for count in range(VECTORS):
@@ -73,9 +73,9 @@ class _Emitter:
         self.lanes = VECTOR_BYTES // self.size
         self.vector = ir.VectorType(one.type, self.lanes)
 
-    def row_addresses(self, address: Any, stride: Any, rows: Any) -> list[Any]:
+    def row_addresses(self, block: Any, rows: Any) -> list[Any]:
         """Past the edge, the last row is repeated; doing it again changes nothing."""
-        builder, addresses = self.builder, [address]
+        builder, addresses, stride = self.builder, [block[0]], block[1]
         for row in range(1, ROWS):
             inside = builder.icmp_signed("<", rows.type(row), rows)
             step = builder.select(inside, stride, stride.type(0))

@@ -1,6 +1,5 @@
 """Arc lists: reading them, and their strongly connected parts."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -146,8 +145,3 @@ def cycle_text(cycle: Any) -> str:
     if len(cycle) > _NAMED_NODES:
         nodes.append(f"… ({len(cycle):,} nodes)")
     return " → ".join([*nodes, nodes[0]])
-
-
-def runner(function: Any, numbers: np.ndarray) -> Callable[..., Any]:
-    """A kernel, or its uncompiled source where `numbers` are Python integers or Fractions."""
-    return getattr(function, "py_func", function) if numbers.dtype == object else function

@@ -61,6 +61,12 @@ class CycleAnalysis:
         except OverflowError:
             return sum(weight / tokens for weight in weights)
 
+    def swamped(self) -> bool:
+        """Whether float biases dwarf the ratios, as when −1e30 stands in for ε, so that the small
+        weights beside them are lost in rounding."""
+        scale = np.where(np.isfinite(self.ratios), np.maximum(abs(self.ratios), 1), 1)
+        return bool((self.tie * abs(self.bias) > math.sqrt(self.tie) * scale).any())
+
     def critical_arcs(self) -> np.ndarray:
         """The arcs on the best cycles of each part."""
         arcs = self.arcs.take(self._used)

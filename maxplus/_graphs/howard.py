@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._jit import kernel
-from .arcs import Arcs, grouped, runner
+from .arcs import Arcs, grouped
+from .interpreted import runner
 
 _FIRST_TOLERANCE = 2.0**-50
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from .._errors import MaxPlusError
 from .._jit import kernel
-from .arcs import Arcs, grouped, runner
+from .arcs import Arcs, grouped
+from .interpreted import runner, slowdown
 
 _ARCS_PER_CALL = 20_000_000
-_INTERPRETED_SLOWDOWN = 100
 
 
 def heaviest_paths(arcs: Arcs, sources: Any, initial: Any = 0) -> tuple[np.ndarray, np.ndarray]:
@@ -26,7 +26,7 @@ def heaviest_paths(arcs: Arcs, sources: Any, initial: Any = 0) -> tuple[np.ndarr
     queued, queue = reached.copy(), np.zeros(arcs.size, np.int64)
     first, waiting = 0, int(reached.sum())
     queue[:waiting] = np.flatnonzero(reached)
-    budget = _ARCS_PER_CALL // (_INTERPRETED_SLOWDOWN if weights.dtype == object else 1)
+    budget = _ARCS_PER_CALL // slowdown(weights.dtype)
     relax = runner(_relax, weights)
     for _ in range(2 + arcs.size * (len(heads) + arcs.size) // budget):
         first, waiting = relax(

@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import platform
 import subprocess
@@ -142,6 +143,15 @@ def test_results_past_the_limits_are_refused():
     big = scipy.sparse.csr_array([[2**62]])
     with pytest.raises(LimitError):
         matmul(big, big)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_after_a_fork():
+    a = random((200, 200))
+    expected = matmul(a, a)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert_array_equal(pool.apply_async(matmul, (a, a)).get(timeout=60), expected)
 
 
 def test_several_threads_at_once():

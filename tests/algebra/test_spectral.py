@@ -114,6 +114,9 @@ def test_enormous_entries_do_not_blur_the_small_ones():
     a = [[1.5, big, big], [big, big, 1.0], [big, 2.1, big]]
     assert maxplus.eigenvalue(a) == 1.55
     assert list(maxplus.critical_cycles(a)) == [(1, 2)]
+    loops = [[math.e, big, big], [1 / 3, 1 / 7, big], [big, big, 2 / 3]]
+    assert list(maxplus.critical_cycles(loops)) == [(0,)]
+    assert maxplus.eigenvectors(loops)[1, 0] == pytest.approx(1 / 3 - math.e)
     assert list(maxplus.critical_cycles(np.array([[1, 0], [0, 0]]) + 10**17)) == [(0,)]
 
 
