@@ -90,7 +90,8 @@ class Simulation:
             value, error, _ = lane_intervals(controlled(sums, centred, counts), counts)
             if 0 < error < _WORTH_CONTROLS * plain.error:
                 estimate = Estimate(float(value), float(error), CONTROLLED_METHOD)
-        return self._judged(measure, replace(estimate, error=estimate.error + unseen), shaky, jobs)
+        estimate = replace(estimate, error=math.hypot(estimate.error, unseen))
+        return self._judged(measure, estimate, shaky, jobs)
 
     def quantile(
         self,

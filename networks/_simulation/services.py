@@ -13,6 +13,7 @@ from .intervals import UNSEEN, Floats
 
 _SURELY_SEEN = 100  # draws expected beyond a quantile
 _RAREST = 1e-15
+_GRID_RATIO = 2**0.25  # of the chances tried; the true one may be this much above the best
 
 
 def moment(law: Law, order: int) -> float:
@@ -36,12 +37,12 @@ def unseen_effect(laws: Counter[Law], draws: int, effect: Callable[[Floats], Flo
     """
     if not laws:
         return 0.0
-    stations = 2 ** np.arange(50)
+    stations = _GRID_RATIO ** np.arange(200)
     rare = min(UNSEEN / draws, 0.5) / stations
     chances = np.append(min(_SURELY_SEEN / draws, 0.5), rare).clip(_RAREST)
     with np.errstate(over="ignore", invalid="ignore"):
         effects = np.array([effect(law.ppf(1 - chances)) for law in laws])
         added = np.fmax(chances * (effects - effects[:, :1]), 0.0)[:, 1:]
     largest_first = np.sort(added.repeat(list(laws.values()), axis=0), axis=0)[::-1]
-    missed = np.arange(len(largest_first))[:, None] < stations
-    return float(largest_first.sum(axis=0, where=missed).max())
+    missed = np.arange(len(largest_first))[:, None] + 1 <= stations
+    return _GRID_RATIO * float(largest_first.sum(axis=0, where=missed).max())

@@ -129,7 +129,7 @@ def test_a_service_too_rare_to_be_seen_counts_in_the_error():
         mean = networks.simulate(net, at="s1", rate=0.5, jobs=10**5, seed=1).mean()
     truth = 0.5 * service.moment(2) / (2 * (1 - 0.5 * service.mean))
     assert mean.value < truth / 5
-    assert_near(mean, truth, 1)
+    assert truth - mean.value <= mean.error < 1.2 * truth
 
 
 def test_warm_up_follows_the_data():
