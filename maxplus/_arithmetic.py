@@ -53,7 +53,7 @@ def equal(left: Any, right: Any) -> bool:
 
 def scale(data: Any, number: np.ndarray) -> Any:
     """number ⊗ data."""
-    if not is_dense(data) and number.dtype == object and number.item() % 1:
+    if not is_dense(data) and number.dtype == object and type(number.item()) is not int:
         data = to_dense(data)
     values = values_of(data)
     scaled = product(values.reshape(values.size, 1), number.reshape(1, 1)).reshape(values.shape)

@@ -6,17 +6,36 @@ import numpy as np
 
 from ._arithmetic import add, check_factors, equal, identity_like, is_dense, product, values_of
 from ._dense.closure import close
-from ._entries import convert, epsilons, finite, is_symbolic, is_whole, largest_magnitude, present
-from ._errors import MaxPlusError
-from ._graphs.arcs import Arcs, any_cycle, cycle_text, cycle_through, graph_of, on_cycles
+from ._entries import (
+    MAX_ENTRIES,
+    convert,
+    epsilons,
+    finite,
+    is_symbolic,
+    is_whole,
+    largest_magnitude,
+    present,
+)
+from ._errors import LimitError, MaxPlusError
+from ._graphs.arcs import (
+    Arcs,
+    any_cycle,
+    cycle_text,
+    cycle_through,
+    graph_of,
+    on_cycles,
+    strong_components,
+)
 from ._graphs.cycles import CycleAnalysis
 from ._graphs.paths import heaviest_paths, reachable
 from ._lattice import Lattice
 from ._numbers import EPSILON, entry_text
 from ._operands import Operands
 from ._sparse import to_dense, to_sparse, with_values
+from ._sparse_product import MAX_STORED
 
-_DENSE_SIZE = 2000  # up to this size, the closure of a sparse matrix is quickest done dense
+# The closure of a sparse matrix is quickest done dense up to this size, or once it is this full.
+_DENSE_SIZE, _DENSE_SHARE = 1000, 0.01
 
 
 def star(a: Any) -> Any:
@@ -122,8 +141,15 @@ def _plus_of(data: Any, sign: int) -> Any:
 
 def _plus_by_squaring(data: Any, sign: int) -> Any:
     graph, potential = _without_positive_cycles(graph_of(data), sign)
+    if (np.bincount(strong_components(graph)) ** 2).sum() > MAX_STORED:
+        raise LimitError(
+            f"this closure is past the limit of {MAX_STORED:,} entries; "
+            "least_solution gives single columns of it"
+        )
     closed = with_values(data, graph.weights).copy()
     for _ in range(graph.size.bit_length()):
+        if _DENSE_SHARE * graph.size**2 < closed.nnz and graph.size**2 <= MAX_ENTRIES:
+            return to_sparse(_plus_of(to_dense(data), sign))
         closed, previous = add(closed, product(closed, closed)), closed
         if equal(closed, previous):
             break

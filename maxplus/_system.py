@@ -20,6 +20,8 @@ from ._trajectories import latest_inputs, simulate
 if TYPE_CHECKING:
     import networkx as nx
 
+MAX_FEEDBACK_TOKENS = 1_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
@@ -117,7 +119,7 @@ class LinearSystem:
 
         The way back is `through` a system or a matrix of delays; by default it takes no time.
         """
-        tokens = whole_number("tokens", tokens, least=1)
+        tokens = whole_number("tokens", tokens, least=1, most=MAX_FEEDBACK_TOKENS)
         if through is None:
             loop = self
         elif isinstance(through, LinearSystem):

@@ -104,6 +104,16 @@ def test_large_sparse_closure_and_solution_stay_sparse():
     assert_array_equal(least_solution(a, np.zeros(size)), np.arange(size) % 10)
 
 
+def test_sparse_closures_that_fill_in():
+    def ring(size):
+        nodes = np.arange(size)
+        return scipy.sparse.csr_array((-np.ones(size), ((nodes + 1) % size, nodes)))
+
+    assert_array_equal(star(ring(1100)).toarray()[:, 0], -np.arange(1100))
+    with pytest.raises(maxplus.LimitError):
+        star(ring(20_000))
+
+
 with_top = st.one_of(small, small, st.just(math.inf))
 
 
