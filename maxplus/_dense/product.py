@@ -13,7 +13,7 @@ from .._threads import run_tasks, thread_count
 from .plain import multiply_objects, multiply_thin, multiply_with_argmax
 
 ONE_THREAD_WORK = 3_000_000  # add-max pairs that take about as long as waking the threads
-_TASK_WORK = 1_000_000_000  # a tenth of a second or so, between chances for an interrupt
+_TASK_WORK = 250_000_000  # small enough to even out a busy core, large enough to repay the copying
 _PLAIN_TASK_WORK = 20_000_000
 _TINY_WORK = 512
 _FEW_TERMS = 10_000  # not worth padding for
