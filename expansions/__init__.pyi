@@ -6,5 +6,7 @@ from ._max_rate import max_rate as max_rate
 from ._polynomials import p_k as p_k
 from ._polynomials import q_k as q_k
 from ._series import Series as Series
+from ._sweep import Sweep as Sweep
+from ._sweep import SweepRow as SweepRow
 from ._sweep import sweep as sweep
 from ._waiting import waiting_time as waiting_time

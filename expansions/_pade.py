@@ -62,7 +62,7 @@ class Resummation:
         if useful < MIN_TERMS - 1:
             raise MaxPlusError(
                 f"resummation needs {MIN_TERMS - 1} terms that vary with the rate, and {useful} of "
-                f"these {self._terms} do; use more terms or simulation"
+                f"these {self._terms} do"
             )
         order = measure.power if isinstance(measure, Excess) and job is None else 0
         self._free_pole = order > 0 and slowest.exact is None

@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -11,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from maxplus import LimitError, MaxPlusError, MaxPlusWarning
+from maxplus import LimitError, MaxPlusError
+from maxplus._errors import warn
 from networks._measures import Excess, Transform
 
 from ._quantity import Custom, Quantity, is_sympy, quantity
@@ -264,11 +264,9 @@ def _floating(rows: NDArray[np.float64], asked: Quantity) -> Any:
     if not np.isfinite(results).all():
         raise OverflowError
     if len(flat) and 0 < _scale(flat[errors.argmax()], results, asked) < errors.max() / _ACCURACY:
-        warnings.warn(
+        warn(
             f"the sum cancels heavily at k = {count}: rounding may reach {errors.max():.2g} in "
-            f"values up to {np.abs(results).max():.2g}; exact or sympy numbers avoid this",
-            MaxPlusWarning,
-            stacklevel=4,
+            f"values up to {np.abs(results).max():.2g}; exact or sympy numbers avoid this"
         )
     return float(results[0]) if rows.ndim == 1 else results.reshape(rows.shape[:-1])
 

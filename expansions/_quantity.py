@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from maxplus import MaxPlusError
 from maxplus._checks import real_number, whole_number
-from networks._measures import MEAN, Excess, Transform
+from networks._measures import MEAN, Excess, Measure, Quantile, Transform
+from networks._waiting_time import MAX_MOMENT
 
 MOST_MOMENT = 100
 
@@ -144,3 +145,15 @@ def _custom(function: Any) -> Custom:
         names = ", ".join(sorted(map(str, function.free_symbols)))
         raise MaxPlusError(f"function must have one symbol, the waiting time, but it has {names}")
     return Custom(function)
+
+
+def increasing_measure(moment: object, lateness: object, tail: object, quantile: object) -> Measure:
+    """A moment, lateness, tail or quantile: the measures that grow with the wait."""
+    if quantile is None:
+        whole_number("moment", moment, least=1, most=MAX_MOMENT)
+        asked = quantity(moment=moment, lateness=lateness, tail=tail)
+        assert isinstance(asked, Excess)
+        return asked
+    if moment != 1 or lateness is not None or tail is not None:
+        raise MaxPlusError("ask for one quantity at a time: moment, lateness, tail or quantile")
+    return Quantile(real_number("quantile", quantile, above=0, below=1))

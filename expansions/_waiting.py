@@ -1,24 +1,21 @@
 """One door to the law of a waiting time: direct solution, resummed series or simulation."""
 
-import warnings
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
-from maxplus import LimitError, MaxPlusError, MaxPlusWarning
-from maxplus._checks import one_of, real_number, whole_number
+from maxplus import LimitError, MaxPlusError
+from maxplus._checks import checked_executor, checked_seed, one_of, real_number, whole_number
+from maxplus._errors import warn
 from networks._cycle_time import OperatingPoint, bottleneck, operating_point
-from networks._estimate import Estimate
+from networks._estimate import Estimate, noted, shortfall
 from networks._event_graph import Model
 from networks._measures import Excess, Expectation, Measure, Quantile
+from networks._moments import require_finite
 from networks._recursion import Recursion, recursion_of
-from networks._simulation.answers import noted, require_finite
-from networks._simulation.precision import (
+from networks._simulation import (
     DEFAULT_WORK,
-    checked_executor,
-    checked_seed,
-    shortfall,
     simulate_measure,
 )
 from networks._waiting_time import WaitingTime
@@ -29,7 +26,7 @@ from ._pade import MIN_TERMS, SAFETY, UNCONFIRMED, Resummation
 
 METHODS = ("auto", "direct", "series", "simulation")
 SERIES_TERMS = 44
-_SERIES_BUDGET = Budget(memory=2e8, work=8e9, moves=3e6)  # about a second
+_SERIES_BUDGET = Budget(memory=2e8, work=6e9, moves=2e6)  # about a second
 _UNASKED_WORK = DEFAULT_WORK / 10
 _CONFIRMING_ERRORS = 2.0  # half-widths, so that chance alone hardly ever rejects a series
 
@@ -190,7 +187,7 @@ class SolvedWait(WaitingTime):
             )
         resummation = _resummation(self._recursion, measure, self.job)
         if isinstance(resummation, str):
-            raise LimitError(f'{resummation}; method="simulation" would work')
+            raise MaxPlusError(f'{resummation}; method="simulation" would work')
         found = resummation.at(self.rate)
         is_probability = not isinstance(measure, Excess) or measure.power == 0
         value = max(0.0, min(found.value, 1.0) if is_probability else found.value)
@@ -212,16 +209,14 @@ class SolvedWait(WaitingTime):
 
 def warn_if_missed(what: str, figure: Estimate, tolerance: float | None) -> None:
     if tolerance is not None and shortfall(figure, tolerance):
-        warnings.warn(f"{what}: {shortfall(figure, tolerance)}", MaxPlusWarning, stacklevel=4)
+        warn(f"{what}: {shortfall(figure, tolerance)}")
 
 
 @lru_cache(maxsize=64)
 def _resummation(recursion: Recursion, measure: Expectation, job: int | None) -> Resummation | str:
     """Found once for all rates, as is the reason where there is none."""
     try:
-        plan = plan_within(recursion, measure, SERIES_TERMS, job, _SERIES_BUDGET)
-    except LimitError as error:
+        plan = plan_within(recursion, measure, MIN_TERMS, SERIES_TERMS, job, _SERIES_BUDGET)
+        return Resummation(exact_terms(plan).values, bottleneck(recursion), measure, job)
+    except MaxPlusError as error:
         return str(error)
-    if len(plan.layers) < MIN_TERMS:
-        return f"only {len(plan.layers)} exact terms are cheap here, too few to resum"
-    return Resummation(exact_terms(plan).values, bottleneck(recursion), measure, job)

@@ -3,24 +3,24 @@
 import difflib
 import math
 import numbers
+import secrets
 from collections.abc import Iterable
+from concurrent.futures import Executor
+from typing import cast
 
 from ._errors import LimitError, MaxPlusError
 
 
 def whole_number(name: str, value: object, *, least: int = 0, most: int | None = None) -> int:
     """`value` as an int; 1e6 counts as whole. Past `most` it is a `LimitError`."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Real)
-        or value % 1 != 0
-        or math.floor(value) < least
-    ):
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    finite = real and abs(cast(float, value)) < math.inf
+    number = int(cast(float, value)) if finite else least - 1
+    if number < least or number != value:
         raise MaxPlusError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    number = math.floor(value)
     if most is not None and number > most:
         raise LimitError(f"{name} is {number:,}, past the limit of {most:,}")
-    return int(number)
+    return number
 
 
 def real_number(
@@ -65,3 +65,16 @@ def one_of(name: str, value: object, choices: Iterable[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise MaxPlusError(f"{name} {value!r} is not known; {suggestion(value, choices)}")
     return value
+
+
+def checked_seed(seed: object) -> int:
+    return secrets.randbits(32) if seed is None else whole_number("seed", seed)
+
+
+def checked_executor(executor: object) -> Executor | None:
+    if executor is None or isinstance(executor, Executor):
+        return executor
+    raise MaxPlusError(
+        f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}; "
+        "for a Dask client, pass client.get_executor()"
+    )

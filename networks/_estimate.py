@@ -1,7 +1,7 @@
 """A number that says how it was obtained and how far off it may be."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 _MOST_DIGITS = 10
 
@@ -56,3 +56,14 @@ def rounded(value: float, error: float) -> tuple[str, str]:
     if size < -4 or size > 9 or last > 0:
         return f"{value:.{max(size - last, 0)}e}", f"{shown:.2g}"
     return f"{value:.{-last}f}", f"{shown:.{-last}f}" if last >= -6 else f"{shown:.2g}"
+
+
+def noted(estimate: Estimate, note: str) -> Estimate:
+    return replace(estimate, note="; ".join(filter(None, (estimate.note, note))))
+
+
+def shortfall(estimate: Estimate, tolerance: float) -> str:
+    """A note if the tolerance was missed."""
+    if estimate.error <= tolerance * abs(estimate.value):
+        return ""
+    return f"the tolerance {tolerance:g} was not reached within the work limit"

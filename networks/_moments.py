@@ -7,7 +7,18 @@ import networkx as nx
 from maxplus import LimitError, MaxPlusError
 
 from ._laws import Law
+from ._measures import Excess, Measure
 from ._recursion import Recursion
+
+
+def moment_order(measure: Measure) -> int:
+    """The moment of the wait that a measure needs."""
+    return measure.power if isinstance(measure, Excess) else 0
+
+
+def require_finite(recursion: Recursion, measure: Measure, job: int | None) -> None:
+    if moment_order(measure):
+        require_moment(recursion, moment_order(measure), stationary=job is None, job=job)
 
 
 def require_moment(

@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, Any
 import networkx as nx
 
 from maxplus import ModelError
+from maxplus._errors import warn
 
 from . import _elements
 from ._elements import Limit, Link, Pair, Station, StationNames
 from ._event_graph import EventArc, EventGraph, Model, cycle_text
 from ._laws import Law
 from ._laws.exact import brief, number_text
-from ._messages import located, warn
+from ._messages import located
 from ._text_files import StrPath
 
 if TYPE_CHECKING:
@@ -96,11 +97,11 @@ class Network(Model):
 
         save(self, path)
 
-    def draw(self, ax: "Axes | None" = None) -> Any:
-        """Draw the stations, buffers and cards with matplotlib."""
+    def draw(self, ax: "Axes | None" = None, *, at: str | None = None) -> Any:
+        """Draw the stations, buffers and cards, with the bottleneck for the target `at`."""
         from ._drawing import draw_network
 
-        return draw_network(self, ax=ax)
+        return draw_network(self, ax=ax, at=at)
 
     def replace(
         self, *, services: Any = ..., buffers: Any = ..., cards: Any = ..., servers: Any = ...

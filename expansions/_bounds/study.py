@@ -1,23 +1,25 @@
 """A table of bounds over rates, as tight as asked."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
 
-from maxplus import MaxPlusError, MaxPlusWarning
+import numpy as np
+
+from maxplus import MaxPlusError
 from maxplus._checks import real_number, whole_number
+from maxplus._errors import warn
 from maxplus._progress import progress
 from networks._cycle_time import OperatingPoint, operating_point
+from networks._estimate import noted
 from networks._event_graph import Model
 from networks._laws import MAX_CELLS, lower_law
-from networks._measures import Excess, Measure, Quantile
+from networks._measures import Measure
+from networks._moments import require_finite
 from networks._recursion import Recursion, recursion_of
-from networks._simulation.answers import noted, require_finite
-from networks._waiting_time import MAX_MOMENT
 
-from .._quantity import quantity
+from .._quantity import increasing_measure
 from .._waiting import Settings, SolvedWait, usual_tolerance, warn_if_missed
 from .results import Bounds, BoundsRow
 from .sides import bounding, is_convex, lower_side, upper_side
@@ -58,7 +60,7 @@ def bounds(
     >>> round(row.lower.value, 9), round(row.upper.value, 9)
     (3.0, 3.5)
     """
-    measure = _measure(moment, lateness, tail, quantile)
+    measure = increasing_measure(moment, lateness, tail, quantile)
     settings = Settings.checked(job, "auto", tolerance, seed, executor)
     cells = whole_number("cells", cells, least=1, most=MAX_CELLS)
     gap = None if gap is None else real_number("gap", gap, above=0)
@@ -69,9 +71,12 @@ def bounds(
     rows = []
     with progress("bounds", len(points)) as advance:
         for point in points:
-            row = _row(recursion, point, measure, cells, gap, settings)
+            # Draws of its own, or chance would move a whole column the same way.
+            entropy = np.random.SeedSequence([settings.seed, *point.rate.as_integer_ratio()])
+            own = replace(settings, seed=int(entropy.generate_state(1)[0]))
+            row = _row(recursion, point, measure, cells, gap, own)
             if simulate and known:
-                itself = replace(settings, method="simulation", seed=settings.seed + 2)
+                itself = replace(own, method="simulation", seed=own.seed + 2)
                 row = replace(row, simulated=SolvedWait(recursion, point, itself)._figure(measure))
             for side in ("lower", "upper", "simulated"):
                 if (figure := getattr(row, side)) is not None:
@@ -80,17 +85,6 @@ def bounds(
             advance(1)
     target = None if at is None else str(at)
     return Bounds(tuple(rows), str(measure), target, settings.job, settings.seed)
-
-
-def _measure(moment: object, lateness: object, tail: object, quantile: object) -> Measure:
-    if quantile is None:
-        whole_number("moment", moment, least=1, most=MAX_MOMENT)
-        asked = quantity(moment=moment, lateness=lateness, tail=tail)
-        assert isinstance(asked, Excess)
-        return asked
-    if moment != 1 or lateness is not None or tail is not None:
-        raise MaxPlusError("ask for one quantity at a time: moment, lateness, tail or quantile")
-    return Quantile(real_number("quantile", quantile, above=0, below=1))
 
 
 def _points(
@@ -135,7 +129,7 @@ def _row(
         obstacle = _obstacle(recursion, row, gap)
         if obstacle:
             note = f"the gap {gap:g} was not reached: {obstacle}"
-            warnings.warn(f"at load {point.load:.4g}, {note}", MaxPlusWarning, stacklevel=3)
+            warn(f"at load {point.load:.4g}, {note}")
             return replace(row, upper=noted(row.upper, note))
         # The gap falls as 1/cells² by the convex order, and as 1/cells by rounding.
         factor = math.sqrt(widest / gap) if is_convex(measure) else widest / gap

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -32,7 +33,8 @@ MAX_WORK = 4e12  # multiplications
 _UNTRACKED = -1
 _JOBS_LEFT, _THRESHOLD_LEFT = -2, -1  # the columns after a state's slots
 _COPIES = 4  # of the rows, while they are drawn and merged
-_PROBING_MOVES = 10_000_000
+_PROBING_MOVES = 5_000_000
+_TRANSFORM_BITS = 250  # about what each rounded exponential adds to a term
 
 
 @dataclass(frozen=True)
@@ -69,13 +71,13 @@ class Plan:
     unit: Fraction  # of the shifts
     denominator: int  # of the probability of one job's services
     layers: list[Layer]
+    share: float  # of the budget that it takes
 
 
-class _OverBudgetError(Exception):
-    def __init__(self, resource: str, layers: list[Layer]) -> None:
-        self.resource = resource
-        self.terms = len(layers)  # these fit: with fewer terms asked for, no layer is larger
-        self.moves = sum(layer.moves for layer in layers)
+class _OverBudgetError(LimitError):
+    def __init__(self, message: str, reach: int) -> None:
+        super().__init__(message)
+        self.reach = reach  # these fit: with fewer terms asked for, no layer is larger
 
 
 def plan_series(
@@ -85,46 +87,41 @@ def plan_series(
     try:
         return _plan(recursion, measure, terms, job, budget)
     except _OverBudgetError as over:
-        resource, reach, spent = over.resource, over.terms, over.moves
-    while spent < _PROBING_MOVES and (more := _a_few_more(reach)) < terms:
-        probe = Budget(budget.memory, budget.work, _PROBING_MOVES - spent)
-        try:
-            spent += sum(
-                layer.moves for layer in _plan(recursion, measure, more, job, probe).layers
-            )
-        except _OverBudgetError:
-            break
-        reach = more
-    if resource == "memory":
-        cause = f"outgrow the memory budget of {budget.memory / 1e9:.3g} GB"
-        remedy = "raise memory=, round the times to a coarser grid"
-    else:
-        cause = f"take more than {budget.work:.0e} multiplications"
-        remedy = "round the times to a coarser grid"
+        cause, reach = str(over), over.reach
+    with suppress(LimitError):
+        quick = replace(budget, moves=_PROBING_MOVES)
+        reach = max(reach, len(plan_within(recursion, measure, 2, terms, job, quick).layers))
     raise LimitError(
-        f"{terms} exact terms would {cause}; {reach} terms are within reach. "
-        f'For more, {remedy}, or use method="monte-carlo"'
+        f"{terms} exact terms would {cause}; {reach} terms are within reach. For more, "
+        'round the times to a coarser grid, or use method="monte-carlo"'
     )
 
 
 def plan_within(
-    recursion: Recursion, measure: Expectation, terms: int, job: int | None, budget: Budget
+    recursion: Recursion,
+    measure: Expectation,
+    least: int,
+    most: int,
+    job: int | None,
+    budget: Budget,
 ) -> Plan:
-    """The plan for `terms` coefficients, or for about as many as the budget allows."""
+    """The plan for about as many terms as the budget allows, from `least` to `most`."""
     try:
-        return _plan(recursion, measure, terms, job, budget)
-    except _OverBudgetError as over:
-        best = _plan(recursion, measure, max(over.terms, 1), job, Budget())
-    while (more := _a_few_more(len(best.layers))) < terms:
+        best = _plan(recursion, measure, least, job, budget)
+    except _OverBudgetError:
+        raise LimitError(f"even {least} exact terms are costly for this network") from None
+    exponent = 6.0  # of the cost against the terms; each plan measures it for the next
+    while True:
+        done = len(best.layers)
+        terms = min(int(done * (0.8 / best.share) ** (1 / exponent)), 2 * done, most)
+        if terms <= done:
+            return best
         try:
-            best = _plan(recursion, measure, more, job, budget)
+            better = _plan(recursion, measure, terms, job, budget)
         except _OverBudgetError:
-            break
-    return best
-
-
-def _a_few_more(terms: int) -> int:
-    return terms + 1 + terms // 6
+            return best
+        exponent = max(3.0, math.log(better.share / best.share) / math.log(terms / done))
+        best = better
 
 
 def _plan(
@@ -138,36 +135,44 @@ def _plan(
     cell_bytes = 8 * _COPIES * (1 if lattice.dtype is not object else 8)
     layers: list[Layer] = []
     moves = work = longest = 0
+    share = 0.0
+    too_large = f"outgrow the memory budget of {budget.memory / 1e9:.3g} GB (see memory=)"
     walk = _layers(lattice, terms, job, threshold, budget.memory / 2 / cell_bytes)
     with progress("finding states", terms) as advance:
         for term in range(terms):
             try:
                 layer = next(walk)
             except RowLimitError:
-                raise _OverBudgetError("memory", layers) from None
+                raise _OverBudgetError(too_large, term) from None
             moves += layer.moves
             longest = max(longest, *layer.shifts)
             work += _layer_work(layer, term + power)
             # Layers grow until past the middle, so this one stands in for those up to there.
             ahead = range(term + 1, terms // 2)
             bits = lattice.denominator.bit_length() + (2 * terms * longest).bit_length()
-            bits += 0 if isinstance(measure, Excess) else 250
-            primes = (terms + power) * bits / PRIME_BITS
+            bits += 0 if isinstance(measure, Excess) else _TRANSFORM_BITS
+            primes = (terms + power) * bits / PRIME_BITS + 2
             # Each move is stored once; two threads hold three arrays of polynomials each.
             held = 8 * (moves + len(ahead) * layer.moves) + 48 * layer.rows * (term + power + 2)
             if held > budget.memory:
-                raise _OverBudgetError("memory", layers)
+                raise _OverBudgetError(too_large, term)
             projected = work + sum(_layer_work(layer, later + power) for later in ahead)
-            if projected * primes > budget.work or moves > budget.moves:
-                raise _OverBudgetError("work", layers)
+            effort = max(projected * primes / budget.work, moves / budget.moves)
+            if effort > 1:
+                raise _OverBudgetError(f"take over {budget.work:.0e} multiplications", term)
+            share = max(share, effort, held / budget.memory)
             layers.append(layer)
             advance(1)
     unit = lattice.unit / (1 if threshold is None else threshold.denominator)
-    return Plan(measure, unit, lattice.denominator, layers)
+    return Plan(measure, unit, lattice.denominator, layers, share)
 
 
 def _layer_work(layer: Layer, degree: int) -> int:
-    return (degree + 2) * (2 * layer.moves + len(layer.states) * (degree + 2) // 2)
+    """For one prime, in vectorised multiplications or what takes as long."""
+    size = degree + 2
+    shifting = (len(layer.states) + 24 * len(layer.shifts)) * size**2 // 2
+    moving = (layer.moves + 2 * len(layer.states)) * (40 + 3 * size)
+    return shifting + moving + 1_000 * len(layer.shifts) + 30_000 * (len(layer.draws) + 6)
 
 
 def _layers(

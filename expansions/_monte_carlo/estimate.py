@@ -1,7 +1,6 @@
 """The mean of q_(k+1)(D_0, …, D_k) over scrambled Sobol replicates, with its error."""
 
 import math
-import secrets
 import time
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -12,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from maxplus import LimitError, MaxPlusError
-from maxplus._checks import whole_number
+from maxplus import LimitError
+from maxplus._checks import checked_executor, checked_seed, whole_number
 from maxplus._progress import progress
 from maxplus._threads import run_tasks
 from networks._recursion import Recursion
@@ -71,9 +70,7 @@ def sampled_coefficients(
     terms = whole_number("terms", terms, least=1, most=MOST_TERMS)
     job = None if job is None else whole_number("job", job)
     samples = whole_number("samples", samples, least=2, most=MOST_SAMPLES)
-    seed = secrets.randbits(48) if seed is None else whole_number("seed", seed)
-    if executor is not None and not isinstance(executor, Executor):
-        raise MaxPlusError(f"executor must be a concurrent.futures executor, not {executor!r}")
+    seed, executor = checked_seed(seed), checked_executor(executor)
     if terms * len(recursion.laws) > MOST_TASKS:
         raise LimitError(
             f"{terms} terms on {len(recursion.laws):,} events are past the limit of "

@@ -15,7 +15,8 @@ from networks._laws import MAX_CELLS
 from networks._recursion import recursion_of
 from networks._text_files import StrPath
 
-from .._bounds.study import DEFAULT_LOADS, _measure
+from .._bounds.study import DEFAULT_LOADS
+from .._quantity import increasing_measure
 from .._waiting import Settings, require_full_laws
 from .grid import Variant, listed, model_digest, variants
 from .journal import Journal
@@ -76,7 +77,7 @@ def sweep(
     if not bounds and services is None:
         require_full_laws(recursion)
     asked = {"moment": moment, "lateness": lateness, "tail": tail, "quantile": quantile}
-    measure = _measure(**asked)
+    measure = increasing_measure(**asked)
     tightness = _tightness(bounds, cells, gap, method)
     swept, levels = _levels(loads, rates)
     axes = {"buffers": buffers, "cards": cards, "servers": servers, "services": services}

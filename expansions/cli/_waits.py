@@ -77,7 +77,7 @@ def wait(
     network = prepare(model, encoding, plot, output)
     import expansions
     from expansions._reports import largest_rates_table, waits_table
-    from networks._simulation.precision import checked_seed
+    from maxplus._checks import checked_seed
 
     seed = checked_seed(seed)
     options: dict[str, Any] = {"at": at, "method": method, "tolerance": tolerance, "seed": seed}
@@ -133,7 +133,7 @@ def simulate(
     network = prepare(model, encoding, plot, output)
     import networks
     from expansions._reports import waits_table
-    from networks._simulation.precision import checked_seed
+    from maxplus._checks import checked_seed
 
     seed = checked_seed(seed)
     measures = _measures(moment, tail, lateness, quantile, laplace)
@@ -148,8 +148,7 @@ def simulate(
 def _measures(
     moment: Texts, tail: Texts, lateness: Texts, quantile: Texts, laplace: Texts
 ) -> list[Any]:
-    from expansions._bounds.study import _measure
-    from expansions._quantity import quantity
+    from expansions._quantity import increasing_measure, quantity
 
     asked: Mapping[str, Texts] = {
         "moment": moment,
@@ -160,7 +159,7 @@ def _measures(
     nothing = {"moment": 1, "tail": None, "lateness": None, "quantile": None}
     return [
         *(
-            _measure(**nothing | {name: value})
+            increasing_measure(**nothing | {name: value})
             for name, texts in asked.items()
             for value in numbers(f"--{name}", texts) or []
         ),

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maxplus import ModelError
+from maxplus._errors import warn
 
-from .._messages import warn
 from .._text_files import narrow
 from .layout import ONE_COLUMN, Layout
 

@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 
 from maxplus import MaxPlusError
 from maxplus._checks import suggestion
+from maxplus._errors import warn
 
-from .._messages import warn
 from .._text_files import StrPath, replace_file
 
 # Okabe and Ito's palette, which readers with any colour vision can tell apart.

@@ -12,9 +12,9 @@ import numpy as np
 from maxplus import LimitError
 
 from .._cycle_time import OperatingPoint
-from .._estimate import Estimate
-from .._measures import Excess, Expectation, Measure, Quantile
-from .._moments import delaying_nodes, missing_moment, require_moment
+from .._estimate import Estimate, noted
+from .._measures import Expectation, Measure, Quantile
+from .._moments import delaying_nodes, missing_moment, moment_order
 from .._recursion import Recursion
 from .controls import choose_shadows, control_means, controlled
 from .intervals import MOST_LOPSIDED, UNSEEN, lane_intervals
@@ -82,7 +82,7 @@ class Simulation:
         if estimate.error == 0:
             estimate = self._without_spread(measure, estimate, stints, totals)
         jobs = int(counts.sum())
-        unseen = self._unseen(_order(measure), jobs)
+        unseen = self._unseen(moment_order(measure), jobs)
         shaky = bool(plain.lopsided > MOST_LOPSIDED or unseen > estimate.error)
         if self._means is not None and plain.error > 0 and not shaky:
             controls = np.hstack([total.controls for total in totals])
@@ -134,7 +134,7 @@ class Simulation:
         size = max(longest, self.point.cycle_time.value, *(law.mean for law in self._laws))
         chance = min(1.0, UNSEEN / self.experiment.independent_waits(stints))
         with np.errstate(over="ignore"):
-            error = chance * np.float64(size) ** _order(measure)
+            error = chance * np.float64(size) ** moment_order(measure)
         seen = "never observed" if estimate.value == 0 else "no other value was observed"
         return replace(estimate, error=error, note=f"{seen}; the error is what could be missed")
 
@@ -159,7 +159,7 @@ class Simulation:
             )
             return Answer(noted(replace(estimate, error=math.inf), doubt), doubtful=True)
         # Long waits come in runs as long as they are, which takes one more moment than E[W^2r].
-        needed = 2 * _order(measure) + stationary
+        needed = 2 * moment_order(measure) + stationary
         if heavy := missing_moment(self.recursion, needed, stationary=stationary, job=self.job):
             doubt = (
                 f'the service at station "{heavy[0]}" has no moment {heavy[1]}, so the variance '
@@ -187,17 +187,3 @@ class Simulation:
         ]
         variability = min(max(squares, default=0.0), _MOST_VARIABILITY)
         return 1 + 4 * load * (1 + variability) / (1 - load) ** 2
-
-
-def require_finite(recursion: Recursion, measure: Measure, job: int | None) -> None:
-    if _order(measure):
-        require_moment(recursion, _order(measure), stationary=job is None, job=job)
-
-
-def noted(estimate: Estimate, note: str) -> Estimate:
-    return replace(estimate, note="; ".join(filter(None, (estimate.note, note))))
-
-
-def _order(measure: Measure) -> int:
-    """The moment of the wait that a measure needs."""
-    return measure.power if isinstance(measure, Excess) else 0

@@ -6,20 +6,20 @@ result. A unit is about one arc followed for one job.
 
 import itertools
 import math
-import secrets
 from concurrent.futures import Executor
 from typing import NamedTuple
 
 import numpy as np
 
-from maxplus import LimitError, MaxPlusError
-from maxplus._checks import real_number, whole_number
+from maxplus import LimitError
+from maxplus._checks import checked_executor, checked_seed, real_number
 
 from .._cycle_time import OperatingPoint
-from .._estimate import Estimate
+from .._estimate import Estimate, noted, shortfall
 from .._measures import MEAN, Measure, Quantile
+from .._moments import require_finite
 from .._recursion import Recursion
-from .answers import Answer, Simulation, noted, require_finite
+from .answers import Answer, Simulation
 from .lanes import LANES
 from .quantiles import first_window
 from .runs import Stint, Totals
@@ -125,26 +125,6 @@ def window_of(
     sample = np.concatenate([total.waits for total in totals])
     independent = simulation.experiment.independent_waits(stints)
     return first_window(sample, measure.probability, independent)
-
-
-def shortfall(estimate: Estimate, tolerance: float) -> str:
-    """A note if the tolerance was missed."""
-    if estimate.error <= tolerance * abs(estimate.value):
-        return ""
-    return f"the tolerance {tolerance:g} was not reached within the work limit"
-
-
-def checked_seed(seed: object) -> int:
-    return secrets.randbits(32) if seed is None else whole_number("seed", seed)
-
-
-def checked_executor(executor: object) -> Executor | None:
-    if executor is None or isinstance(executor, Executor):
-        return executor
-    raise MaxPlusError(
-        f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}; "
-        "for a Dask client, pass client.get_executor()"
-    )
 
 
 def _growth(answer: Answer, tolerance: float) -> float:

@@ -1,27 +1,24 @@
 """`simulate`, and the simulated law that it returns."""
 
-import warnings
 from concurrent.futures import Executor
 from contextlib import suppress
 from typing import Any
 
-from maxplus import LimitError, MaxPlusError, MaxPlusWarning
-from maxplus._checks import real_number, whole_number
+from maxplus import LimitError, MaxPlusError
+from maxplus._checks import checked_executor, checked_seed, real_number, whole_number
+from maxplus._errors import warn
 
 from .._cycle_time import operating_point
-from .._estimate import Estimate
+from .._estimate import Estimate, noted, shortfall
 from .._event_graph import Model
 from .._measures import MEAN, Measure, Quantile
-from .._moments import missing_moment
+from .._moments import missing_moment, require_finite
 from .._recursion import recursion_of
 from .._waiting_time import WaitingTime
-from .answers import Answer, Simulation, noted, require_finite
+from .answers import Answer, Simulation
 from .precision import (
     DEFAULT_WORK,
-    checked_executor,
-    checked_seed,
     run_to_tolerance,
-    shortfall,
     window_of,
 )
 from .runs import Stint, Totals
@@ -99,7 +96,7 @@ def simulate(
     if tolerance is not None and (missed := shortfall(answer.estimate, tolerance)):
         answer = Answer(noted(answer.estimate, missed), doubtful=True)
     if answer.doubtful and has_mean:
-        warnings.warn(f"{MEAN}: {answer.estimate.note}", MaxPlusWarning, stacklevel=2)
+        warn(f"{MEAN}: {answer.estimate.note}")
     return SimulatedWait(simulation, stints, totals, answer.estimate, executor)
 
 
@@ -136,7 +133,7 @@ class SimulatedWait(WaitingTime):
         if measure not in self._known:
             answer = self._replayed(measure, self._working_executor())
             if answer.doubtful:
-                warnings.warn(f"{measure}: {answer.estimate.note}", MaxPlusWarning, stacklevel=3)
+                warn(f"{measure}: {answer.estimate.note}")
             self._known[measure] = answer.estimate
         return self._known[measure]
 

@@ -28,6 +28,10 @@ def task_graph(model: Model, n: int, at: str | None = None) -> nx.DiGraph:
     n = whole_number("n", n)
     structure = Structure(model, at)
     structure.check_size(n)
+    return unrolled_graph(structure, n, at)
+
+
+def unrolled_graph(structure: Structure, n: int, at: str | None) -> nx.DiGraph:
     recursion = structure.recursion
     means = {node: law.mean for node, law in recursion.services.items()}
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,9 +18,13 @@ from maxplus._symbolic.text import MOST_SHOWN_SYMBOLS, number_text, shown_terms
 
 from .._event_graph import Model
 from .._recursion import ARRIVAL
+from .graph import unrolled_graph
 from .services import GivenServices
 from .structure import Structure, Task, plain, service_symbol
 from .text import paths_text, recursion_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -117,6 +121,12 @@ class CriticalPaths:
     def latex(self) -> str:
         """The printed form for LaTeX's math mode; it needs amsmath."""
         return self._text(latex=True)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the task graph, with the path that is critical at mean services marked."""
+        from .._drawing import draw_task_graph
+
+        return draw_task_graph(unrolled_graph(self._structure, self.n, self.at), ax)
 
     def to_sympy(self) -> Any:
         """A `sympy.Max` of the paths, in symbols named like `cut[-1]`."""

@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import networks
-from maxplus import MaxPlusError, MaxPlusWarning, ModelError, UnstableError
+from maxplus import MaxPlusError, ModelError, UnstableError
 from maxplus._checks import real_number, whole_number
+from maxplus._errors import warn
 
 from .._laws.base import set_fields
 from .._waiting_time import MAX_MOMENT
@@ -181,12 +181,10 @@ class ForkJoin:
             )
         solution, change = grown_solution(self.arrival_rate, self.service_rates, self._tolerance)
         if change > self._tolerance:
-            warnings.warn(
+            warn(
                 f"the limit on states stopped the capacities at {solution.capacities}, where the "
                 f"means still changed by {change:.1e} of their size; the tolerance is "
-                f"{self._tolerance:g}",
-                MaxPlusWarning,
-                stacklevel=2,
+                f"{self._tolerance:g}"
             )
         return solution
 

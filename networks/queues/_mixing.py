@@ -6,7 +6,6 @@ a quadrature rule that is refined on the Poisson probabilities themselves.
 """
 
 import math
-import warnings
 from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
@@ -15,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from maxplus import MaxPlusWarning
+from maxplus._errors import warn
 
 from .._laws import Discrete, Law
 from .._laws.scipy_laws import LatticeScipyLaw
@@ -67,11 +66,9 @@ def mixing_points(law: Law, rate: float, count: int) -> Points:
     mass = np.exp(points.log_weights).sum()
     error = max(abs(mass - 1), abs(points.truncated_mean(0) / law.mean - 1))
     if not (settled and error < 1e-10):
-        warnings.warn(
+        warn(
             f"integrals over {law!r} did not settle: they miss its mass or mean by {error:.1e}, "
-            "and results may be off by that much or more",
-            MaxPlusWarning,
-            stacklevel=2,
+            "and results may be off by that much or more"
         )
     return points._replace(log_weights=points.log_weights - math.log(mass))
 

@@ -66,7 +66,7 @@ def test_one_queue_against_pollaczek_khinchine():
 def test_the_simulated_value_lies_between_and_cells_only_tighten(seed, no_series):
     rng = random.Random(seed)
     net, at = random_network(rng, law=any_law)
-    asked = rng.choice([{}, {}, {"moment": 2}, {"lateness": 6}])
+    asked = rng.choice([{}, {}, {"moment": 2}, {"lateness": 0.5}])
     options = {"at": at, "job": rng.choice([None, None, 3]), "tolerance": 0.02, "seed": seed}
     load = rng.choice([0.3, 0.6])
     (wide,) = expansions.bounds(net, loads=[load], **options, **asked)
