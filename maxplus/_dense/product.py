@@ -13,7 +13,8 @@ from .._threads import run_tasks, thread_count
 from .plain import multiply_objects, multiply_thin, multiply_with_argmax
 
 ONE_THREAD_WORK = 3_000_000  # add-max pairs that take about as long as waking the threads
-_TASK_WORK = 250_000_000  # small enough to even out a busy core, large enough to repay the copying
+_TASK_SIDE = 512  # small enough to even out a busy core, large enough to repay the copying
+_SHORT_TASK, _LONG_TASK = 100_000_000, 2_000_000_000  # a long one delays an interrupt
 _PLAIN_TASK_WORK = 20_000_000
 _TINY_WORK = 512
 _FEW_TERMS = 10_000  # not worth padding for
@@ -69,14 +70,13 @@ def multiply_into(
         return function(left, right, out, 0, rows, 0, columns, accumulate)
     # Each task copies its own blocks. That needs no barrier, and costs least on square tasks.
     threads = thread_count()
-    count = threads * math.ceil(work / threads / _TASK_WORK)
-    across = min(
-        (d for d in range(1, count + 1) if count % d == 0),
-        key=lambda d: rows * d + columns * (count // d),
-    )
+    count = max(min(rows * columns / _TASK_SIDE**2, work / _SHORT_TASK), work / _LONG_TASK, threads)
+    across = max(1, round(min(count, math.sqrt(count * columns / rows))))
+    down = math.ceil(count / across)
+    down += -down % (threads // math.gcd(threads, across))  # as many tasks for each thread
     tasks = [
         (*vertical, *horizontal)
-        for vertical in _aligned_ranges(rows, count // across, _ROW_STEP)
+        for vertical in _aligned_ranges(rows, down, _ROW_STEP)
         for horizontal in _aligned_ranges(columns, across, _COLUMN_STEP)
     ]
     found = list(run_tasks(lambda task: function(left, right, out, *task, accumulate), tasks))
