@@ -37,9 +37,9 @@ def compare(a, b):
         assert graphblas.io.from_scipy_sparse(ours).isequal(theirs)
     del ours, theirs
     times = []
-    for _ in range(3):
+    for _ in range(2):
         time.sleep(0.05)  # OpenMP threads spin for a while after a call
-        times.append((best_time(lambda: maxplus.matmul(a, b)), best_time(peer)))
+        times.append((best_time(lambda: maxplus.matmul(a, b), 2), best_time(peer, 2)))
     own, other = np.min(times, axis=0)
     return own * 1e3, other / own
 

@@ -62,7 +62,9 @@ def multiply_block(
                     panel = (panels + (at - start) * depth, _PANEL_BYTES)
                     tile = (out_at + row * stride + column, stride)
                     merge = accumulate or offset > 0
-                    update_tile(strip, panel, tile, (rows, depth, last_vector), merge, one)
+                    # Each tile fetches one row of the next strip.
+                    ahead = strip[0] + (ROWS + (at - start) // _PANEL_BYTES % ROWS) * left_stride
+                    update_tile(strip, panel, tile, (rows, depth, last_vector), merge, ahead, one)
                 if start == begin:
                     found |= _holds_nan(left, row, row + rows, offset, offset + depth)
     buffer[0] = 0  # numba frees an array after its last use, and an address does not count as one
@@ -80,7 +82,8 @@ def multiply_small(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> bool
             column, last_vector = _span(at, stride - VECTOR_BYTES)
             panel = (np.intp(right.ctypes.data) + column, stride)
             tile = (np.intp(out.ctypes.data) + row * stride + column, stride)
-            update_tile(strip, panel, tile, (min(ROWS, rows - row), inner, last_vector), False, one)
+            shape = (min(ROWS, rows - row), inner, last_vector)
+            update_tile(strip, panel, tile, shape, False, strip[0], one)
     found = False
     for value in left.flat:
         found |= value != value

@@ -42,28 +42,35 @@ def copy_vector(typing_context: Any, source: Any, target: Any, one: Any) -> Any:
 
 @intrinsic
 def update_tile(
-    typing_context: Any, strip: Any, panel: Any, tile: Any, shape: Any, merge: Any, one: Any
+    typing_context: Any,
+    strip: Any,
+    panel: Any,
+    tile: Any,
+    shape: Any,
+    merge: Any,
+    ahead: Any,
+    one: Any,
 ) -> Any:
     """tile = strip ⊗ panel, or with `merge`, tile ⊕= that.
 
     Each block is (address, stride). `shape` is (rows, depth, last), where the last vector of a row
     begins `last` bytes after the first. It may overlap the one before it, and a narrow tile has
-    fewer than `VECTORS`.
+    fewer than `VECTORS`. Meanwhile `depth` entries at the address `ahead` are fetched to the cache.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         strip, panel, tile, shape = (cgutils.unpack_tuple(builder, x) for x in arguments[:4])
-        (rows, depth, last), emit = shape, _Emitter(builder, arguments[5])
+        (rows, depth, last), emit = shape, _Emitter(builder, arguments[6])
         lefts, outs = emit.row_addresses(strip, rows), emit.row_addresses(tile, rows)
         index = last.type
         leading = builder.udiv(builder.add(last, index(VECTOR_BYTES - 1)), index(VECTOR_BYTES))
         for count in range(VECTORS):
             with builder.if_then(builder.icmp_signed("==", leading, index(count))):
                 offsets = [*(index(n * VECTOR_BYTES) for n in range(count)), last]
-                emit.tile(lefts, panel, outs, offsets, depth, arguments[4])
+                emit.tile(lefts, panel, outs, offsets, depth, *arguments[4:6])
 
     pair, triple = types.UniTuple(types.intp, 2), types.UniTuple(types.intp, 3)
-    return types.void(pair, pair, pair, triple, types.boolean, one), generate
+    return types.void(pair, pair, pair, triple, types.boolean, types.intp, one), generate
 
 
 class _Emitter:
@@ -90,6 +97,7 @@ class _Emitter:
         offsets: list[Any],
         depth: Any,
         merge: Any,
+        ahead: Any,
     ) -> None:
         builder = self.builder
         targets = [[builder.add(out, offset) for offset in offsets] for out in outs]
@@ -103,6 +111,7 @@ class _Emitter:
         starts = [builder.inttoptr(left, self.one.type.as_pointer()) for left in lefts]
         with cgutils.for_range(builder, depth) as loop:
             line = builder.add(panel[0], builder.mul(loop.index, panel[1]))
+            self.prefetch(builder.add(ahead, builder.mul(loop.index, depth.type(self.size))))
             rights = [self.load(builder.add(line, offset)) for offset in offsets]
             for start, slots in zip(starts, best, strict=True):
                 left = self.broadcast(builder.load(builder.gep(start, [loop.index])))
