@@ -21,7 +21,7 @@ from .._float_terms import float_terms
 from .._quantity import Custom, Quantity
 from .paths import Draws, Floats, PathSampler
 from .points import Words, directions, fill_points
-from .trust import certain_terms, check_existence, hidden_terms
+from .trust import certain_terms, check_existence, hidden_terms, rare_sizes
 
 MOST_TERMS = 60
 MOST_SAMPLES = 10**10
@@ -97,6 +97,8 @@ def sampled_coefficients(
             "use a larger time unit, or ask for fewer terms"
         )
     doubtful = hidden_terms(sampler, quantity, samples) | (errors == 0) | (samples < _REPLICATES)
+    if (unseen := (errors == 0) & ~certain).any():
+        errors = np.where(unseen, 3 * rare_sizes(sampler, quantity) / plan.samples, errors)
     noise = (np.abs(values) < _CLEAR_RATIO * errors) | (doubtful & ~certain)
     method = (
         "Monte Carlo, one sample: every draw gives the same terms"

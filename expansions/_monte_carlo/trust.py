@@ -9,14 +9,16 @@ from maxplus import LimitError, MaxPlusError, ModelError
 from networks._laws import Discrete, Law
 from networks._measures import Excess, Transform
 
+from .._float_terms import float_terms
 from .._quantity import Quantity
-from .paths import PathSampler
+from .paths import Draws, Floats, PathSampler
 
 Flags = NDArray[np.bool_]
 
 _RAREST = 2.0**-52  # of the tail probabilities that a float can ask for
 _SEEN = 64  # draws from the top of a law that count as having seen it
 _UNSEEN_SHARE = 0.125  # for a Pareto tail this share, 64^(−1/2), is where the variance ends
+_PROBE_ENTRIES = 2**21
 _LONGEST = 1e290  # stands for an unbounded service, since inf + ε is NaN
 
 
@@ -76,7 +78,28 @@ def hidden_terms(sampler: PathSampler, quantity: Quantity, samples: int) -> Flag
     return hidden
 
 
-def _upper_tail(law: Law, seen: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def rare_sizes(sampler: PathSampler, quantity: Quantity) -> Floats:
+    """How large each term gets when services are unusually long; inf if that shows nothing.
+
+    A tail probability U^s has the plain law at s = 1, and is near `_RAREST` at the last s.
+    """
+    generator = np.random.default_rng(0)
+    columns = max(16, min(1024, _PROBE_ENTRIES // max(sampler.rows.size, sampler.terms**2)))
+    powers = np.geomspace(1, 200, columns)
+
+    def services(draws: Draws) -> Floats:
+        beyond = generator.random((len(draws.dimensions), columns)) ** powers
+        return draws.law.ppf(1 - np.maximum(beyond, _RAREST))
+
+    try:
+        terms, _ = float_terms(sampler.lengths(columns, services), quantity, 1)
+    except MaxPlusError:  # a user's G need not exist out there
+        return np.full(sampler.terms, math.inf)
+    sizes = np.abs(terms).max(axis=1)
+    return np.where(sizes > 0, sizes, math.inf)
+
+
+def _upper_tail(law: Law, seen: float) -> tuple[Floats, Floats]:
     """Falling tail probabilities that end at 0, and the time between each and the next."""
     if isinstance(law, Discrete):
         beyond = np.cumsum(law.float_probabilities[::-1])[::-1]

@@ -11,6 +11,7 @@ import pytest
 import scipy.stats
 import sympy
 
+import expansions
 import networks
 from expansions import p_k
 from expansions._monte_carlo import sampled_coefficients
@@ -218,3 +219,22 @@ def test_refusals():
     for bad in ({"terms": 0}, {"samples": 1}, {"seed": -1}, {"job": -1}, {"executor": 4}):
         with pytest.raises(MaxPlusError, match=next(iter(bad))):
             sample(ASSEMBLY, None, **bad)
+
+
+@pytest.mark.parametrize("x", [14, 25])
+def test_a_tail_that_no_sample_reached_has_an_error_that_covers_it(x):
+    found = sample(networks.tandem(["exponential(mean=1)"]), None, terms=3, samples=1024, tail=x)
+    exact = np.exp(-x) * np.array([1, x, x**2 / 2])  # M/M/1: exp(−(1 − λ)x)
+    assert found.values[0] == 0
+    assert found.errors[0] == 3 / 1024
+    assert np.all(np.abs(found.values - exact) <= found.errors)
+    assert np.isfinite(found.errors).all()
+
+
+def test_a_tail_beyond_all_draws_has_an_infinite_error_that_can_be_saved(tmp_path):
+    queue = networks.tandem(["exponential(mean=1)"])
+    series = expansions.coefficients(queue, terms=2, tail=500, samples=128, seed=1)
+    assert series.errors == [np.inf] * 2
+    series.save(tmp_path / "series.json")
+    assert expansions.Series.load(tmp_path / "series.json") == series
+    assert "0 ± inf" in str(series)
