@@ -200,6 +200,8 @@ def _ends(
 ) -> tuple[str, str, dict[str, Any]]:
     if isinstance(given, Link | Limit):
         given = tuple(vars(given).values())
+    if isinstance(given, tuple | list) and len(given) == 3 and isinstance(given[2], Mapping):
+        given = {**given[2], "from": given[0], "to": given[1]}  # an edge as networkx lists it
     if isinstance(given, tuple | list) and len(given) <= len(keys):
         given = dict(zip(keys, given, strict=False))
     written = {folded(str(k)): v for k, v in given.items()} if isinstance(given, Mapping) else {}

@@ -106,7 +106,7 @@ class EventGraph(Model):
     def event_graph(self) -> "EventGraph":
         return self
 
-    def station_of(self, event: str) -> str:
+    def _station_of(self, event: str) -> str:
         """The station that an event belongs to; its own name if none was given."""
         return self._stations.get(event, event)
 
@@ -149,7 +149,7 @@ class EventGraph(Model):
 
     @property
     def _value(self) -> tuple[frozenset[Any], ...]:
-        events = ((name, service, self.station_of(name)) for name, service in self._events.items())
+        events = ((name, service, self._station_of(name)) for name, service in self._events.items())
         return tuple(map(frozenset, (events, self._arcs, self._inputs, self._outputs)))
 
     def __repr__(self) -> str:

@@ -1,6 +1,5 @@
 """Networks of stations, links and limits, and the event graph that says what they mean."""
 
-import html
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -17,14 +16,13 @@ from . import _elements
 from ._elements import Limit, Link, Pair, Station, StationNames
 from ._event_graph import EventArc, EventGraph, Model, cycle_text
 from ._laws import Law
-from ._laws.exact import brief, number_text
+from ._laws.exact import brief
 from ._messages import located
+from ._notebook import network_html
 from ._text_files import StrPath
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_ROWS_SHOWN = 40
 
 
 class Network(Model):
@@ -97,7 +95,7 @@ class Network(Model):
 
         save(self, path)
 
-    def draw(self, ax: "Axes | None" = None, *, at: str | None = None) -> Any:
+    def draw(self, ax: "Axes | None" = None, *, at: str | None = None) -> "Axes":
         """Draw the stations, buffers and cards, with the bottleneck for the target `at`."""
         from ._drawing import draw_network
 
@@ -141,23 +139,7 @@ class Network(Model):
         return f"<Network of {', '.join(parts)}>"
 
     def _repr_html_(self) -> str:
-        stations = [(name, s.service._label(), s.servers) for name, s in self._stations.items()]
-        links = [
-            (
-                x.source,
-                x.target,
-                "∞" if x.buffer is None else x.buffer,
-                x.blocking,
-                number_text(x.delay),
-            )
-            for x in self._links
-        ]
-        limits = [(x.source, x.target, x.cards) for x in self._limits]
-        return (
-            _html_table(("station", *_elements.STATION_KEYS), stations)
-            + _html_table(_elements.LINK_KEYS, links)
-            + _html_table(_elements.LIMIT_KEYS, limits)
-        )
+        return network_html(self)
 
     @property
     def _value(self) -> tuple[frozenset[Any], ...]:
@@ -257,16 +239,3 @@ class Network(Model):
                 raise ModelError(f"no {kind} {brief(key)}; the {kind}s are {listed}")
             by_ends |= {ends: replace(by_ends[ends], **{field: value}) for ends in chosen}
         return list(by_ends.values())
-
-
-def _html_table(headings: Iterable[str], rows: list[Any]) -> str:
-    def row(tag: str, cells: Iterable[object]) -> str:
-        # A notebook would read text between dollar signs as mathematics.
-        texts = (html.escape(str(cell)).replace("$", "<span>$</span>") for cell in cells)
-        return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
-
-    shown = rows[:_ROWS_SHOWN] + [[f"… {len(rows) - _ROWS_SHOWN:,} more"]] * bool(
-        rows[_ROWS_SHOWN:]
-    )
-    body = "".join(row("td", cells) for cells in shown)
-    return f"<table>{row('th', headings)}{body}</table>" if rows else ""

@@ -111,7 +111,7 @@ def recursion_of(model: Model, at: str | None) -> Recursion:
             _bypass(graph, node)
     kept = sorted(graph)
     index = {node: position for position, node in enumerate(kept)}
-    stations = ["arrival", *map(events.station_of, names), "target"]
+    stations = ["arrival", *map(events._station_of, names), "target"]
     arcs = sorted(
         (index[head], index[tail], lag, delay)
         for tail, head, lag, delay in graph.edges(keys=True, data="delay")

@@ -112,15 +112,23 @@ def narrow(text: str) -> str:
     return text if text.isascii() else text.translate(_NARROW)
 
 
+def write_text(text: str, path: StrPath | None) -> str:
+    """Return `text`, after replacing the file `path` with it if there is one."""
+    if path is not None:
+        with replace_file(path) as scratch:
+            scratch.write_bytes(text.encode())
+    return text
+
+
 @contextlib.contextmanager
 def replace_file(path: StrPath) -> Iterator[Path]:
     """Give a scratch path with the suffix of `path`, which replaces `path` if the block succeeds.
 
     A device or a pipe cannot be replaced, so it is handed over as it is.
     """
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise MaxPlusError(f"{path!r} is not a file name")
     try:
-        if "\0" in os.fspath(path):
-            raise MaxPlusError(f"{path!r} is not a file name")
         if Path(path).is_dir():
             raise MaxPlusError(f"{path}: cannot be written: this is a folder")
         if Path(path).exists() and not Path(path).is_file():

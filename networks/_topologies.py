@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Iterable, Mapping
 from itertools import count, islice, pairwise
-from typing import Any
+from typing import Any, cast
 
 from maxplus import ModelError
 
@@ -109,7 +109,7 @@ def fork_join(
     ends: Ends = []
     for label, branch in _named(services).items():
         laws = _in_series(branch)
-        if not isinstance(services, Mapping):
+        if not _has_names(services):
             names = list(islice(serial, len(laws)))
         else:
             names = [f"{label}{i + 1}" for i in range(len(laws))] if laws[1:] else [label]
@@ -134,11 +134,21 @@ def _in_series(branch: Any) -> list[Any]:
     return list(branch)
 
 
+def _has_names(services: Any) -> bool:
+    """A mapping, a data frame with a column for each station, or a series labelled by text."""
+    if isinstance(services, Mapping) or hasattr(services, "columns"):
+        return hasattr(services, "keys")
+    labels = services.keys() if hasattr(services, "keys") else [0]
+    return all(isinstance(label, str) for label in labels)
+
+
 def _named(services: Services) -> dict[Any, Any]:
     if isinstance(services, str | bytes | set) or not isinstance(services, Iterable):
         raise ModelError(f"expected a list with a service for each station, not {brief(services)}")
-    if isinstance(services, Mapping):
+    if _has_names(services):
         stations = dict(services)
+        if len(stations) < len(list(cast(Mapping, services).keys())):
+            raise ModelError("two stations have the same name")
     else:
         stations = {f"s{i}": law for i, law in enumerate(islice(services, MAX_STATIONS + 1), 1)}
     if not stations:

@@ -36,7 +36,9 @@ def read_graphml(text: str) -> Tables:
         default = "false" if folded(graph.get("edgedefault", "")) == "undirected" else "true"
         if folded(edge.get("directed", default)) not in ("true", "1"):
             raise ModelError(f'the edge between "{source}" and "{target}" is undirected')
-        links.append(link_table(source, target, keys.data(edge)))
+        _check_arrows(edge, source, target)
+        caption = {"edge label": edge.findtext(".//edgelabel") or ""}
+        links.append(link_table(source, target, caption | keys.data(edge)))
     stations = {names[identifier]: attributes(data) for identifier, _, data in nodes}
     return Tables(stations, links, graph_limits(keys.data(root) | keys.data(graph)))
 
@@ -70,6 +72,16 @@ def _parse(text: str) -> Element:
         element.tag = element.tag.rpartition("}")[2].casefold()
         element.attrib = {key.casefold(): value for key, value in element.attrib.items()}
     return root
+
+
+def _check_arrows(edge: Element, source: str, target: str) -> None:
+    """yEd can draw the head of an edge at its source, so that the picture says the opposite."""
+    for arrows in edge.iter("arrows"):
+        if arrows.get("source", "none") != "none" and arrows.get("target", "none") == "none":
+            raise ModelError(
+                f'the edge from "{source}" to "{target}" is drawn with its arrow at "{source}"; '
+                "draw it again in the direction in which jobs move"
+            )
 
 
 def _required(element: Element, attribute: str) -> str:

@@ -1,6 +1,7 @@
 """Networks as networkx graphs, and the attributes that graph tools add."""
 
 import json
+import re
 from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
@@ -9,6 +10,7 @@ import networkx as nx
 
 from maxplus import ModelError
 from maxplus._checks import suggestion
+from maxplus._errors import warn
 
 from .._elements import known_keys
 from .._laws import Law, Samples, ScipyLaw
@@ -23,6 +25,8 @@ _APPEARANCE = frozenset(
     | {"height", "color", "colour", "r", "g", "b", "shape", "shape_type", "style", "layer"}
     | {"subset", "edge label", "edge id", "shared name", "selected", "suid"}
 )
+_CAPTIONS = ("label", "edge label", "description", "size")
+_MEANINGFUL = re.compile(r"^\W*\d|(buffer|delay|cards|\bb)\W*\d")
 
 
 def from_graph(graph: nx.DiGraph) -> Tables:
@@ -69,7 +73,20 @@ def link_table(source: object, target: object, data: Mapping[Any, Any]) -> dict[
         for key, value in attributes(data).items()
         if folded(key) != "weight" or str(value).strip() not in ("1", "1.0")
     }
+    said = {folded(str(key)): value for key, value in data.items()}
+    if not table:
+        for key in _CAPTIONS:
+            _warn_of_caption(f'link from "{source}" to "{target}"', key, said.get(key))
     return table | {"from": source, "to": target}
+
+
+def _warn_of_caption(place: str, kind: str, text: object) -> None:
+    """A number written on a bare link was probably meant as its buffer or its delay."""
+    if text is not None and _MEANINGFUL.search(folded(str(text))[:1000]):
+        warn(
+            f"{place}: the {kind} {brief(text)} is ignored; give a buffer or a delay as an "
+            'attribute named "buffer" or "delay"'
+        )
 
 
 def graph_limits(data: Mapping[Any, Any]) -> list[Any]:

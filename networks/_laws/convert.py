@@ -33,7 +33,7 @@ def law(spec: Any) -> Law:
     if isinstance(spec, numbers.Number | Decimal):
         return Discrete.constant(spec)
     if isinstance(spec, Mapping):
-        return Discrete.of(spec)
+        return Discrete._of(spec)
     if hasattr(spec, "support") and hasattr(spec, "cdf"):
         return from_scipy(spec)
     if getattr(spec, "shape", None) == ():

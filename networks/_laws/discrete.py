@@ -63,7 +63,7 @@ class Discrete(Law):
         set_fields(self, values=values, probabilities=probabilities)
 
     @staticmethod
-    def of(atoms: Mapping[Any, Any]) -> "Discrete":
+    def _of(atoms: Mapping[Any, Any]) -> "Discrete":
         """The law of a mapping from value to probability."""
         return Discrete(tuple(atoms), tuple(atoms.values()))
 

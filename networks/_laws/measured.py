@@ -25,7 +25,7 @@ _EXACT_ATOMS = 2000
 class Samples(Discrete):
     """Each measured time with equal probability. Fractions are built only when asked for."""
 
-    counts: NDArray[np.int64]
+    _counts: NDArray[np.int64]
     path: Path | None
     column: str | None
     _total: int
@@ -40,7 +40,7 @@ class Samples(Discrete):
         """`times` are sorted and distinct, and `counts` says how often each was seen."""
         total = int(counts.sum())
         counts.flags.writeable = False
-        set_fields(self, counts=counts, path=path, column=column, _total=total)
+        set_fields(self, _counts=counts, path=path, column=column, _total=total)
         set_fields(self, float_values=read_only(times))
         set_fields(self, float_probabilities=read_only(counts / total))
 
@@ -53,8 +53,8 @@ class Samples(Discrete):
 
     @cached_property
     def probabilities(self) -> Atoms:
-        shares = {count: Fraction(count, self._total) for count in set(self.counts.tolist())}
-        return tuple(shares[count] for count in self.counts.tolist())
+        shares = {count: Fraction(count, self._total) for count in set(self._counts.tolist())}
+        return tuple(shares[count] for count in self._counts.tolist())
 
     @property
     def mean(self) -> float:
@@ -72,11 +72,11 @@ class Samples(Discrete):
         if not isinstance(other, Samples):
             return super().__eq__(other)
         return np.array_equal(self.float_values, other.float_values) and np.array_equal(
-            self.counts * other._total, other.counts * self._total
+            self._counts * other._total, other._counts * self._total
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Samples, (self.float_values, self.counts, self.path, self.column)
+        return Samples, (self.float_values, self._counts, self.path, self.column)
 
     def _call(self, path: Path) -> str:
         """The text of this law, with its file called `path`."""
@@ -96,7 +96,7 @@ class Samples(Discrete):
 
     @cached_property
     def _counts_below(self) -> NDArray[np.int64]:
-        return np.append(0, np.cumsum(self.counts))
+        return np.append(0, np.cumsum(self._counts))
 
     @cached_property
     def _steps(self) -> tuple[Floats, Floats]:
@@ -109,7 +109,7 @@ class Samples(Discrete):
 
     @cached_property
     def _sum(self) -> Fraction:
-        pairs = zip(self.float_values.tolist(), self.counts.tolist(), strict=True)
+        pairs = zip(self.float_values.tolist(), self._counts.tolist(), strict=True)
         # Enough digits to add any floats exactly.
         with decimal.localcontext(decimal.Context(prec=1000)):
             return Fraction(sum(decimal.Decimal(repr(time)) * count for time, count in pairs))
@@ -160,6 +160,11 @@ class Folder:
 
 
 def _array(source: Any) -> NDArray[Any]:
+    if getattr(source, "name", None) in ("count", "proportion"):  # as pandas names frequencies
+        raise ModelError(
+            f'a series named "{source.name}" holds frequencies, not times; pass the times '
+            "themselves, or a mapping from time to probability"
+        )
     if np.ma.is_masked(source):
         raise ModelError("some measured times are masked; pass times.compressed()")
     try:

@@ -40,7 +40,7 @@ def unrolled_graph(structure: Structure, n: int, at: str | None) -> nx.DiGraph:
             return "arrival" if node == ARRIVAL else "target"
         if node in means:
             return Task(structure.label(node), job)
-        return structure.events.station_of(recursion.stations[node]), job, recursion.stations[node]
+        return structure.events._station_of(recursion.stations[node]), job, recursion.stations[node]
 
     graph = nx.DiGraph(n=n, at=at)
     graph.add_node("arrival", kind="arrival", station=None, job=-n, service=None, mean=0.0)

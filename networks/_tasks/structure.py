@@ -62,7 +62,7 @@ class Structure:
         )
         self.recursion: Recursion = recursion_of(unnamed, None if self.is_network else at)
         self.laws = {name: law for name, law in self.events.events.items() if law is not None}
-        self.labels = {name: self.events.station_of(name) for name in self.laws}
+        self.labels = {name: self.events._station_of(name) for name in self.laws}
         if len(set(self.labels.values())) < len(self.labels):
             self.labels = {name: name for name in self.laws}
 

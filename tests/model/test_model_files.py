@@ -236,3 +236,27 @@ def test_replace_file(tmp_path):
     assert (path.read_text(), stat.S_IMODE(path.stat().st_mode)) == ("new", 0o640)
     assert link.is_symlink()
     assert sorted(tmp_path.iterdir()) == [link, path]
+
+
+def yed_file(folder, graphics):
+    nodes = "".join(f'<node id="{name}"><data key="s">1</data></node>' for name in "ab")
+    (folder / "yed.graphml").write_text(
+        '<graphml xmlns:y="urn:y"><key id="s" for="node" attr.name="service"/>'
+        f'<key id="g" for="edge" yfiles.type="edgegraphics"/><graph>{nodes}'
+        f'<edge source="a" target="b"><data key="g"><y:PolyLineEdge>{graphics}</y:PolyLineEdge>'
+        "</data></edge></graph></graphml>"
+    )
+    return folder / "yed.graphml"
+
+
+def test_what_a_drawn_edge_seems_to_say_is_not_dropped_silently(tmp_path):
+    plain = '<y:Arrows source="none" target="standard"/><y:EdgeLabel>belt 2</y:EdgeLabel>'
+    assert load(yed_file(tmp_path, plain)) == tandem({"a": 1, "b": 1})
+    with pytest.warns(MaxPlusWarning, match="'buffer = 2' is ignored"):
+        load(yed_file(tmp_path, "<y:EdgeLabel>buffer = 2</y:EdgeLabel>"))
+    with pytest.raises(ModelError, match='arrow at "a"'):
+        load(yed_file(tmp_path, '<y:Arrows source="standard" target="none"/>'))
+    graph = tandem([1, 1]).to_networkx()
+    graph.edges["s1", "s2"]["size"] = 2
+    with pytest.warns(MaxPlusWarning, match="size 2 is ignored"):
+        Network.from_networkx(graph)

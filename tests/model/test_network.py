@@ -24,7 +24,7 @@ def event_times(model, arrivals, services):
                 for arc in graph.arcs
                 if arc.head == event
             ]
-            service = services[graph.station_of(event)][job] if graph.events[event] else 0
+            service = services[graph._station_of(event)][job] if graph.events[event] else 0
             times[event, job] = max(ready + [arrival] * (event in graph.inputs)) + service
     return times
 
@@ -284,3 +284,20 @@ def test_event_graph_refusals(change, message):
     valid = {"events": AB, "arcs": [("a", "b")], "inputs": ["a"], "outputs": ["b"]}
     with pytest.raises(ModelError, match=message):
         EventGraph(**valid | change)
+
+
+def test_pandas_objects_are_read_by_their_labels():
+    pandas = pytest.importorskip("pandas")
+    frame = pandas.DataFrame([[1.0, 2.0], [3.0, 6.0]])
+    for build in (tandem, fork_join):
+        assert [s.service.mean for s in build(frame).stations.values()] == [2, 4]
+    assert tandem(pandas.Series({"cut": 1, "pack": 2})) == tandem({"cut": 1, "pack": 2})
+    assert tandem(pandas.Series([1, 2])) == tandem([1, 2])
+    with pytest.raises(ModelError, match="same name"):
+        tandem(frame.set_axis(["a", "a"], axis=1))
+    with pytest.raises(ModelError, match="frequencies"):
+        law(pandas.Series([1, 1, 2]).value_counts(normalize=True))
+
+
+def test_links_may_be_listed_as_networkx_lists_edges():
+    assert Network({"s1": 1, "s2": 2}, [("s1", "s2", {"buffer": 3})]) == tandem([1, 2], buffers=3)

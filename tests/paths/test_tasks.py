@@ -45,7 +45,7 @@ def random_case(seed):
     model, at = (random_event_graph if seed % 3 == 0 else random_network)(rng)
     n, events = rng.randint(0, 4), model.event_graph()
     services = {
-        events.station_of(name): [rng.randint(0, 9) for _ in range(n + 2)]
+        events._station_of(name): [rng.randint(0, 9) for _ in range(n + 2)]
         for name, law in events.events.items()
         if law is not None
     }
@@ -63,7 +63,7 @@ def forward(model, at, services, arrivals):
                 for arc in events.arcs
                 if arc.head == name and arc.tokens <= job
             ]
-            own = 0 if events.events[name] is None else services[events.station_of(name)][job]
+            own = 0 if events.events[name] is None else services[events._station_of(name)][job]
             times[name, job] = max(ready) + own
         yield max(times[name, job] for name in model._target_events(at))
 
@@ -75,7 +75,7 @@ def brute_force_paths(model, at, n):
     while pending:
         name, job, tasks, delay = pending.pop()
         if events.events[name] is not None:
-            tasks |= {(events.station_of(name), job)}
+            tasks |= {(events._station_of(name), job)}
         if name in events.inputs:
             found.add((tasks, delay))
         pending += [
