@@ -1,6 +1,7 @@
 """Bounds against the load."""
 
 import math
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
@@ -13,6 +14,8 @@ from .marks import band, off_the_chart, points, scale_to
 if TYPE_CHECKING:
     from .._bounds import Bounds
 
+_WIDEST_STEP = 0.1501
+
 
 def plot_bounds(bounds: "Bounds", ax: Axes | None = None) -> Axes:
     """The band between the bounds, with the simulated points and all error bars."""
@@ -22,12 +25,15 @@ def plot_bounds(bounds: "Bounds", ax: Axes | None = None) -> Axes:
     xs = [row.load if by_load else row.rate for row in rows]
     lower, upper = [row.lower for row in rows], [row.upper for row in rows]
     simulated = [row.simulated for row in rows]
+    # A wait is convex in the load, so a long chord of the lower bound would pass above the truth.
+    joined = not by_load or all(b.load - a.load <= _WIDEST_STEP for a, b in pairwise(rows))
+    side = {"capsize": 0, "linestyle": "-" if joined else ""}
 
-    band(ax, xs, lower, upper, BLUE)
-    points(ax, xs, upper, color=RED, marker="v", capsize=0, label="upper bound")
+    band(ax, xs, lower, upper, BLUE, joined=joined)
+    points(ax, xs, upper, color=RED, marker="v", label="upper bound", **side)
     points(ax, xs, simulated, color=INK, linestyle="", label="simulation, 95% interval")
-    points(ax, xs, lower, color=BLUE, marker="^", capsize=0, label="lower bound")
-    unbounded = [x for x, side in zip(xs, upper, strict=True) if math.isinf(side.value)]
+    points(ax, xs, lower, color=BLUE, marker="^", label="lower bound", **side)
+    unbounded = [x for x, bound in zip(xs, upper, strict=True) if math.isinf(bound.value)]
     off_the_chart(ax, unbounded, color=RED, marker="$↑$", markersize=8, label="no upper bound")
     scale_to(ax, [*lower, *simulated, *upper])
     title = f"Bounds on {subject(bounds.at, bounds.job)}"

@@ -30,7 +30,7 @@ def points(ax: Axes, xs: Sequence[float], figures: Figures, **style: Any) -> Non
 
 
 def band(
-    ax: Axes, xs: Sequence[float], lower: Figures, upper: Figures, colour: Any, label: str = ""
+    ax: Axes, xs: Sequence[float], lower: Figures, upper: Figures, colour: Any, joined: bool = True
 ) -> None:
     """The region that holds the truth, with the errors of both sides added to it."""
     (low, low_error), (high, high_error) = arrays(lower), arrays(upper)
@@ -38,8 +38,8 @@ def band(
     closed = np.isfinite(low + high)
     if not closed.any():
         return
-    look = {"color": colour, "alpha": 0.16, "label": label or None}
-    if (closed[1:] & closed[:-1]).any():
+    look = {"color": colour, "alpha": 0.16}
+    if joined and (closed[1:] & closed[:-1]).any():
         ax.fill_between(xs, low, high, linewidth=0, **look)
     else:
         ax.vlines(xs, low, high, linewidth=12, **look)

@@ -31,7 +31,7 @@ def plot_sweep(sweep: "Sweep", ax: Axes | None = None) -> Axes:
     place = _places(ax, values[across])
     curves: dict[str, list[tuple[float, SweepRow]]] = {}
     for point, row in zip(grid, sweep, strict=True):
-        name = ", ".join(f"{other} {_text(point[other])}" for other in others)
+        name = ", ".join(f"{other} = {_text(point[other])}" for other in others)
         curves.setdefault(name, []).append((place[point[across]], row))
 
     many = len(curves) > len(COLOURS)
@@ -56,7 +56,7 @@ def plot_sweep(sweep: "Sweep", ax: Axes | None = None) -> Axes:
         off_the_chart(ax, sorted(xs), color=GREY, marker=marker, label=name)
 
     scale_to(ax, [figure for row in sweep for figure in (row.lower, row.value, row.upper)])
-    fixed = [f"{name} {_text(found[0])}" for name, found in values.items() if len(found) == 1]
+    fixed = [f"{name} = {_text(found[0])}" for name, found in values.items() if len(found) == 1]
     what = subject(sweep.at, sweep.job)
     title = ", ".join([what[0].upper() + what[1:], *fixed])
     label(ax, title, "arrival rate" if across == "rate" else across, sweep.quantity)

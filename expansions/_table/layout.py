@@ -1,7 +1,7 @@
 """A table as people read it: digits that follow the error, and each figure's method beside it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -40,6 +40,9 @@ class Layout:
     title: str
     columns: list[Column]
     notes: list[str]
+
+    def rows(self) -> Iterator[tuple[Entry, ...]]:
+        return zip(*(column.entries for column in self.columns), strict=True)
 
 
 def lay_out(

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from maxplus import MaxPlusError
-from networks._text_files import StrPath, replace_file
+from networks._text_files import StrPath, write_text
 
-from . import data, display
+from . import data, display, latex
 from .cells import as_cell
 from .layout import Layout, lay_out
 
@@ -41,7 +41,7 @@ class Tabular(ABC):
 
     def to_latex(self, path: StrPath | None = None) -> str:
         """A `table` environment with the digits that the errors support."""
-        return write_text(display.as_latex(self._table().layout()), path)
+        return write_text(latex.as_latex(self._table().layout()), path)
 
     def to_pandas(self) -> Any:
         """A DataFrame with the columns of `to_csv`; the title and the notes are in `.attrs`."""
@@ -94,11 +94,3 @@ class Table(Tabular):
 
     def layout(self) -> Layout:
         return lay_out(self.columns, self.title, self.notes, self.formats, self.remarks)
-
-
-def write_text(text: str, path: StrPath | None) -> str:
-    """Return `text`, after writing it to `path` if there is one."""
-    if path is not None:
-        with replace_file(path) as scratch:
-            scratch.write_bytes(text.encode())
-    return text

@@ -25,7 +25,7 @@ _STUB = 0.3  # the arrows of arrivals and departures
 _LINE = 0.17  # of the key
 
 _STATIONS_IN_A_ROW = 5
-_LETTERS_IN_A_BOX = 16
+_LETTERS_IN_A_BOX = 15
 
 
 def draw_network(network: Network, ax: Axes | None = None, at: str | None = None) -> Axes:

@@ -34,6 +34,7 @@ MARKERS = "osD^vPX*"
 FONT_SIZE = 9.0
 _LARGEST_INCHES = 30.0
 _SMALLEST_FONT = 2.5
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def chart(ax: Axes | None) -> Axes:
@@ -85,7 +86,12 @@ def literal(text: str) -> dict[str, Any]:
 def label(ax: Axes, title: str, x: str, y: str) -> None:
     ax.set_title(title, fontsize="medium", wrap="$" not in title, **literal(title))
     ax.set_xlabel(x, **literal(x))
-    ax.set_ylabel(y, **literal(y))
+    ax.set_ylabel(_raised(y), **literal(y))
+
+
+def _raised(quantity: str) -> str:
+    """E[W^2] with its power as a superscript."""
+    return re.sub(r"\^(\d+)(?=\])", lambda power: power[1].translate(_SUPERSCRIPTS), quantity)
 
 
 def legend(ax: Axes, **options: Any) -> None:

@@ -10,6 +10,7 @@ from .style import COLOURS, chart, label, legend
 
 _POINTS = 16  # each may cost a run of the simulator
 _RAREST = 1e-3
+_CAVEAT = "hollow: with a caveat"
 
 
 def draw_tail(waiting_time: WaitingTime, ax: Axes | None = None) -> Axes:
@@ -37,12 +38,12 @@ def draw_tail(waiting_time: WaitingTime, ax: Axes | None = None) -> Axes:
             c=colour,
             mfc="white",
             zorder=3,
-            label="with a caveat",
+            label=None if _CAVEAT in ax.get_legend_handles_labels()[1] else _CAVEAT,
         )
     ax.set_ylim(min(_RAREST / 2, ax.get_ylim()[0] if ax.get_yscale() == "log" else 1), 1.3)
     ax.set_yscale("log")
     ax.set_xlim(0, max(1.03 * end, ax.dataLim.x1))
-    which = "stationary wait" if waiting_time.job is None else f"wait of job {waiting_time.job}"
-    label(ax, f"Tail of the {which}", "time x", "P(W > x)")
+    which = "in the stationary state" if waiting_time.job is None else f"for job {waiting_time.job}"
+    label(ax, f"Tail of W {which}", "time x", "P(W > x)")
     legend(ax)
     return ax

@@ -91,7 +91,7 @@ def test_a_sweep_runs_along_its_longest_axis_and_marks_unstable_points():
     line = networks.conwip([3, 4, 2], cards=1)
     ax = expansions.sweep(line, rates=[0.1, 0.2], cards=[3, 1, 2]).plot()
     assert ax.get_xlabel() == "cards"
-    cards, waits = curve(ax, "rate 0.1")
+    cards, waits = curve(ax, "rate = 0.1")
     assert list(cards) == [1, 2, 3]
     assert waits[[0, 2]] == pytest.approx([9 + 40.5, 9 + 4 / 3])  # M/D/1 with service 9, and 4
     assert list(curve(ax, "unstable")[0]) == [1]
@@ -143,3 +143,31 @@ def test_names_stay_text_in_every_figure(tmp_path):
 def test_a_drawing_past_the_limit_is_refused():
     with pytest.raises(LimitError, match="lower n"):
         draw_task_graph(networks.task_graph(networks.tandem([1, 2, 3]), n=2000))
+
+
+@pytest.mark.parametrize(("loads", "style"), [([0.5, 0.9], "None"), ([0.5, 0.6], "-")])
+def test_bounds_are_joined_only_between_close_loads(loads, style):
+    ax = expansions.bounds(networks.tandem(["bounded(1, 2, 3)"]), loads=loads, moment=2).plot()
+    assert {bars.lines[0].get_linestyle() for bars in ax.containers} == {style}
+    assert ax.get_ylabel() == "E[W²]"
+
+
+def test_a_network_is_drawn_with_the_bottleneck_of_its_target():
+    line = networks.tandem([2, 1, 5])
+
+    def shaded(ax):
+        boxes = [box for box in ax.get_children() if isinstance(box, FancyBboxPatch)]
+        return [same_color(box.get_edgecolor(), RED) for box in boxes]
+
+    assert shaded(line.draw()) == [False, False, True]
+    assert shaded(line.draw(at="s2")) == [True, False, False]
+    with pytest.raises(MaxPlusError, match="no such station"):
+        line.draw(at="s4")
+
+
+def test_critical_paths_plot_the_length_that_they_evaluate_to():
+    paths = networks.critical_paths(networks.tandem([2, 1, 5]), n=3, at="s2")
+    _, ax = pyplot.subplots()
+    assert paths.plot(ax) is ax
+    assert paths.evaluate() == 8
+    assert any("of length 8." in text for text in texts(ax))

@@ -102,3 +102,22 @@ def test_a_file_gets_the_same_text_or_a_clear_error(tmp_path):
     assert table.to_csv(tmp_path / "t.csv") == (tmp_path / "t.csv").read_text("utf-8")
     with pytest.raises(MaxPlusError, match="cannot be written"):
         table.to_csv(tmp_path / "absent" / "t.csv")
+
+
+def test_a_file_object_is_not_a_path():
+    with pytest.raises(MaxPlusError, match="not a file name"):
+        Table(["x"], [[1]]).to_csv(io.StringIO())
+
+
+def test_latex_keeps_words_whole_and_sets_quotes_and_powers():
+    text = Table(["x"], [["μύλος"]], 'E[W^2] at "a", γ = 1').to_latex()
+    assert "μύλος" in text
+    assert r"E{[}W$^{2}${]} at ``a'', $\gamma$ = 1" in text
+
+
+def test_latex_keeps_to_the_page():
+    pages = Table(["k"], [[k] for k in range(80)], "T", ["note"]).to_latex().split(r"\clearpage")
+    assert [page.count("$") // 2 for page in pages] == [36, 36, 8]
+    assert ["note" in page for page in pages] == [False, False, True]
+    assert r"\normalsize" in pages[0]
+    assert r"\scriptsize" in Table(list("abcdefg"), [[SAMPLED] * 7]).to_latex()
