@@ -8,6 +8,7 @@ from . import _queue
 from ._coefficients import coefficients
 from ._structure import info, paths
 from ._studies import bounds, sweep
+from ._syntax import StrictCommand
 from ._waits import simulate, wait
 
 app = typer.Typer(
@@ -17,7 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (info, paths, coefficients, wait, bounds, simulate, sweep):
-    app.command()(command)
+    app.command(cls=StrictCommand)(command)
 app.add_typer(_queue.app, name="queue")
 
 

@@ -11,6 +11,7 @@ from maxplus import LimitError, MaxPlusError
 MAX_VALUES = 100_000
 
 _UNLIMITED = ("inf", "infinity", "none", "unlimited", "∞")
+_NEVER_ZERO = ("--load", "--rate", "--quantile")  # so "0,5" there has a decimal comma
 
 
 def numbers(option: str, texts: list[str] | None) -> list[Any] | None:
@@ -21,6 +22,8 @@ def numbers(option: str, texts: list[str] | None) -> list[Any] | None:
     """
     if not texts:
         return None
+    if option in _NEVER_ZERO and (comma := re.search(r"(?<![\w.])0,(\d+)", " ".join(texts))):
+        raise MaxPlusError(f"{option}: commas part the values of a list; write 0.{comma[1]}")
     found: list[Any] = []
     for item in ",".join(texts).split(","):
         found += _range(option, item) if ":" in item else [_number(option, item)]

@@ -32,12 +32,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: list[str]) -> int:
-    computes = bool(arguments) and not {"--help", "-h", "--version"}.intersection(arguments)
+    if arguments in ([], ["queue"]):
+        arguments.append("--help")
+    computes = not {"--help", "-h", "--version"}.intersection(arguments)
     try:
-        from ._app import app
-
         with _plain_warnings(), _compile_notice() if computes else nullcontext():
-            app(arguments or ["--help"], prog_name="maxplus")
+            return _dispatch(arguments)
     except SystemExit as stop:
         return int(stop.code or 0)
     except KeyboardInterrupt:
@@ -48,7 +48,19 @@ def _run(arguments: list[str]) -> int:
     except MemoryError:
         say("error: out of memory; ask for less, such as fewer terms or cells")
         return 1
-    return 0
+
+
+def _dispatch(arguments: list[str]) -> int:
+    import typer
+
+    from ._app import app
+    from ._syntax import usage_message
+
+    usage_error: Any = typer.BadParameter.__base__  # typer gives this class no public name
+    try:
+        return int(app(arguments, prog_name="maxplus", standalone_mode=False) or 0)
+    except usage_error as error:
+        raise MaxPlusError(usage_message(error)) from None
 
 
 def say(message: str) -> None:

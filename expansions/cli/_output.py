@@ -20,6 +20,7 @@ class Format(StrEnum):
 
 
 _SUFFIXES = {".csv": Format.CSV, ".json": Format.JSON, ".tex": Format.LATEX}
+_NOT_TEXT = (".xlsx", ".xls", ".ods", ".docx", ".parquet", ".pdf", ".png", ".svg", ".jpg")
 
 # Both default to None: `format: FormatOption = None, output: OutputOption = None`.
 FormatOption = Annotated[
@@ -30,9 +31,25 @@ FormatOption = Annotated[
         help="The default is a table, or what the suffix of --output says.",
     ),
 ]
+
+
+def _text_file(output: Path | None) -> Path | None:
+    if output is not None and output.suffix.lower() in _NOT_TEXT:
+        raise MaxPlusError(
+            f"{output}: --output writes text (.csv, which spreadsheets open, .json, .tex or .txt); "
+            "for a figure, use --plot"
+        )
+    return output
+
+
 OutputOption = Annotated[
     Path | None,
-    typer.Option("--output", metavar="FILE", help="Write the result here instead of to stdout."),
+    typer.Option(
+        "--output",
+        metavar="FILE",
+        callback=_text_file,
+        help="Write the result here instead of to stdout.",
+    ),
 ]
 
 
@@ -54,7 +71,7 @@ def emit(table: "Tabular", format: Format | str | None = None, output: Path | No
 
 
 def emit_text(text: str, output: Path | None) -> None:
-    from expansions._table.table import write_text
+    from networks._text_files import write_text
 
     if output is not None:
         write_text(text, output)

@@ -12,10 +12,10 @@ from maxplus import MaxPlusError
 from ._lists import numbers
 from ._options import option
 from ._output import Format, FormatOption, OutputOption, emit
+from ._syntax import StrictCommand
 
 app = typer.Typer(
     help="Solve a classic Markov queue. A LIST is 1,2,3 or FIRST:LAST:STEP.",
-    no_args_is_help=True,
     rich_markup_mode=None,
 )
 
@@ -42,7 +42,7 @@ _MEANS = "mean_jobs", "mean_queue_length", "mean_wait", "mean_response"
 _QUESTIONS = {"moment": "--moment", "sf": "--tail", "ppf": "--quantile", "laplace": "--theta"}
 
 
-@app.command()
+@app.command(cls=StrictCommand)
 def poisson(
     rate: Annotated[
         float, option("--rate", "--arrival-rate", metavar="RATE", help="Poisson rate.")
@@ -60,7 +60,7 @@ def poisson(
     _show("Poisson process", [*rows, *_each("cdf", counts.cdf, "--k", k)], format, output)
 
 
-@app.command()
+@app.command(cls=StrictCommand)
 def mm1(
     arrival_rate: ArrivalRate,
     service_rate: ServiceRate,
@@ -92,7 +92,7 @@ def mm1(
     _show("M/M/1 queue", rows, format, output)
 
 
-@app.command()
+@app.command(cls=StrictCommand)
 def mg1(
     arrival_rate: ArrivalRate,
     service: Annotated[str, option("--service", metavar="LAW", help='2, "uniform(1, 3)", ...')],
@@ -123,7 +123,7 @@ def mg1(
     _show("M/G/1 queue", rows, format, output)
 
 
-@app.command()
+@app.command(cls=StrictCommand)
 def gim1k(
     interarrival: Annotated[
         str, option("--interarrival", metavar="LAW", help='2, "erlang(2, mean=1)", ...')
@@ -166,7 +166,7 @@ def gim1k(
     _show("GI/M/1 queue" if capacity is None else f"GI/M/1/{capacity} queue", rows, format, output)
 
 
-@app.command()
+@app.command(cls=StrictCommand)
 def restricted_mm2(
     arrival_rates: Annotated[
         list[str], option("--arrival-rates", metavar="LIST", help="The Poisson rate of each class.")
@@ -199,7 +199,7 @@ def restricted_mm2(
     _show("Two-class M/M/2 queue with restricted servers", rows, format, output)
 
 
-@app.command()
+@app.command(cls=StrictCommand)
 def fork_join(
     arrival_rate: ArrivalRate,
     service_rates: ServiceRates,

@@ -33,10 +33,7 @@ def info(
         tables = [summary, *_elements(network)]
         texts = (table.to_latex() if form is Format.LATEX else f"{table}\n" for table in tables)
         emit_text("\n".join(texts), output)
-    if plot is not None:
-        from networks._drawing import draw_network
-
-        draw(lambda: draw_network(network, at=at), plot)
+    draw(lambda: network.draw(at=at), plot)
 
 
 def paths(
@@ -68,10 +65,7 @@ def paths(
         emit(Table(["path", "tasks", "mean_length"], rows, f"The paths of D_{n}"), form, output)
     else:
         emit_text(f"{found.latex() if form is Format.LATEX else found}\n", output)
-    if plot is not None:
-        from networks._drawing import draw_task_graph
-
-        draw(lambda: draw_task_graph(networks.task_graph(network, n=n, at=at)), plot)
+    draw(found.plot, plot)
 
 
 def _summary(network: "Network", at: str | None) -> "Table":

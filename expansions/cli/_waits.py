@@ -100,7 +100,7 @@ def wait(
         solve = partial(expansions.waiting_time, network, job=job, executor=executor, **options)
         waits = _at_each_point(solve, load, rate)
         emit(waits_table(waits, measures, network, at, seed), format, output)
-        draw(partial(_tails, waits), plot)
+        draw(partial(_tails, waits, at), plot)
 
 
 def simulate(
@@ -142,7 +142,7 @@ def simulate(
         run = partial(networks.simulate, network, seed=seed, executor=executor, **options)
         waits = _at_each_point(run, load, rate)
         emit(waits_table(waits, measures, network, at, seed), format, output)
-        draw(partial(_tails, waits), plot)
+        draw(partial(_tails, waits, at), plot)
 
 
 def _measures(
@@ -181,8 +181,12 @@ def _at_each_point(
     return [waits[level] for level in levels]
 
 
-def _tails(waits: list["WaitingTime"]) -> "Axes":
+def _tails(waits: list["WaitingTime"], at: str | None) -> "Axes":
+    from expansions._reports import subject
+    from networks._drawing.style import label
+
     ax = waits[0].plot()
     for further in waits[1:]:
         further.plot(ax)
+    label(ax, f"Tail of {subject(at, waits[0].job)}", ax.get_xlabel(), ax.get_ylabel())
     return ax

@@ -147,6 +147,18 @@ def test_plots(run, tmp_path, line):
         ("info TMP/md1.toml --output TMP/md1.toml", "would replace the model"),
         (f"sweep {ASSEMBLY} --buffers 1 --buffers assemble=2", "not both"),
         (f"sweep {ASSEMBLY} --scheduler ''", "give an address"),
+        (f"bounds {ASSEMBLY} --lod 0.5", "--load"),
+        (f"bounds {ASSEMBLY} --load 0.5 0.9", "join a list with commas"),
+        (f"bounds {ASSEMBLY} --load 0,5", "write 0.5"),
+        (f"bounds {ASSEMBLY} --quantile 0.5 --quantile 0.9", "--quantile is given 2 times"),
+        (f"bounds {ASSEMBLY} --plot --format json", "--plot needs a value: --plot FILE"),
+        (f"bounds {ASSEMBLY} --plot", "--plot needs a value"),
+        (f"bounds {ASSEMBLY} --format xml", "'latex'"),
+        (f"bounds {ASSEMBLY} --cells x", "--cells"),
+        (f"bounds {ASSEMBLY} --output TMP/out.xlsx", "writes text"),
+        ("bounds", "MODEL"),
+        ("bound", "'bound'"),
+        ("queue mm1 --arrival-rate 1 --arrival-rate 2 --service-rate 3", "given 2 times"),
     ],
 )
 def test_a_mistake_is_one_line_and_status_2(run, line, words):
