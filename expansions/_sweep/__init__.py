@@ -2,8 +2,9 @@
 
 grid      the points, and the names by which seeds and journals know them
 question  the figure at one point; this is what runs on a worker
+dispatch  where the points run
 journal   the file of finished rows
-study     the public `sweep`, which hands out the work
+study     the public `sweep`, which checks the study and gathers the rows
 results   what it returns
 """
 

@@ -33,6 +33,14 @@ class Question:
         """Names a point in the journal and, with the study's seed, fixes its draws."""
         return digest([variant.name, self.swept, level])
 
+    def simulates(self, variant: Variant) -> bool:
+        """Whether the points of this network are sure to be answered by simulation alone."""
+        if self.bounds is not None or self.method != "auto":
+            return self.method == "simulation"
+        if any(change.option == "services" for change in variant.changes):
+            return not recursion_of(variant.network(self.model), self.at).is_discrete
+        return not recursion_of(self.model, self.at).is_discrete
+
     def rows(
         self, variant: Variant, levels: list[float], executor: Executor | None = None
     ) -> Iterator[SweepRow]:

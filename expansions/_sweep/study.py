@@ -1,10 +1,9 @@
 """`sweep`: check the study, hand out its networks, and gather the rows."""
 
-from collections.abc import Generator, Iterable
-from concurrent.futures import Executor, Future
+from collections.abc import Iterable
+from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import replace
-from queue import Empty, SimpleQueue
 from typing import Any
 
 from maxplus import MaxPlusError
@@ -18,15 +17,11 @@ from networks._text_files import StrPath
 from .._bounds.study import DEFAULT_LOADS
 from .._quantity import increasing_measure
 from .._waiting import Settings, require_full_laws
+from .dispatch import finished_rows
 from .grid import Variant, listed, model_digest, variants
 from .journal import Journal
-from .question import Question, marked
+from .question import Question
 from .results import Sweep, SweepRow
-
-Work = list[tuple[Variant, list[float]]]  # networks, each with the loads or rates still to do
-Finished = Generator[dict[str, SweepRow], None, None]  # rows by key, as they come
-
-_TICK_SECONDS = 0.5
 
 
 def sweep(
@@ -146,10 +141,7 @@ def _gather(
     rows = {key: row for key, row in kept.items() if row.status != "failed"}
     work = [(v, [level for level in levels if question.key(v, level) not in rows]) for v in grid]
     work = [(variant, missing) for variant, missing in work if missing]
-    if executor is None or len(work) < 2:
-        finished = _here(question, work, executor)
-    else:
-        finished = _on_workers(question, work, executor)
+    finished = finished_rows(question, work, executor)
     with progress("sweep", sum(len(missing) for _, missing in work)) as advance, closing(finished):
         for found in finished:
             for key, row in found.items():
@@ -162,36 +154,3 @@ def _gather(
         for variant in grid
         for level in levels
     )
-
-
-def _here(question: Question, work: Work, executor: Executor | None) -> Finished:
-    """Point by point, each spread over the cores or the executor by its solver."""
-    for variant, levels in work:
-        for level, row in zip(levels, question.rows(variant, levels, executor), strict=True):
-            yield {question.key(variant, level): row}
-
-
-def _on_workers(question: Question, work: Work, executor: Executor) -> Finished:
-    """One task for each network, so that its coefficients are computed once."""
-    pending: dict[Future[list[SweepRow]], tuple[Variant, list[float]]] = {}
-    ended: SimpleQueue[Future[list[SweepRow]]] = SimpleQueue()
-    try:
-        for task in work:
-            future = executor.submit(question.all_rows, *task)
-            pending[future] = task
-            future.add_done_callback(ended.put)
-        while pending:
-            try:
-                future = ended.get(timeout=_TICK_SECONDS)
-            except Empty:
-                yield {}
-                continue
-            variant, levels = pending.pop(future)
-            try:
-                rows = future.result()
-            except Exception as error:  # the worker was lost, or the task could not be sent
-                rows = [marked(question.blank_row(variant, level), error) for level in levels]
-            yield {question.key(variant, x): row for x, row in zip(levels, rows, strict=True)}
-    finally:
-        for future in pending:
-            future.cancel()

@@ -1,5 +1,6 @@
 import json
 import multiprocessing
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 import expansions
 import networks
 from expansions import _waiting
-from expansions._sweep import question
+from expansions._sweep import dispatch, question
 from maxplus import LimitError, MaxPlusError
 
 LINE = networks.tandem(["uniform(1, 3)", "uniform(1, 2)"])
@@ -98,7 +99,8 @@ def test_unstable_and_failed_points_are_marked_and_only_failed_ones_are_retried(
 
 
 @pytest.mark.parametrize("torn", [0, 20])
-def test_an_interrupted_sweep_resumes_with_its_seed(whole, calls, tmp_path, torn):
+def test_an_interrupted_sweep_resumes_with_its_seed(whole, calls, tmp_path, monkeypatch, torn):
+    monkeypatch.setattr(dispatch, "thread_count", lambda: 1)  # so that the calls have an order
     journal = tmp_path / "journal"
     calls.faults[4] = KeyboardInterrupt()
     with pytest.raises(KeyboardInterrupt):
@@ -181,3 +183,27 @@ def test_a_grid_past_the_limit_is_refused():
         expansions.sweep(LINE, buffers=range(10**12))
     with pytest.raises(LimitError, match="9,000,000 points"):
         expansions.sweep(LINE, buffers=range(1000), servers=range(1, 1001))
+
+
+def test_simulated_networks_run_side_by_side_with_the_same_numbers(whole, monkeypatch):
+    together = threading.Barrier(3, timeout=60)
+
+    def meeting(*arguments, **options):
+        together.wait()
+        return expansions.waiting_time(*arguments, **options)
+
+    monkeypatch.setattr(dispatch, "thread_count", lambda: 3)
+    monkeypatch.setattr(question, "waiting_time", meeting)
+    assert expansions.sweep(LINE, **STUDY) == whole
+
+
+def test_an_interrupt_stops_the_networks_beside_it(calls, monkeypatch):
+    monkeypatch.setattr(dispatch, "thread_count", lambda: 2)
+    calls.faults[2] = KeyboardInterrupt()
+    before = set(threading.enumerate())
+    with pytest.raises(KeyboardInterrupt):
+        expansions.sweep(LINE, rates=[0.2, 0.3], buffers=range(50), tolerance=1e-7)
+    for thread in set(threading.enumerate()) - before:
+        if thread.name.startswith("ThreadPoolExecutor"):
+            thread.join()
+    assert len(calls) < 6
