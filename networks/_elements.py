@@ -1,7 +1,7 @@
 """Stations, links and limits, and how each is read from the keys of a model file."""
 
-import math
 import numbers
+import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -27,6 +27,7 @@ LINK_KEYS = ("from", "to", "buffer", "blocking", "delay")
 LIMIT_KEYS = ("from", "to", "cards")
 
 NO_LOOPS = "a job that comes back for rework is not (max,+)-linear: each visits a station once"
+_UNLIMITED = ("inf", "infinity", "unlimited", "∞")
 _NO_ROUTING = "random routing is not (max,+)-linear: every job takes every link"
 _NO_PRIORITIES = "priorities are not (max,+)-linear: every station serves jobs in arrival order"
 _REFUSED = {
@@ -172,6 +173,8 @@ def read_link(given: object, names: StationNames) -> Link:
     source, target, table = _ends("link", given, LINK_KEYS, names)
     with located(f'link from "{source}" to "{target}"'):
         buffer, blocking = table.get("buffer"), table.get("blocking", "after")
+        if isinstance(delay := table.get("delay", 0), str) and "(" in delay:
+            raise ModelError("a delay is a constant; make a random transport time a station")
         if isinstance(blocking, str):
             blocking = folded(blocking)
         return Link(
@@ -179,7 +182,7 @@ def read_link(given: object, names: StationNames) -> Link:
             target,
             None if _is_unlimited(buffer) else _count("buffer", buffer, least=0),
             one_of("blocking", blocking, ("after", "before")),
-            nonnegative("delay", table.get("delay", 0)),
+            nonnegative("delay", delay),
         )
 
 
@@ -224,11 +227,15 @@ def _ends(
 
 def _is_unlimited(buffer: object) -> bool:
     if isinstance(buffer, str):
-        return folded(buffer) in ("inf", "infinity", "unlimited", "∞")
-    return buffer is None or (isinstance(buffer, numbers.Real) and buffer == math.inf)
+        return folded(buffer) in _UNLIMITED
+    return buffer is None or (
+        isinstance(buffer, numbers.Number) and str(buffer).lower() in _UNLIMITED
+    )
 
 
 def _count(name: str, value: object, *, least: int) -> int:
+    if isinstance(value, str) and re.fullmatch(r"\s*[1-9][0-9]{0,2}\.000\s*", value):
+        raise ModelError(f'{name}: the point in "{value}" is ambiguous; write the digits alone')
     with located(name):
         number = as_fraction(value)
     if number.denominator != 1 or number < least:

@@ -51,7 +51,7 @@ def as_latex(layout: Layout) -> str:
         lines = [
             r"\begin{table}",
             r"\centering",
-            *([rf"\caption{{{_text(title)}}}"] if title else []),
+            *([rf"\caption{{{_text(title)}}}\smallskip"] if title else []),
             rf"{size}\setlength{{\tabcolsep}}{{{_GAP_POINTS // 2}pt}}",
             r"\makebox[\linewidth]{%",  # what is still too wide takes from both margins
             rf"\begin{{tabular}}{{{alignment}}}",

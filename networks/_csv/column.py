@@ -15,6 +15,7 @@ from .._messages import located
 from .._text_files import StrPath, decode, folded, read_bytes
 from .decimals import to_times
 from .layout import Layout, find_layout, first_rows, is_comment, is_number, rows
+from .summaries import check_labels, check_values
 
 MAX_MEASURED_TIMES = 10_000_000
 MAX_CSV_BYTES = 200_000_000
@@ -23,13 +24,10 @@ MAX_LINE_CHARACTERS = 1_000_000
 Row = tuple[int, list[str]]  # the line on which it starts, and its cells
 
 _KEPT_CHARACTERS = 30_000_000
+_QUOTED_NUMBER = re.compile(r'^"[0-9]+,[0-9]+"$', re.M)
 _CODE_PAGES = (
     *(f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257)),
     *("cp932", "cp949", "gbk", "cp950", "cp874", "cp850", "mac_roman"),
-)
-_SUMMARY = re.compile(
-    r"(grand |sub)?(totale?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|median|std|stdev"
-    r"|count|합계|평균|合計|合计|平均|итого)s?:?"
 )
 
 
@@ -52,7 +50,10 @@ class TimesFile:
             self._settle_code_page(column or "")
             layout = find_layout(self._heads, column)
             cells, lines = _cells(self._data_rows(layout), layout)
-            return to_times(cells, lines.__getitem__, layout, float(largest))
+            quoted = bool(_QUOTED_NUMBER.search(self._text, 0, 2**16))
+            times = to_times(cells, lines.__getitem__, layout, float(largest), quoted)
+        check_values(times, layout, self.path)
+        return times
 
     def _use(self, text: str) -> None:
         self._text, self._heads = text, first_rows(text)
@@ -126,7 +127,7 @@ def _cells(data: Iterable[Row], layout: Layout) -> tuple[str, "array[int]"]:
                 block.clear()
     if not lines:
         raise ModelError("the column holds no times")
-    _check_summaries(last_rows, layout)
+    check_labels(last_rows, layout)
     return "\n".join(blocks + block), lines
 
 
@@ -147,15 +148,3 @@ def _check_spanning(line: int, cells: list[str], delimiter: str) -> None:
             parts = text.split(delimiter)
             if len(parts) >= len(cells) > 1 and any(map(is_number, map(str.strip, parts))):
                 raise ModelError(f"line {line}: a quote is not closed on this line")
-
-
-def _check_summaries(last_rows: Iterable[Row], layout: Layout) -> None:
-    """A total under the data would pass for one more time."""
-    usual = {cell for row in layout.first_rows[:1] for cell in row.cells}
-    for line, cells in last_rows:
-        for cell in map(str.strip, cells[:3] + cells[-2:]):
-            if cell not in usual and _SUMMARY.fullmatch(folded(cell)):
-                raise ModelError(
-                    f'line {line}: "{cell}" looks like a summary, not a measured time; '
-                    "remove the row"
-                )

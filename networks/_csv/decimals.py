@@ -16,6 +16,7 @@ from .layout import ONE_COLUMN, Layout
 # All patterns work on a whole column at once, which has one cell on each line.
 _SPACED_GROUP = re.compile(r"(?<=[0-9])[ '’\xa0\u202f](?=[0-9]{3}(?![0-9]))")
 _WHOLE = re.compile(r"^[0-9]+$", re.M)
+_HUNDREDS = re.compile(r"^[1-9][0-9]{2}$", re.M)
 
 
 def _certain(mark: str) -> re.Pattern[str]:
@@ -36,9 +37,12 @@ def _faulty(mark: str, group: str) -> re.Pattern[str]:
 
 
 def to_times(
-    column: str, line_of: Callable[[int], int], layout: Layout, largest: float
+    column: str, line_of: Callable[[int], int], layout: Layout, largest: float, quoted: bool
 ) -> NDArray[np.float64]:
-    """The cells of `column` as checked times. `line_of` gives the file's line for each cell."""
+    """The cells of `column` as checked times. `line_of` gives the file's line for each cell.
+
+    `quoted` says that a lone column has its commas in quotes, as it would for thousands too.
+    """
     column = narrow(column)
     if any(space in column for space in " '’\xa0\u202f"):
         column = _SPACED_GROUP.sub("", column)
@@ -47,7 +51,7 @@ def to_times(
         cell = column[column.rfind("\n", 0, offset) + 1 :][:60].partition("\n")[0]
         raise ModelError(f'line {line_of(column.count(chr(10), 0, offset))}: "{cell}" {cause}')
 
-    mark, group = _marks(column, layout, refuse)
+    mark, group = _marks(column, layout, quoted, refuse)
     if fault := _faulty(mark, group).search(column):
         refuse(fault.start(), "is not a finite number; correct the cell or empty it")
     plain = (column.replace(group, "") if group else column).replace(",", ".")
@@ -58,7 +62,9 @@ def to_times(
     return times
 
 
-def _marks(column: str, layout: Layout, refuse: Callable[[int, str], NoReturn]) -> tuple[str, str]:
+def _marks(
+    column: str, layout: Layout, quoted: bool, refuse: Callable[[int, str], NoReturn]
+) -> tuple[str, str]:
     """The decimal mark, and the mark between thousands if one is in use."""
     present = [mark for mark in ".," if re.search(rf"[{mark}](?<=[0-9].)|[{mark}][0-9]", column)]
     if not present:
@@ -78,6 +84,8 @@ def _marks(column: str, layout: Layout, refuse: Callable[[int, str], NoReturn]) 
     cells = "\n".join(cell for row in layout.first_rows for cell in row.cells)
     shown, other_shown = (bool(_certain(each).search(cells)) for each in (mark, other))
     usual = layout.delimiter in (";", ONE_COLUMN) if mark == "," else layout.delimiter != ";"
+    if layout.delimiter != ";" and (_HUNDREDS.search(column) or (quoted and mark == ",")):
+        usual = False  # 987 beside 1.234 speaks for thousands
     if not other_shown and (shown or usual):
         return mark, ""
     if mark == "," or other_shown or _WHOLE.search(column):

@@ -1,5 +1,6 @@
 """The tail of a waiting time."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,9 @@ def draw_tail(waiting_time: WaitingTime, ax: Axes | None = None) -> Axes:
     times = np.linspace(end, 0, _POINTS)
     tails = [waiting_time.sf(x) for x in times]
     values, errors = np.array([(tail.value, tail.error) for tail in tails]).T
-    methods = dict.fromkeys(tail.method.partition(",")[0] for tail in tails if tail.value > 0)
+    methods = dict.fromkeys(
+        re.split(",| with ", tail.method)[0] for tail in tails if tail.value > 0
+    )
     doubtful = np.array([bool(tail.note) and tail.value < 1 for tail in tails])
     shown = np.where(values > 0, values, np.nan)
 

@@ -97,6 +97,8 @@ def parse_law(text: str, folder: Folder) -> Law:
     if name not in _FORMS:
         begun = [known for known in _FORMS if len(name) > 2 and known.startswith(name)]
         advice = suggestion(begun[0] if begun else name, _FORMS)
+        if not advice.startswith("did you mean"):
+            advice = f"choose from {', '.join(_FORMS)}"
         raise ModelError(f'unknown law "{call.name[:60]}"; {advice}')
     arguments = _bind(name, call)
     if name == "samples":

@@ -142,3 +142,48 @@ def test_a_column_for_each_station(tmp_path):
     (tmp_path / "m.toml").write_text("\n".join(["[stations]", *entries]))
     stations = load(tmp_path / "m.toml").stations.values()
     assert [station.service for station in stations] == [samples(column) for column in table.T]
+
+
+def times_in(folder, text, column="cut"):
+    (folder / "times.csv").write_text(text)
+    return samples(folder / "times.csv", column)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("cut\n1,234\n987\n", "ambiguous"),
+        ("cut\n1.234\n987\n", "ambiguous"),
+        ('cut\n"1,234"\n"2,345"\n', "ambiguous"),
+        ("id,cut\n1,2\n2,4\nMax,4\n", "summary"),
+        ("id,cut\n1,2\n2,4\nStd. dev.,1.4\n", "summary"),
+        ("id,cut\n1,2\n2,4\nTotal time,6\n", "summary"),
+        ("id,cut\n1,2\n2,4\nMean (s),3\n", "summary"),
+        ("id,cut\nAverage,3\n1,2\n2,4\n", "summary"),
+    ],
+)
+def test_thousands_and_summaries_do_not_pass_for_times(tmp_path, text, words):
+    with pytest.raises(ModelError, match=words):
+        times_in(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "who,cut\nEva,1.125\nMax,3\n",
+        "cut,unit\n1.125,min\n3,min\n",
+        "kind,cut\ntotal,1.125\ntotal,3\n",
+        "cut\n1,125\n3\n",
+    ],
+)
+def test_what_only_resembles_them_is_read(tmp_path, text):
+    assert times_in(tmp_path, text) == samples([1.125, 3])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [("t\n1.1\n2.2\n3\n4\n5\n15.3\n", "sum of the others"), ("0\n2.5\n", "pandas")],
+)
+def test_an_unlabelled_total_or_heading_gives_a_warning(tmp_path, text, words):
+    with pytest.warns(MaxPlusWarning, match=words):
+        times_in(tmp_path, text, None)

@@ -260,3 +260,15 @@ def test_what_a_drawn_edge_seems_to_say_is_not_dropped_silently(tmp_path):
     graph.edges["s1", "s2"]["size"] = 2
     with pytest.warns(MaxPlusWarning, match="size 2 is ignored"):
         Network.from_networkx(graph)
+
+
+def test_unusual_buffers_and_delays(tmp_path):
+    def link(old, new):
+        (tmp_path / "m.toml").write_text(TOML.replace(old, new), "utf-8")
+        return load(tmp_path / "m.toml").links[0]
+
+    assert link("buffer = 2", "buffer = inf").buffer is None
+    with pytest.raises(ModelError, match="ambiguous"):
+        link("buffer = 2", 'buffer = "1.000"')
+    with pytest.raises(ModelError, match="a delay is a constant"):
+        link("delay = 0.1", 'delay = "uniform(1, 2)"')
