@@ -1,5 +1,6 @@
 """The coefficients of the series in λ, by the exact method or by Monte Carlo."""
 
+import math
 from concurrent.futures import Executor
 from functools import partial
 
@@ -11,6 +12,7 @@ from networks._measures import Excess
 from networks._recursion import recursion_of
 
 from ._exact import DEFAULT_MEMORY, MAX_TERMS, Budget, exact_terms, plan_series
+from ._floats import within_floats
 from ._quantity import Custom, quantity
 from ._series import Series
 
@@ -89,8 +91,12 @@ def coefficients(
             noise=[False] * terms,
             method="exact",
         )
-    values = [float(value) for value in computed.values]
-    errors = [error + 2e-16 * abs(v) for v, error in zip(values, computed.errors, strict=True)]
+    with within_floats(f"a coefficient of {asked}"):
+        values = [float(value) for value in computed.values]
+        errors = [
+            float(error) + math.ulp(value)
+            for value, error in zip(values, computed.errors, strict=True)
+        ]
     return described(
         values=values,
         errors=errors,

@@ -18,6 +18,8 @@ from networks._cycle_time import Bottleneck
 from networks._estimate import Estimate
 from networks._measures import Excess, Expectation
 
+from ._floats import finite, within_floats
+
 MIN_TERMS = 6
 MAX_TERMS = 60
 UNCONFIRMED = "not confirmed by simulation"
@@ -25,6 +27,7 @@ SAFETY = 3.0  # alone, the spread covers the truth about 98 times in 100, but ca
 _OLDEST = 0.6  # approximants use at least this share of the terms
 _FEWEST_APPROXIMANTS = 4
 _POLE_MARGIN = 0.05  # of the load
+_NEAR_SATURATION = Fraction(19, 20)
 
 
 @dataclass(frozen=True)
@@ -64,11 +67,15 @@ class Resummation:
                 f"resummation needs {MIN_TERMS - 1} terms that vary with the rate, and {useful} of "
                 f"these {self._terms} do"
             )
-        order = measure.power if isinstance(measure, Excess) and job is None else 0
-        self._free_pole = order > 0 and slowest.exact is None
-        self._order = order if slowest.exact else 0
-        gamma = slowest.exact or Fraction(f"{slowest.cycle_time.value or 1:.6g}")
-        self._scale = gamma.limit_denominator(10**12)
+        if job is not None and 2 * job > self._terms:
+            raise MaxPlusError(
+                f"the first {job + 1} terms for job {job} are those of the stationary wait, so "
+                f"resummation needs at least {2 * job} terms and not {self._terms}"
+            )
+        saturates = job is None and slowest.cycle_time.value > 0
+        self._pole_order = measure.power if isinstance(measure, Excess) and saturates else 0
+        self._order = self._pole_order if slowest.exact else 0  # of the pole that is taken out
+        self._scale = _shortened(slowest.exact or Fraction(f"{slowest.cycle_time.value or 1:.6g}"))
         self._constant = values[0]
         scaled = [_rational(value / self._scale**k) for k, value in enumerate(values)]
         series = fmpq_poly(scaled[self._skipped :]) * fmpq_poly([1, -1]) ** self._order
@@ -77,13 +84,19 @@ class Resummation:
             for terms in range(max(2, int(useful * _OLDEST)), useful + 1)
             for approximant in _near_diagonal(series, terms)
         ]
-        self._unseen = self._misfit(measure) if job is None and slowest.exact else 0.0
+        with within_floats("the resummed series"):
+            self._unseen = self._misfit(measure) if saturates else 0.0
 
-    def spread(self, rate: float) -> tuple[float, float]:
+    def at(self, rate: float) -> Estimate:
+        with within_floats("the resummed series"):
+            value, spread = self._median_and_spread(rate)
+            return finite(Estimate(value, SAFETY * spread, f"Padé, {self._terms} exact terms"))
+
+    def _median_and_spread(self, rate: float) -> tuple[float, float]:
         """The median of the latest approximants, and how far from it nine in ten of all lie."""
         point = Fraction(rate) * self._scale
         load = float(point)
-        sound = [a for a in self._approximants if a.is_sound(load, self._free_pole)]
+        sound = [a for a in self._approximants if a.is_sound(load, self._pole_order > self._order)]
         if len(sound) < _FEWEST_APPROXIMANTS:
             raise MaxPlusError(
                 f"nearly all Padé approximants of {self._terms} terms have a pole below rate "
@@ -94,13 +107,11 @@ class Resummation:
         rest = _latest(rests)
         value = float(self._constant) + rest
         spread = float(np.quantile(np.abs(rests - rest), 0.9))
-        # The terms know as many jobs as they number; this is about the weight of all earlier ones.
-        unseen = self._unseen * pole * (load * math.exp(1 - load)) ** self._terms
-        return value, spread + unseen + 1e-14 * (abs(value) + abs(rest)) * pole
-
-    def at(self, rate: float) -> Estimate:
-        value, spread = self.spread(rate)
-        return Estimate(value, SAFETY * spread, f"Padé, {self._terms} exact terms")
+        if self._unseen:
+            # The terms know as many jobs as they number; this is about the weight of earlier ones.
+            weight = (load * math.exp(1 - load)) ** self._terms
+            spread += self._unseen * weight / (1 - load) ** self._pole_order
+        return value, spread + 1e-14 * (abs(value) + abs(rest)) * pole
 
     def _misfit(self, measure: Expectation) -> float:
         """How far the approximants are from what is known at saturation.
@@ -109,12 +120,21 @@ class Resummation:
         are terms. At saturation a tail is 1, a transform is 0, and (1 − z)·W is exponential with
         a mean of at least γ/2.
         """
-        finite = [a for a in self._approximants if a.bottom(1) != 0]
-        limit = _latest(_values(finite, Fraction(1))) if finite else 0.0
-        if self._order:
-            least = math.factorial(self._order) * float(self._scale / 2) ** self._order
+        # A pole that is left in cannot be approached closely, so allow for half its weight.
+        z, share = (_NEAR_SATURATION, 0.5) if self._pole_order > self._order else (Fraction(1), 1)
+        defined = [a for a in self._approximants if a.bottom(_rational(z)) != 0]
+        limit = _latest(_values(defined, z)) if defined else 0.0
+        if self._pole_order:
+            limit *= float(1 - z) ** (self._pole_order - self._order) / share
+            least = math.factorial(self._pole_order) * float(self._scale / 2) ** self._pole_order
             return min(max(least - limit, 0.0), least)
         return min(abs(float(self._constant) + limit - isinstance(measure, Excess)), 1.0)
+
+
+def _shortened(gamma: Fraction) -> Fraction:
+    """The same to 24 digits in any unit of time, but without a long denominator."""
+    unit = Fraction(10) ** math.floor(math.log10(gamma))
+    return (gamma / unit).limit_denominator(10**12) * unit
 
 
 def _values(approximants: list[_Approximant], point: Fraction) -> np.ndarray:

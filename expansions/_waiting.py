@@ -11,13 +11,10 @@ from maxplus._errors import warn
 from networks._cycle_time import OperatingPoint, bottleneck, operating_point
 from networks._estimate import Estimate, noted, shortfall
 from networks._event_graph import Model
-from networks._measures import Excess, Expectation, Measure, Quantile
+from networks._measures import Excess, Expectation, Measure, Quantile, possible
 from networks._moments import require_finite
 from networks._recursion import Recursion, recursion_of
-from networks._simulation import (
-    DEFAULT_WORK,
-    simulate_measure,
-)
+from networks._simulation import DEFAULT_WORK, simulate_measure
 from networks._waiting_time import WaitingTime
 
 from ._direct import DirectLaw, direct_law
@@ -29,6 +26,7 @@ SERIES_TERMS = 44
 _SERIES_BUDGET = Budget(memory=2e8, work=6e9, moves=2e6)  # about a second
 _UNASKED_WORK = DEFAULT_WORK / 10
 _CONFIRMING_ERRORS = 2.0  # half-widths, so that chance alone hardly ever rejects a series
+_COARSEST_CHECK = 0.25  # relative; a simulation with a wider interval confirms nothing
 
 
 @dataclass(frozen=True)
@@ -168,17 +166,18 @@ class SolvedWait(WaitingTime):
             return self._simulated(measure, tolerance)
         usual = usual_tolerance(measure)
         check = self._simulated(measure, max(tolerance, usual), _UNASKED_WORK)
-        distance, spread = abs(series.value - check.value), series.error / SAFETY
-        confirmed = distance <= spread + _CONFIRMING_ERRORS * check.error
-        if confirmed:
-            # The safety factor is needed only as far as the simulation leaves room for it.
-            error = max(spread, min(series.error, distance + check.error))
-            series = Estimate(series.value, error, f"{series.method}, confirmed by simulation")
-            if not shortfall(series, tolerance) or (error < check.error and tolerance >= usual):
-                return series
+        confirmed = _confirmed(series, check)
+        if confirmed and (
+            not shortfall(confirmed, tolerance)
+            or (confirmed.error < check.error and tolerance >= usual)
+        ):
+            return confirmed
         if shortfall(check, tolerance) and self._settings.tolerance is not None:
             check = self._simulated(measure, tolerance)
-        return series if confirmed and series.error < check.error else check
+            confirmed = _confirmed(series, check)
+        if _is_coarse(check, series) and _agree(series, check):
+            confirmed = replace(series, note=f"{UNCONFIRMED}, which is too coarse here")
+        return confirmed if confirmed and confirmed.error < check.error else check
 
     def _resummed(self, measure: Measure) -> Estimate:
         if isinstance(measure, Quantile):
@@ -189,9 +188,7 @@ class SolvedWait(WaitingTime):
         if isinstance(resummation, str):
             raise MaxPlusError(f'{resummation}; method="simulation" would work')
         found = resummation.at(self.rate)
-        is_probability = not isinstance(measure, Excess) or measure.power == 0
-        value = max(0.0, min(found.value, 1.0) if is_probability else found.value)
-        return replace(found, value=value)
+        return replace(found, value=possible(measure, found.value))
 
     def _simulated(self, measure: Measure, tolerance: float, work: float | None = None) -> Estimate:
         asked = self._settings.tolerance is not None
@@ -205,6 +202,25 @@ class SolvedWait(WaitingTime):
             executor=self._settings.executor,
             max_work=self._settings.effort * (work or (DEFAULT_WORK if asked else _UNASKED_WORK)),
         )
+
+
+def _agree(series: Estimate, check: Estimate) -> bool:
+    distance = abs(series.value - check.value)
+    return distance <= series.error / SAFETY + _CONFIRMING_ERRORS * check.error
+
+
+def _is_coarse(check: Estimate, series: Estimate) -> bool:
+    """As when the event was never observed, or the warm-up did not end."""
+    return check.error > _COARSEST_CHECK * abs(series.value)
+
+
+def _confirmed(series: Estimate, check: Estimate) -> Estimate | None:
+    if _is_coarse(check, series) or not _agree(series, check):
+        return None
+    # The safety factor is needed only as far as the simulation leaves room for it.
+    room = abs(series.value - check.value) + check.error
+    error = max(series.error / SAFETY, min(series.error, room))
+    return Estimate(series.value, error, f"{series.method}, confirmed by simulation")
 
 
 def warn_if_missed(what: str, figure: Estimate, tolerance: float | None) -> None:

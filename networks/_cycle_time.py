@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
@@ -9,7 +10,7 @@ from functools import lru_cache
 import networkx as nx
 
 import maxplus
-from maxplus import MaxPlusError, UnstableError
+from maxplus import LimitError, MaxPlusError, UnstableError
 from maxplus._checks import real_number
 
 from ._chain import finite_chain
@@ -179,8 +180,9 @@ def _stations(part: Recursion, nodes: list[int]) -> tuple[str, ...]:
 @lru_cache(maxsize=64)
 def _random_cycle_time(part: Recursion) -> tuple[Estimate, Fraction | None]:
     chain = finite_chain(part)
-    if chain is not None and chain.cycle_time.error <= 1e-9 * chain.cycle_time.value:
-        return chain.cycle_time, Fraction(chain.cycle_time.value)
+    with suppress(LimitError):
+        if chain is not None and chain.cycle_time.error <= 1e-9 * chain.cycle_time.value:
+            return chain.cycle_time, Fraction(chain.cycle_time.value)
     from ._simulation.saturation import growth_rate  # the simulator checks stability here
 
     return growth_rate(part), None

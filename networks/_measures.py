@@ -50,3 +50,13 @@ class Quantile:
 Expectation = Excess | Transform
 Measure = Expectation | Quantile
 MEAN = Excess(1)
+
+
+def is_tail(measure: Measure) -> bool:
+    return isinstance(measure, Excess) and measure.power == 0
+
+
+def possible(measure: Expectation, value: float) -> float:
+    """The nearest value that the expectation can take."""
+    at_most_one = is_tail(measure) or isinstance(measure, Transform)
+    return max(0.0, min(value, 1.0) if at_most_one else value)

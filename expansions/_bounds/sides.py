@@ -15,7 +15,7 @@ from maxplus import UnstableError
 from networks._cycle_time import operating_point
 from networks._estimate import Estimate
 from networks._laws import Discrete, Law, lower_law, rounded_down_law, rounded_up_law, upper_law
-from networks._measures import Excess, Measure, Quantile
+from networks._measures import Excess, Measure, Quantile, is_tail
 from networks._recursion import Recursion
 
 from .._waiting import Settings, SolvedWait
@@ -43,6 +43,14 @@ def lower_side(
 
 
 def upper_side(
+    recursion: Recursion, rate: float, measure: Measure, cells: int, settings: Settings
+) -> Estimate:
+    found = _upper_figure(recursion, rate, measure, cells, settings)
+    # A simulation that is cut short errs low, so its value is no upper bound at all.
+    return _unbounded(measure, found.note) if math.isinf(found.error) else found
+
+
+def _upper_figure(
     recursion: Recursion, rate: float, measure: Measure, cells: int, settings: Settings
 ) -> Estimate:
     for node, law in recursion.services.items():
@@ -77,8 +85,7 @@ def _wait(recursion: Recursion, rate: float, settings: Settings) -> SolvedWait:
 
 
 def _unbounded(measure: Measure, reason: str) -> Estimate:
-    is_tail = isinstance(measure, Excess) and measure.power == 0
-    return Estimate(1.0 if is_tail else math.inf, 0.0, "no upper bound", reason)
+    return Estimate(1.0 if is_tail(measure) else math.inf, 0.0, "no upper bound", reason)
 
 
 def _rough(recursion: Recursion, wait: SolvedWait, settings: Settings) -> SolvedWait:
@@ -101,7 +108,7 @@ def _tail_by_lateness(wait: SolvedWait, rough: SolvedWait, x: float) -> Estimate
 
     def rough_bound(y: float) -> float:
         lateness = rough._figure(Excess(1, y))
-        return math.log(max(lateness.value + lateness.error, 1e-300) / (x - y))
+        return math.log(min(max(lateness.value + lateness.error, 1e-300), 1e300)) - math.log(x - y)
 
     trivial = Estimate(1.0, 0.0, "a probability is at most 1")
     if x == 0:

@@ -9,6 +9,7 @@ is enough to carry E[D_n^j; s_n] or E[exp(−θD_n); s_n] from step to step.
 import math
 from abc import abstractmethod
 from collections.abc import Iterator
+from functools import partial
 from itertools import count, islice
 
 import numpy as np
@@ -18,13 +19,15 @@ from networks._chain import FiniteChain, Lattice, Moves, transient_moves
 from networks._measures import MEAN, Expectation, Transform
 from networks._recursion import Recursion
 
-from .crossings import Crossings
+from .crossings import TOO_MANY_VALUES, Crossings
+from .far_tail import FarTail, far_tail
 from .krylov import solve
 from .law import DirectLaw
 from .poisson import Vector, poisson_terms, reach
 from .ruin import MAX_CELLS, NEGLIGIBLE, stationary_ruin, transient_ruin
 
 MAX_JOB = 5_000
+MAX_INTEGRALS = 5_000_000
 MAX_TRANSIENT_MOVES = 20_000_000
 
 
@@ -37,6 +40,7 @@ class _Integrand:
         self._sign = -self.theta if isinstance(measure, Transform) else measure.power
         self._rate, self._counts = rate, counts
         self._integrals: dict[bytes, Vector] = {}
+        self._room = MAX_INTEGRALS
 
     def carry(self, moves: Moves, carried: Vector) -> Vector:
         flow = carried @ moves.chances
@@ -51,12 +55,16 @@ class _Integrand:
     def gain(self, moves: Moves, carried: Vector, window: Vector) -> Vector:
         """One term of the sum over n, by each solution."""
         flow = carried @ moves.chances
-        by_count = np.einsum("jo,jom->om", flow, self._integral(moves.increments)[:, moves.kinds])
-        return np.einsum("om,vom->v", by_count, window[:, moves.states])
+        integrals = self._integral(moves.increments)
+        by_count = sum(moves.by_kind(flow[j]) @ integrals[j] for j in range(len(flow)))
+        return np.einsum("sm,vsm->v", by_count, window)
 
     def _integral(self, increments: Vector) -> Vector:
         key = increments.tobytes()
         if key not in self._integrals:
+            self._room -= self.rows * len(increments) * self._counts
+            if self._room < 0:
+                raise LimitError("D_n has too many distinct increments for the direct solution")
             rate, top = self._rate, self.rows - 1
             counts, means = np.arange(self._counts + 1), rate * increments[:, None]
             self._integrals[key] = self._sign * np.array(
@@ -77,6 +85,7 @@ class _ChainLaw(DirectLaw):
         self.atoms = start.increments
         self._masses = np.bincount(start.kinds, start.chances.toarray()[0])
         self._crossings: Crossings | None = None
+        self._out_of_reach = math.inf  # finding that out is slow, so it is done once
 
     @abstractmethod
     def _steps(self) -> Iterator[tuple[Moves, Vector]]:
@@ -116,19 +125,15 @@ class _ChainLaw(DirectLaw):
     def _crossed(self, x: float) -> Crossings:
         known = self._crossings
         if known is None or known.limit < x:
-            known = Crossings(self._lattice, self._start, self._steps(), self._rate, x)
+            if x >= self._out_of_reach:
+                raise LimitError(TOO_MANY_VALUES)
+            try:
+                known = Crossings(self._lattice, self._start, self._steps(), self._rate, x)
+            except LimitError:
+                self._out_of_reach = x
+                raise
             self._crossings = known
         return known
-
-    def _window(self, tables: Vector, step: int, ratio: float) -> Vector:
-        levels = step - np.arange(self._counts + 1)
-        last = tables.shape[-1]
-        window = np.ones((*tables.shape[:-1], len(levels)))
-        positive = levels[levels > 0]
-        beyond = ratio ** np.maximum(positive - last, 0)
-        known = tables[..., np.minimum(positive, last) - 1] if last else 0
-        window[..., : len(positive)] = known * beyond
-        return window
 
 
 class StationaryChainLaw(_ChainLaw):
@@ -136,15 +141,21 @@ class StationaryChainLaw(_ChainLaw):
         self._moves = chain.moves
         self._ruin = stationary_ruin(chain, rate)
         super().__init__(chain.lattice, chain.start, rate, self._ruin.reach)
-        self.method = f"direct, chain of {chain.moves.state_count:,} states"
+        self.method = f"direct, {chain}"
         self._rounding = 1e-11 + 1e-14 / (1 - self._ruin.ratio) ** 2
         self._geometric_step = self._ruin.tables.shape[-1] + self._counts
-        # From here on the tail is exponential, as ψ is geometric past its last level.
-        self._far = self.atoms[-1] + self._ruin.tables.shape[-1] * chain.cycle_time.value
+        # The tail cannot be exponential before ψ is geometric, nor within reach of one increment.
+        geometric = self._ruin.tables.shape[-1] * chain.cycle_time.value
+        self._span = float(geometric / 4 + chain.moves.increments[-1])
 
     def _steps(self) -> Iterator[tuple[Moves, Vector]]:
-        for step in count(1):
-            yield self._moves, self._window(self._ruin.tables, step, self._ruin.ratio)
+        tables, ratio, counts = self._ruin.tables, self._ruin.ratio, self._counts
+        beyond = tables[..., -1:] * ratio ** np.arange(1, counts + 1)
+        descending = _descending(np.concatenate([tables, beyond], axis=-1), counts)
+        for first in reversed(range(self._geometric_step)):
+            yield self._moves, descending[..., first : first + counts + 1]
+        for further in count(1):
+            yield self._moves, descending[..., : counts + 1] * ratio**further
 
     def _floor(self) -> float:
         return 1e6 * NEGLIGIBLE
@@ -161,28 +172,20 @@ class StationaryChainLaw(_ChainLaw):
         summed = np.zeros_like(carried)
         for j in range(len(carried)):
             right = carried[j] + ratio * integrand.carry(moves, summed)[j]
-            summed[j] = solve(
-                lambda row: row - ratio * integrand.carry(moves, row[None])[0], right, steps=5000
-            )
+            summed[j] = solve(lambda row: row - ratio * integrand.carry(moves, row[None])[0], right)
         return total + integrand.gain(moves, summed, window)
 
     def _tail(self, first: float, x: float) -> tuple[float, float]:
-        if x <= self._far:
-            return super()._tail(first, x)
-        value, error = super()._tail(0.0, self._far)
-        # How well the exponential fits the last quarter before `far` shows how well it fits after.
-        span, decay = (self._far - self.atoms[-1]) / 4, self._ruin.decay
-        if span > 0:
-            predicted = super()._tail(0.0, self._far - span)[0] * math.exp(-decay * span)
-            error += abs(predicted - value) * (2 + (x - self._far) / span)
-        factor = math.exp(-decay * (x - self._far))
-        return value * factor, error * factor
+        far = self._far_tail(x)
+        return super()._tail(first, x) if far is None else far.tail(x)
 
     def _lateness(self, first: float, x: float) -> tuple[float, float]:
-        if x <= self._far:
-            return super()._lateness(first, x)
-        decay = self._ruin.decay
-        return self._tail(0.0, x)[0] / decay, 3 * self._tail(0.0, x + 1 / decay)[1] / decay
+        far = self._far_tail(x)
+        return super()._lateness(first, x) if far is None else far.lateness(x)
+
+    def _far_tail(self, x: float) -> FarTail | None:
+        near = partial(super()._tail, 0.0)
+        return far_tail(near, self._ruin.decay, float(self.atoms[-1]), self._span, x)
 
 
 class TransientChainLaw(_ChainLaw):
@@ -201,7 +204,10 @@ class TransientChainLaw(_ChainLaw):
 
     def _steps(self) -> Iterator[tuple[Moves, Vector]]:
         for step in range(1, len(self._moves)):
-            yield self._moves[step], self._window(self._tables[step][None], step, 0.0)
+            known = self._tables[step][None, :, max(step - self._counts - 1, 0) :]
+            window = np.zeros((*known.shape[:2], min(step, self._counts + 1)))
+            window[..., : known.shape[-1]] = known  # the levels left out are negligible
+            yield self._moves[step], _descending(window, self._counts + 1 - window.shape[-1])
 
     def _floor(self) -> float:
         return 1e-18 * (len(self._moves) - 1)
@@ -212,3 +218,8 @@ class TransientChainLaw(_ChainLaw):
             total += integrand.gain(moves, carried, window)
             carried = integrand.carry(moves, carried)
         return total
+
+
+def _descending(tables: Vector, ones: int) -> Vector:
+    """ψ from its highest level down, and on through so many levels i ≤ 0, where it is 1."""
+    return np.concatenate([tables[..., ::-1], np.ones((*tables.shape[:-1], ones))], axis=-1)

@@ -17,6 +17,7 @@ from .poisson import Vector, poisson_terms
 from .ruin import MAX_CELLS, NEGLIGIBLE
 
 MAX_WORK = 2e11  # multiplications
+TOO_MANY_VALUES = "D_n takes too many values for the direct solution of a tail"
 
 
 class Crossings:
@@ -50,7 +51,7 @@ class Crossings:
             work += 1e6 + 2e5 * len(moves.counts)
             held = sum(weights.size for weights in self._weights)
             if work > MAX_WORK or max(len(paths) * len(moves.states), held) > MAX_CELLS:
-                raise LimitError("D_n takes too many values for the direct solution of a tail")
+                raise LimitError(TOO_MANY_VALUES)
             flow = moves.chances.T @ joint
             for kind, count in enumerate(moves.counts):
                 chosen = moves.kinds == kind
@@ -101,7 +102,7 @@ def _advanced(moves: Moves, paths: Rows, flow: Vector, highest: int) -> tuple[Ro
     reached = np.unique(paths + moves.counts[:, None])
     reached = reached[reached <= highest]
     if len(reached) * moves.state_count > MAX_CELLS:
-        raise LimitError("D_n takes too many values for the direct solution of a tail")
+        raise LimitError(TOO_MANY_VALUES)
     joint = np.zeros((moves.state_count, len(reached)))
     for kind, count in enumerate(moves.counts):
         chosen = np.flatnonzero(moves.kinds == kind)

@@ -9,6 +9,8 @@ from maxplus import LimitError
 
 from .poisson import Vector
 
+NOT_CONVERGED = "the direct solution did not converge within its work limit"
+_MOST_PRODUCTS = 4_000
 _BASIS_CELLS = 25_000_000
 
 
@@ -17,25 +19,26 @@ def solve(
     right: Vector,
     *,
     guess: Vector | None = None,
-    steps: int,
     accuracy: float = 1e-15,
 ) -> Vector:
-    """The x with apply(x) = right, in about `steps` products at most.
+    """The x with apply(x) = right.
 
     It stops at a residual of `accuracy` × |x|, or a little above if rounding allows no less.
     """
     size = len(right)
+    unit = float(np.abs(right).max()) or 1.0  # norms of high moments would overflow
+    right = right / unit
     operator = LinearOperator((size, size), apply, dtype=float)
-    restart = min(size, steps, 150, max(20, _BASIS_CELLS // size))
-    solution = np.zeros(size) if guess is None else guess.copy()
+    restart = min(size, 150, max(20, _BASIS_CELLS // size))
+    solution = np.zeros(size) if guess is None else guess / unit
     previous = np.inf
-    for _ in range(steps // restart + 3):
+    for _ in range(min(_MOST_PRODUCTS // restart, 100)):
         residual = right - apply(solution)
         distance = float(np.linalg.norm(residual))
         scale = float(np.linalg.norm(solution) + np.linalg.norm(right))
         if distance <= accuracy * scale or previous / 2 < distance <= 1e3 * accuracy * scale:
-            return solution
+            return solution * unit
         previous = distance
         wanted = max(accuracy * scale / distance / 2, 1e-11)
         solution += gmres(operator, residual, rtol=wanted, restart=restart, maxiter=1)[0]
-    raise LimitError("the direct solution did not converge within its work limit")
+    raise LimitError(NOT_CONVERGED)

@@ -15,6 +15,7 @@ PROBABILITY = -1  # in place of a power: Pois itself and not its integral
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
 _NEGLIGIBLE = 40.0  # e-folds below the peak
 _BLEND = 0.12  # width, in log k, of the change from summing to integrating
+_CHUNK_TERMS, _CHUNK_SUMS = 50_000, 100  # between chances for Python to see an interrupt
 
 
 def reach(mean: float) -> int:
@@ -152,6 +153,9 @@ def poisson_terms(
     """
     grid = np.empty((3, *np.broadcast_shapes(counts.shape, means.shape)))
     grid[1], grid[2] = counts, means
-    out, flat_counts, flat_means = grid.reshape(3, -1)
-    _fill(out, flat_counts, flat_means, float(period), load, power, decay, fineness)
+    flat = grid.reshape(3, -1)
+    chunk = _CHUNK_SUMS if period else _CHUNK_TERMS
+    for first in range(0, flat.shape[1], chunk):
+        out, some_counts, some_means = flat[:, first : first + chunk]
+        _fill(out, some_counts, some_means, float(period), load, power, decay, fineness)
     return grid[0]

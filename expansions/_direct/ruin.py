@@ -20,12 +20,13 @@ from maxplus._progress import progress
 from maxplus._threads import run_tasks
 from networks._chain import FiniteChain, Moves
 
-from .krylov import solve
+from .krylov import NOT_CONVERGED, solve
 from .poisson import Vector, poisson_terms, reach
 
 MAX_CELLS = 20_000_000  # outcomes × levels in one step
 MAX_LEVELS = 2_500
-MAX_WORK = 3e11  # multiplications
+MAX_WORK = 4e11  # multiplications, on all the levels tried together
+_FEWEST_PRODUCTS = 20
 _SETTLED = 1e-10
 _LARGEST_EXPONENT = 20.0
 _TASK_WORK = 4_000_000
@@ -50,12 +51,13 @@ def stationary_ruin(chain: FiniteChain, rate: float) -> StationaryRuin:
     counts = reach((rate + decay) * moves.increments[-1])
     levels = 24 + 2 * math.ceil(rate * moves.increments[-1])
     coarse = np.zeros((moves.state_count, 1))
+    work = MAX_WORK
     with progress("direct solution", None) as advance:
         while True:
             if levels > MAX_LEVELS or levels * len(moves.states) > MAX_CELLS:
                 raise LimitError("the direct solution would need too many levels for its states")
             coarse = np.pad(coarse, ((0, 0), (0, levels - coarse.shape[1])), mode="edge")
-            fine = _Levels(chain, rate, ratio, counts, levels).solve(coarse)
+            fine, work = _Levels(chain, rate, ratio, counts, levels).solve(coarse, work)
             advance(1)
             powers = ratio ** np.arange(1, levels + 1)
             if (np.abs(fine - coarse) * np.sqrt(powers)).max() <= _SETTLED * fine.max():
@@ -127,20 +129,28 @@ class _Levels:
             self.averaged[rows, np.minimum(rows + 1 - count, levels - 1)] += chance
         self.correction = linalg.solve(np.eye(levels) - self.averaged, self.averaged)
 
-    def solve(self, guess: Vector) -> Vector:
-        work = self.shape[1] * (
-            len(self.moves.states) * self.arrivals.shape[1]
-            + self.moves.chances.nnz
-            + 300 * self.shape[0]
-        )
+    def solve(self, guess: Vector, work: float) -> tuple[Vector, float]:
+        """The solution, and how much of the `work` is left."""
+        states, levels = self.shape
+        convolving = len(self.moves.states) * self.arrivals.shape[1]
+        product = levels * (convolving + self.moves.chances.nnz + 300 * states + 2 * levels)
+        if _FEWEST_PRODUCTS * product > work:
+            raise LimitError(NOT_CONVERGED)
+
+        def apply(flat: Vector) -> Vector:
+            nonlocal work
+            work -= product
+            if work < 0:
+                raise LimitError(NOT_CONVERGED)
+            return self._corrected(self._residual(flat.reshape(self.shape)))
+
         found = solve(
-            lambda flat: self._corrected(self._residual(flat.reshape(self.shape))),
+            apply,
             self._corrected(self.right),
             guess=guess.ravel(),
-            steps=int(np.clip(MAX_WORK / work, 20, 3000)),
             accuracy=1e-15 * float(np.abs(self.correction).sum(axis=1).max() + 1) ** 0.5,
         )
-        return found.reshape(self.shape)
+        return found.reshape(self.shape), work
 
     def _residual(self, table: Vector) -> Vector:
         below = np.zeros((len(table), self.arrivals.shape[1] - 1))

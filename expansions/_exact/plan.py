@@ -30,6 +30,7 @@ from .modular import PRIME_BITS
 MAX_TERMS = 300
 DEFAULT_MEMORY = 10**9
 MAX_WORK = 4e12  # multiplications
+MAX_MOVES = 200_000_000
 _UNTRACKED = -1
 _JOBS_LEFT, _THRESHOLD_LEFT = -2, -1  # the columns after a state's slots
 _COPIES = 4  # of the rows, while they are drawn and merged
@@ -41,7 +42,7 @@ _TRANSFORM_BITS = 250  # about what each rounded exponential adds to a term
 class Budget:
     memory: float = DEFAULT_MEMORY
     work: float = MAX_WORK
-    moves: float = math.inf
+    moves: float = MAX_MOVES
 
 
 @dataclass(frozen=True)
@@ -90,9 +91,10 @@ def plan_series(
         cause, reach = str(over), over.reach
     with suppress(LimitError):
         quick = replace(budget, moves=_PROBING_MOVES)
-        reach = max(reach, len(plan_within(recursion, measure, 2, terms, job, quick).layers))
+        reach = max(reach, len(plan_within(recursion, measure, 1, terms, job, quick).layers))
+    within = {0: "no term is", 1: "1 term is"}.get(reach, f"{reach} terms are")
     raise LimitError(
-        f"{terms} exact terms would {cause}; {reach} terms are within reach. For more, "
+        f"{terms} exact terms would {cause}; {within} within reach. For more, "
         'round the times to a coarser grid, or use method="monte-carlo"'
     )
 
@@ -153,13 +155,16 @@ def _plan(
             bits += 0 if isinstance(measure, Excess) else _TRANSFORM_BITS
             primes = (terms + power) * bits / PRIME_BITS + 2
             # Each move is stored once; two threads hold three arrays of polynomials each.
-            held = 8 * (moves + len(ahead) * layer.moves) + 48 * layer.rows * (term + power + 2)
+            all_moves = moves + len(ahead) * layer.moves
+            held = 8 * all_moves + 48 * layer.rows * (term + power + 2)
             if held > budget.memory:
                 raise _OverBudgetError(too_large, term)
             projected = work + sum(_layer_work(layer, later + power) for later in ahead)
-            effort = max(projected * primes / budget.work, moves / budget.moves)
+            effort = max(
+                projected * primes / budget.work, all_moves * lattice.slowness / budget.moves
+            )
             if effort > 1:
-                raise _OverBudgetError(f"take over {budget.work:.0e} multiplications", term)
+                raise _OverBudgetError("take longer than the work limit allows", term)
             share = max(share, effort, held / budget.memory)
             layers.append(layer)
             advance(1)

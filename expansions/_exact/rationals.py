@@ -25,7 +25,7 @@ class ExactTerms:
     """The errors are 0, except for the transform, whose exponentials are rounded."""
 
     values: tuple[Fraction, ...]
-    errors: tuple[float, ...]
+    errors: tuple[Fraction, ...]
 
 
 def exact_terms(plan: Plan) -> ExactTerms:
@@ -55,7 +55,7 @@ def _polynomial_terms(plan: Plan, measure: Excess) -> ExactTerms:
         * plan.unit ** (term + power)
         for term, (numerator, factorial) in enumerate(zip(numerators, factorials, strict=True))
     )
-    return ExactTerms(values, (0.0,) * len(values))
+    return ExactTerms(values, (Fraction(0),) * len(values))
 
 
 def _transform_terms(plan: Plan, measure: Transform) -> ExactTerms:
@@ -63,7 +63,7 @@ def _transform_terms(plan: Plan, measure: Transform) -> ExactTerms:
     theta = as_fraction(measure.theta) * plan.unit
     terms = len(plan.layers)
     if theta == 0:
-        return ExactTerms((Fraction(1), *[Fraction(0)] * (terms - 1)), (0.0,) * terms)
+        return ExactTerms((Fraction(1), *[Fraction(0)] * (terms - 1)), (Fraction(0),) * terms)
     reaches = _reaches(plan)
     sizes = [(k + 1) * (4 * math.ceil(1 / theta + x + 1)) ** k for k, x in enumerate(reaches)]
     typical = max(reaches[-1] // terms, 1) ** (terms - 1)
@@ -96,7 +96,7 @@ def _transform_terms(plan: Plan, measure: Transform) -> ExactTerms:
     numerators = _rebuilt(residues, scales, bounds)
     return ExactTerms(
         tuple(Fraction(numerators[k], bottoms[k]) * plan.unit**k for k in range(terms)),
-        tuple(float(Fraction(2 * (k + 1) * sizes[k], one) * plan.unit**k) for k in range(terms)),
+        tuple(Fraction(2 * (k + 1) * sizes[k], one) * plan.unit**k for k in range(terms)),
     )
 
 

@@ -70,6 +70,11 @@ class Lattice:
         """Of the probability of one job's services."""
         return math.prod(sum(node.weights) for node in self.nodes)
 
+    @property
+    def slowness(self) -> int:
+        """How many times longer a step takes than in machine integers."""
+        return 30 if self.dtype is object else 1
+
     def start(self, tags: tuple[int, ...] = ()) -> Rows:
         """The one state before job 0. `tags` are further columns, which the walk carries along."""
         row: Rows = np.array([[-self.infinity] * self.width + list(tags)], dtype=self.dtype)

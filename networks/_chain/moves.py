@@ -23,7 +23,7 @@ class Moves:
 
     chances: sparse.csr_array
     states: NDArray[np.int32]  # of each outcome
-    kinds: NDArray[np.intp]  # of each outcome, an index into the increments
+    kinds: NDArray[np.intp]  # of each outcome, an index into the increments; ascending
     counts: Rows  # the distinct increments in lattice units, ascending
     increments: NDArray[np.float64]  # the same as times
     state_count: int  # of next states
@@ -44,6 +44,12 @@ class Moves:
             count,
         )
 
+    def by_kind(self, values: NDArray[np.float64]) -> sparse.csc_array:
+        """A value for each outcome, as a matrix of next states by distinct increments."""
+        starts = np.searchsorted(self.kinds, np.arange(len(self.counts) + 1))
+        shape = (self.state_count, len(self.counts))
+        return sparse.csc_array((values, self.states, starts), shape=shape)
+
     def landing(self, factors: NDArray[np.float64] | None = None) -> sparse.csr_array:
         """The matrix from outcomes to next states, with a factor for each distinct increment."""
         matrix = _spread(self.states[:, None], [1.0], self.state_count)
@@ -56,7 +62,7 @@ def job_chances(
     lattice: Lattice, states: Rows, margins: Rows
 ) -> tuple[sparse.csr_array, Rows, Rows]:
     """The probabilities from `states` to final rows, with each row's new state and increment."""
-    draws, rows, increments = draw_job(lattice, states, MAX_CELLS)
+    draws, rows, increments = draw_job(lattice, states, MAX_CELLS / lattice.slowness**0.5)
     chances = sparse.eye_array(len(states), format="csr")
     for draw in draws:
         if chances.nnz * len(draw.weights) > MAX_MOVES:
@@ -77,8 +83,10 @@ def transient_moves(recursion: Recursion, job: int, max_moves: int) -> tuple[Lat
         chances, rows, increments = job_chances(lattice, states, margins)
         states, index = merge_rows(rows)
         steps.append(Moves.of(lattice, chances, index, increments, len(states)))
-        max_moves -= steps[-1].chances.nnz
-        if max_moves < 0:
+        cost = steps[-1].chances.nnz * lattice.slowness
+        max_moves -= cost
+        # Steps grow until past the middle, so this one stands in for those up to there.
+        if max_moves < cost * max(job // 2 - len(steps), 0):
             raise RowLimitError("the increment chain has too many moves")
     return lattice, steps
 

@@ -62,21 +62,25 @@ def draw_job(lattice: Lattice, states: Rows, max_cells: float) -> tuple[list[Dra
 
 def prune(lattice: Lattice, rows: Rows, margins: Rows) -> None:
     """Set to ε, in place, the slots that cannot decide any later D_n."""
-    # Times with too many digits for int64 take the same loop, uncompiled.
-    loop = getattr(_prune, "py_func", _prune) if rows.dtype == object else _prune
-    loop(rows, margins, lattice.infinity)
+    if rows.dtype == object:  # times with too many digits for int64 take the loop uncompiled
+        lists = rows.tolist()
+        getattr(_prune, "py_func", _prune)(lists, margins.tolist(), lattice.infinity)
+        rows[:] = lists
+    else:
+        _prune(rows, margins, lattice.infinity)
 
 
 @kernel
 def _prune(rows: Rows, margins: Rows, infinity: int) -> None:
     width = len(margins)
-    for row in range(len(rows)):
+    epsilon = -infinity
+    for row in rows:
         for slot in range(1, width):
-            value = rows[row, slot]
-            if value == -infinity:
+            value = row[slot]
+            if value == epsilon:
                 continue
             for rival in range(width):
-                best = rows[row, rival]
-                if rival != slot and best != -infinity and value + margins[slot, rival] <= best:
-                    rows[row, slot] = -infinity
+                best = row[rival]
+                if best != epsilon and rival != slot and value + margins[slot][rival] <= best:
+                    row[slot] = epsilon
                     break

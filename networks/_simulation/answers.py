@@ -28,6 +28,7 @@ METHOD = "simulation"
 CONTROLLED_METHOD = "simulation with control variates"
 
 _FEWEST_JOBS = 100
+_FEWEST_CHANCES = 0.01  # waits expected beyond a quantile; the count of them is a cautious one
 _WORTH_CONTROLS = 0.9
 _MOST_DISTORTION = 1e-6
 _MOST_VARIABILITY = 100.0
@@ -37,6 +38,7 @@ class Answer(NamedTuple):
     estimate: Estimate
     doubtful: bool = False  # the interval may not hold its 95%
     too_short: bool = False  # and a longer run would mend that
+    blind: bool = False  # the event in question has not come up, nor is it about to
 
 
 class Simulation:
@@ -91,7 +93,7 @@ class Simulation:
             if 0 < error < _WORTH_CONTROLS * plain.error:
                 estimate = Estimate(float(value), float(error), CONTROLLED_METHOD)
         estimate = replace(estimate, error=math.hypot(estimate.error, unseen))
-        return self._judged(measure, estimate, shaky, jobs)
+        return self._judged(measure, estimate, shaky, jobs)._replace(blind=not sums.any())
 
     def quantile(
         self,
@@ -112,9 +114,11 @@ class Simulation:
         value, low, high, lopsided = find_quantile(replay, counts, independent, probability, window)
         estimate = Estimate(value, max(value - low, high - value), METHOD)
         noise = math.sqrt(probability * (1 - probability) / independent)
-        unseen = self._unseen(0, int(counts.sum()))
+        jobs = int(counts.sum())
+        unseen = self._unseen(0, jobs)
         shaky = math.isinf(high) or lopsided > MOST_LOPSIDED or unseen > noise
-        return self._judged(measure, estimate, shaky, int(counts.sum())), len(replays)
+        blind = math.isinf(high) and (1 - probability) * independent < _FEWEST_CHANCES
+        return self._judged(measure, estimate, shaky, jobs)._replace(blind=blind), len(replays)
 
     @property
     def _is_certain(self) -> bool:

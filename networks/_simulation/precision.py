@@ -32,6 +32,8 @@ _MOST_GROWTH = 16.0  # a short stage tells little of a far longer one
 _LEAST_GROWTH = 1.25
 _MARGIN = 1.1
 _USEFUL_SHARE = 0.88  # of the work of a long stage; the rest is warm-up
+# An event not seen in this share of the work would come up too rarely in the rest to be measured.
+_BLIND_SHARE = 0.1
 
 
 class Outcome(NamedTuple):
@@ -79,7 +81,7 @@ def run_to_tolerance(
 ) -> Outcome:
     """Add stages of new replications, each sized from the error of all those before."""
     experiment = simulation.experiment
-    left = max_work - (experiment.warm_up.work if experiment.warm_up else 0)
+    left = allowed = max_work - (experiment.warm_up.work if experiment.warm_up else 0)
     # A quantile takes a few passes over all the stints at every stage.
     wait_work = experiment.wait_work * (3 if isinstance(measure, Quantile) else 1)
     if _FEWEST_WAITS * experiment.wait_work > max(max_work, DEFAULT_WORK):
@@ -112,7 +114,8 @@ def run_to_tolerance(
             answer = simulation.expectation(measure, stints, totals)
         done = sum(stint.jobs for stint in stints)
         starts = len(added) * experiment.start_work
-        affordable = min(left - starts, _USEFUL_SHARE * left) / wait_work - (done if window else 0)
+        room = left - (1 - _BLIND_SHARE) * allowed if answer.blind else left
+        affordable = min(room - starts, _USEFUL_SHARE * room) / wait_work - (done if window else 0)
         jobs = min(done * (_growth(answer, tolerance) - 1), affordable)
         if jobs < done / 8:
             break

@@ -16,11 +16,7 @@ from .._moments import missing_moment, require_finite
 from .._recursion import recursion_of
 from .._waiting_time import WaitingTime
 from .answers import Answer, Simulation
-from .precision import (
-    DEFAULT_WORK,
-    run_to_tolerance,
-    window_of,
-)
+from .precision import DEFAULT_WORK, run_to_tolerance, window_of
 from .runs import Stint, Totals
 
 MAX_JOBS = 10**14  # in all the histories together

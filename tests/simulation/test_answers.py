@@ -15,6 +15,8 @@ from networks._measures import MEAN, Excess, Quantile, Transform
 from networks._moments import require_moment
 from networks._recursion import recursion_of
 from networks._simulation import simulate_measure
+from networks._simulation.answers import Simulation
+from networks._simulation.precision import run_to_tolerance
 from tests.simulation.plain import ciw_sojourns
 
 DATA = Path(__file__).parents[1] / "data"
@@ -238,3 +240,13 @@ def test_huge_buffers():
 def test_numpy_scalars_are_accepted():
     run = networks.simulate(MM1, load=np.float32(0.5), jobs=np.float64(1e4), seed=np.int64(3))
     assert run.mean() == networks.simulate(MM1, load=0.5, jobs=10**4, seed=3).mean()
+
+
+@pytest.mark.parametrize("measure", [Excess(0, 200.0), Quantile(1 - 1e-13)])
+def test_an_event_that_never_comes_up_does_not_use_up_the_work_limit(measure):
+    recursion = recursion_of(networks.tandem(["exponential(mean=1)"]), None)
+    point = operating_point(recursion, load=0.5)
+    simulation = Simulation(recursion, point, job=None, seed=1, max_work=1e9, executor=None)
+    answer, stints, _ = run_to_tolerance(simulation, measure, 0.01, 1e9, None)
+    assert simulation.experiment.work(stints) < 1.5e8
+    assert answer.estimate.error > answer.estimate.value
