@@ -1,7 +1,6 @@
 """Bounds against the load."""
 
 import math
-from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
@@ -9,12 +8,10 @@ from matplotlib.axes import Axes
 from networks._drawing.style import BLUE, INK, RED, chart, label, legend
 
 from .._reports import subject
-from .marks import band, off_the_chart, points, scale_to
+from .marks import band, may_join, off_the_chart, points, scale_to
 
 if TYPE_CHECKING:
     from .._bounds import Bounds
-
-_WIDEST_STEP = 0.1501
 
 
 def plot_bounds(bounds: "Bounds", ax: Axes | None = None) -> Axes:
@@ -25,8 +22,7 @@ def plot_bounds(bounds: "Bounds", ax: Axes | None = None) -> Axes:
     xs = [row.load if by_load else row.rate for row in rows]
     lower, upper = [row.lower for row in rows], [row.upper for row in rows]
     simulated = [row.simulated for row in rows]
-    # A wait is convex in the load, so a long chord of the lower bound would pass above the truth.
-    joined = not by_load or all(b.load - a.load <= _WIDEST_STEP for a, b in pairwise(rows))
+    joined = not by_load or may_join(xs)
     side = {"capsize": 0, "linestyle": "-" if joined else ""}
 
     band(ax, xs, lower, upper, BLUE, joined=joined)

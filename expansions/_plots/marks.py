@@ -13,6 +13,7 @@ Figures = Sequence[Estimate | None]
 Floats = NDArray[np.float64]
 
 _LOGARITHMIC_SPAN = 50
+_WIDEST_STEP = 0.1501
 
 
 def arrays(figures: Figures) -> tuple[Floats, Floats]:
@@ -27,6 +28,11 @@ def points(ax: Axes, xs: Sequence[float], figures: Figures, **style: Any) -> Non
     if np.isfinite(values).any():
         style = {"marker": "o", "markersize": 4, "capsize": 2, "linewidth": 1.2, **style}
         ax.errorbar(xs, values, errors, zorder=3, **style)
+
+
+def may_join(loads: Sequence[float]) -> bool:
+    """A wait is convex in the load, so a long chord of a lower bound would pass above the truth."""
+    return bool((np.abs(np.diff(loads)) <= _WIDEST_STEP).all())
 
 
 def band(
@@ -48,8 +54,8 @@ def band(
 def off_the_chart(ax: Axes, xs: Sequence[float], **style: Any) -> None:
     """Mark places along the top edge at which there is no finite figure."""
     if xs:
-        ax.plot(xs, [1.0] * len(xs), linestyle="", transform=ax.get_xaxis_transform(), **style)
-        ax.lines[-1].set_clip_on(False)
+        ax.plot(xs, [0.975] * len(xs), linestyle="", transform=ax.get_xaxis_transform(), **style)
+        ax.set_ymargin(0.1)  # keeps the finite figures below these marks
 
 
 def scale_to(ax: Axes, figures: Figures) -> None:

@@ -13,7 +13,7 @@ from networks._drawing.style import COLOURS, GREY, MARKERS, chart, label, legend
 
 from .._reports import subject
 from .._table import Cell
-from .marks import band, off_the_chart, points, scale_to
+from .marks import band, may_join, off_the_chart, points, scale_to
 
 if TYPE_CHECKING:
     from .._sweep import Sweep, SweepRow
@@ -41,7 +41,7 @@ def plot_sweep(sweep: "Sweep", ax: Axes | None = None) -> Axes:
         shown = shortened(name, 60) if index % named_every == 0 else ""
         look = {"color": colours[index], "marker": MARKERS[index % len(MARKERS)]}
         if _are_numbers(values[across]):
-            _curve(ax, sorted(curve, key=lambda pair: pair[0]), shown, look)
+            _curve(ax, sorted(curve, key=lambda pair: pair[0]), shown, look, across == sweep._swept)
             continue
         # Nothing lies between named values, so no line joins them.
         shift = 0.4 * (index - (len(curves) - 1) / 2) / len(curves)
@@ -50,8 +50,11 @@ def plot_sweep(sweep: "Sweep", ax: Axes | None = None) -> Axes:
             _curve(ax, [(x + shift, row)], shown if row is first else "", look)
     if any(row.lower is not None for row in sweep):
         ax.fill_between([], [], color=GREY, alpha=0.3, linewidth=0, label="between the bounds")
+    placed = [point for curve in curves.values() for point in curve]
+    unbounded = {x for x, row in placed if row.upper and math.isinf(row.upper.value)}
+    off_the_chart(ax, sorted(unbounded), color=GREY, marker="$↑$", label="no upper bound")
     for status, marker in (("unstable", "x"), ("failed", "$?$")):
-        xs = Counter(x for curve in curves.values() for x, row in curve if row.status == status)
+        xs = Counter(x for x, row in placed if row.status == status)
         name = status + " on some curves" * any(count < len(curves) for count in xs.values())
         off_the_chart(ax, sorted(xs), color=GREY, marker=marker, label=name)
 
@@ -66,15 +69,21 @@ def plot_sweep(sweep: "Sweep", ax: Axes | None = None) -> Axes:
 
 
 def _curve(
-    ax: Axes, curve: list[tuple[float, "SweepRow"]], name: str, look: dict[str, Any]
+    ax: Axes,
+    curve: list[tuple[float, "SweepRow"]],
+    name: str,
+    look: dict[str, Any],
+    by_load: bool = False,
 ) -> None:
     xs, rows = zip(*curve, strict=True)
     colour = look["color"]
     lower, upper = [row.lower for row in rows], [row.upper for row in rows]
     values = [row.value for row in rows]
     has_values = any(value is not None for value in values)
-    band(ax, xs, lower, upper, colour)
+    joined = not by_load or may_join([row.load or 0 for row in rows if row.lower is not None])
+    band(ax, xs, lower, upper, colour, joined)
     side = {"color": colour, "marker": "_", "capsize": 0, "linewidth": 0.7}
+    side["linestyle"] = "-" if joined else ""
     points(ax, xs, lower, label=None if has_values else name or None, **side)
     points(ax, xs, upper, **side)
     points(ax, xs, values, label=name or None, **look)

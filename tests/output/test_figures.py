@@ -150,6 +150,8 @@ def test_bounds_are_joined_only_between_close_loads(loads, style):
     ax = expansions.bounds(networks.tandem(["bounded(1, 2, 3)"]), loads=loads, moment=2).plot()
     assert {bars.lines[0].get_linestyle() for bars in ax.containers} == {style}
     assert ax.get_ylabel() == "E[W²]"
+    ax = expansions.sweep(networks.tandem(["bounded(1, 2, 3)"]), loads=loads, bounds=True).plot()
+    assert {bars.lines[0].get_linestyle() for bars in ax.containers} == {style}
 
 
 def test_a_network_is_drawn_with_the_bottleneck_of_its_target():
@@ -171,3 +173,9 @@ def test_critical_paths_plot_the_length_that_they_evaluate_to():
     assert paths.plot(ax) is ax
     assert paths.evaluate() == 8
     assert any("of length 8." in text for text in texts(ax))
+
+
+def test_a_sweep_marks_where_there_is_no_upper_bound():
+    queue = networks.tandem(["exponential(mean=1)"])
+    ax = expansions.sweep(queue, loads=[0.2, 0.3], bounds=True, tolerance=0.05, seed=1).plot()
+    assert list(curve(ax, "no upper bound")[0]) == [0.2, 0.3]
