@@ -84,7 +84,10 @@ class Network(Model):
         return cls(*from_graph(graph))
 
     def to_networkx(self) -> nx.DiGraph:
-        """The inverse of `from_networkx`. Services are text, but measured and scipy ones laws."""
+        """The inverse of `from_networkx`. Services are text, but measured and scipy ones laws.
+
+        networkx cannot write such laws, or the list of limits, to GraphML; `save` can.
+        """
         from ._files.graphs import to_graph
 
         return to_graph(self)

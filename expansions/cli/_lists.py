@@ -24,6 +24,11 @@ def numbers(option: str, texts: list[str] | None) -> list[Any] | None:
         return None
     if option in _NEVER_ZERO and (comma := re.search(r"(?<![\w.])0,(\d+)", " ".join(texts))):
         raise MaxPlusError(f"{option}: commas part the values of a list; write 0.{comma[1]}")
+    if grouped := re.search(r"[0-9.]+,0[0-9]+(?![0-9.])", " ".join(texts)):
+        raise MaxPlusError(
+            f'{option}: "{grouped[0]}" is ambiguous, since commas part the values of a list; '
+            "write decimals with a point, and thousands without a mark"
+        )
     found: list[Any] = []
     for item in ",".join(texts).split(","):
         found += _range(option, item) if ":" in item else [_number(option, item)]

@@ -39,7 +39,7 @@ def _text_file(output: Path | None) -> Path | None:
             f"{output}: --output writes text (.csv, which spreadsheets open, .json, .tex or .txt); "
             "for a figure, use --plot"
         )
-    return output
+    return None if str(output) == "-" else output
 
 
 OutputOption = Annotated[

@@ -55,7 +55,7 @@ def test_info(run, rows):
     (summary,) = rows(f"info {ASSEMBLY}")
     assert (summary["cycle_time"], summary["capacity"]) == (4, 0.25)
     assert summary["bottleneck"] == 'station "mill"'
-    assert "uniform(1, 6)" in run(f"info {ASSEMBLY}")[0]
+    assert "uniform(1, 6)" in run(f"info {ASSEMBLY} --output -")[0]
 
 
 def test_paths(run, rows):
@@ -156,6 +156,7 @@ def test_plots(run, tmp_path, line):
         (f"bounds {ASSEMBLY} --format xml", "'latex'"),
         (f"bounds {ASSEMBLY} --cells x", "--cells"),
         (f"bounds {ASSEMBLY} --output TMP/out.xlsx", "writes text"),
+        (f"sweep {ASSEMBLY} --buffers 1,000", '"1,000" is ambiguous'),
         ("bounds", "MODEL"),
         ("bound", "'bound'"),
         ("queue mm1 --arrival-rate 1 --arrival-rate 2 --service-rate 3", "given 2 times"),
