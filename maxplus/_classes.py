@@ -8,7 +8,7 @@ import numpy as np
 
 from ._entries import convert, largest_magnitude
 from ._graphs.arcs import Arcs, graph_of, strong_components
-from ._graphs.cycles import TIE, CycleAnalysis
+from ._graphs.cycles import TIE, CycleAnalysis, tie_of
 from ._graphs.paths import breadth_first_depths, highest_upstream
 from ._lattice import Lattice
 from ._numbers import EPSILON
@@ -65,6 +65,11 @@ class Classes:
             return value
         exact = Fraction(value) / self.scale
         return exact if self.dtype == object else float(exact)
+
+    def rounding(self, level: int) -> float:
+        """How far rounding the entries may move this level's mean, in the caller's units."""
+        weights = self.critical.weights[self.levels[self.critical.tails] == level]
+        return tie_of(self.dtype) * float(self.number(largest_magnitude(weights)))
 
     def spectral(self) -> np.ndarray:
         """The nodes whose class has a cycle and leads to no class of a higher mean."""

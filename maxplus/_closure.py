@@ -193,11 +193,20 @@ def _without_positive_cycles(graph: Arcs, sign: int, *, force: bool = False) -> 
 def _rounding(weights: np.ndarray, cycle: np.ndarray) -> float:
     """The mean weight that rounding can give a cycle of weight 0, as in A − λ.
 
-    Subtracting λ leaves errors on the scale of the whole matrix. A few enormous entries must not
-    excuse a real cycle, though, so that scale is capped by the cycle's own.
+    Subtracting λ leaves errors on the scale of the matrix before the subtraction. Where the entries
+    were near λ, that scale shows only in their last bits being 0. A few enormous entries, or round
+    ones, must not excuse a real cycle, though, so the scale is capped by the cycle's own.
     """
     precision, own = float(np.finfo(weights.dtype).eps), largest_magnitude(weights[cycle])
-    return 4 * precision * min(largest_magnitude(weights), own * precision**-0.25)
+    grain = min((_last_bit(weight) for weight in weights[cycle].tolist() if weight), default=0)
+    scale = max(largest_magnitude(weights), grain / precision)
+    return 4 * precision * min(scale, own * precision**-0.25)
+
+
+def _last_bit(weight: float) -> float:
+    """The largest power of two that divides `weight`."""
+    numerator, denominator = weight.as_integer_ratio()
+    return (numerator & -numerator) / denominator
 
 
 def _divergence(cycle: Any, weight: Any, sign: int) -> MaxPlusError:

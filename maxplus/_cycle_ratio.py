@@ -20,6 +20,9 @@ class CycleRatio:
     cycle: tuple[int, ...]
     arcs: tuple[int, ...]
 
+    def __float__(self) -> float:
+        return float(self.ratio)
+
 
 def max_cycle_ratio(tails: Any, heads: Any, weights: Any, tokens: Any = None) -> CycleRatio:
     """The highest Σ weights / Σ tokens over the cycles, by Howard's policy iteration.

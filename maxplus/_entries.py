@@ -152,13 +152,17 @@ def convert(array: np.ndarray, dtype: Any) -> np.ndarray:
 
 
 def common_type(*arrays: np.ndarray) -> np.dtype:
-    """Exact types give way to floats, except that whole floats leave Fractions exact."""
+    """Exact types give way to floats, except that whole floats leave Fractions exact, and integers
+    that are too long for a float."""
     types = {array.dtype for array in arrays}
     if len(types) == 1:
         return types.pop()
     floats = [array for array in arrays if array.dtype.kind == "f"]
     if np.dtype(object) in types and (all(map(is_whole, floats)) or any(map(is_symbolic, arrays))):
         return np.dtype(object)
+    long = any(x.dtype == np.int64 and largest_magnitude(x) > EXACT_IN_FLOAT // 2 for x in arrays)
+    if long and all(is_whole(x) and (abs(x[present(x)]) < 2**63).all() for x in floats):
+        return np.dtype(np.int64)
     return np.dtype(np.float64)
 
 

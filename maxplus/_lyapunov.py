@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from ._checks import whole_number
+from ._checks import checked_seed, whole_number
 from ._entries import as_entries, contiguous, convert
-from ._errors import MaxPlusError
+from ._errors import MaxPlusError, warn
 from ._graphs.arcs import graph_of, strong_components
 from ._jit import kernel
 from ._numbers import EPSILON
@@ -57,9 +57,9 @@ def lyapunov_exponent(
     >>> abs(found.value - 6 / 7) < 2 * found.error < 0.002
     True
     """
-    sample = _sampler(matrices, probabilities)
     length = whole_number("steps", steps, least=_LEAST_STEPS, most=MAX_STEPS) // RUNS
-    seeds = np.random.SeedSequence(None if seed is None else whole_number("seed", seed))
+    sample = _sampler(matrices, probabilities, length)
+    seeds = np.random.SeedSequence(checked_seed(seed))
     # The exponent is the highest among the classes. Following each class alone keeps a slower one
     # with a head start, or a tie, from biasing the estimate.
     first = _draw(sample, np.random.default_rng(seeds.spawn(1)[0]), 2, None)
@@ -165,7 +165,7 @@ def _stack(name: str, given: Any) -> np.ndarray:
     return contiguous(matrices)
 
 
-def _sampler(matrices: Any, probabilities: Any) -> Sampler:
+def _sampler(matrices: Any, probabilities: Any, length: int) -> Sampler:
     if callable(matrices):
         if probabilities is not None:
             raise MaxPlusError("probabilities go with a list of matrices, not with a function")
@@ -177,5 +177,11 @@ def _sampler(matrices: Any, probabilities: Any) -> Sampler:
             raise MaxPlusError(
                 f"probabilities must be {len(stack)} numbers of at least 0 that add up to 1, "
                 f"not {probabilities!r}"
+            )
+        # Runs that never meet a matrix agree with one another, and their spread then says nothing.
+        if (rarest := weights[weights > 0].min()) * length < 1 and rarest < 0.1 / len(stack):
+            warn(
+                f"a matrix of probability {rarest:g} is missed by many runs, so the interval may "
+                f"be too narrow; raise steps to {RUNS / rarest:.2g} or more"
             )
     return lambda generator, count: stack[generator.choice(len(stack), count, p=weights)]

@@ -16,6 +16,7 @@ from ._checks import whole_number
 from ._display import matrix_latex, matrix_text, shown_indices
 from ._errors import MaxPlusError
 from ._numbers import EPSILON, is_expression
+from ._ordinary import numpy_function, refuse_sparse_caller
 from ._scalar import MinPlusScalar, Scalar
 
 
@@ -104,16 +105,18 @@ class Matrix:
         return self.to_numpy().tolist()
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        # scipy.sparse converts its other operand and never defers to it, so it would go on in
-        # ordinary arithmetic without a word.
-        if sys._getframe(1).f_globals.get("__name__", "").startswith("scipy.sparse._"):
-            raise MaxPlusError(
-                "scipy.sparse would use ordinary arithmetic here; wrap the sparse operand in a "
-                "Matrix, or convert with Matrix.to_sparse()"
-            )
+        refuse_sparse_caller(sys._getframe(1))
         if copy is False:
             raise MaxPlusError("a Matrix cannot be made an array without a copy")
         return np.asarray(self.to_numpy(), dtype)
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        return numpy_function(function, arguments, options)
+
+    def __float__(self) -> float:
+        if self.shape != (1, 1):
+            raise TypeError(f"only a 1×1 matrix is a number, not one of shape {self.shape}")
+        return float(self[0, 0])
 
     def __getitem__(self, key: Any) -> Any:
         """Two integers give an entry. Slices and lists pick rows and columns, giving a matrix."""
@@ -158,11 +161,13 @@ class Matrix:
         return self._of(arithmetic.power(self._data, whole_number("the exponent", exponent)))
 
     def __eq__(self, other: object) -> bool:
-        """Whether all entries are equal."""
+        """Whether all entries are equal. A flat list stands for a column or a row."""
         try:
             data = self._read("the other matrix", other)
         except MaxPlusError:
             return NotImplemented
+        if data.ndim < 2 and min(self.shape) <= 1 and data.size == math.prod(self.shape):
+            data = data.reshape(self.shape)
         return arithmetic.equal(self._data, data)
 
     def __le__(self, other: Any) -> bool:
@@ -245,10 +250,13 @@ class Matrix:
         keys = key if isinstance(key, tuple) else (key, slice(None))
         if len(keys) != 2:
             raise IndexError(f"a matrix takes two indices, not {len(keys)}")
-        rows, columns = (
-            np.asarray(range(size)[x] if isinstance(x, int) else np.arange(size)[x])
-            for size, x in zip(self.shape, keys, strict=True)
-        )
+        try:
+            rows, columns = (
+                np.asarray(range(size)[x] if isinstance(x, int) else np.arange(size)[x])
+                for size, x in zip(self.shape, keys, strict=True)
+            )
+        except IndexError:
+            raise IndexError(f"{key!r} is no index [rows, columns] of shape {self.shape}") from None
         return rows, columns
 
     def _select(self, rows: np.ndarray, columns: np.ndarray) -> Any:

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
 from ._arithmetic import is_dense, square_size, values_of
-from ._entries import finite, is_symbolic, present
+from ._entries import finite, is_symbolic, present, with_infinities
 from ._errors import MaxPlusError
 from ._matrix import Matrix
 
@@ -39,9 +41,14 @@ class Operands:
                 raise MaxPlusError(f"{name} holds {top}, and {purpose} needs finite entries or ε")
 
     def result(self, data: Any) -> Any:
-        if not self._wrapped:
-            return data if not is_dense(data) or data.ndim else data[()]
-        return self.matrix_class._of(data) if data.ndim == 2 else self.matrix_class._plain(data)
+        if self._wrapped:
+            return self.matrix_class._of(data) if data.ndim == 2 else self.matrix_class._plain(data)
+        if not is_dense(data):
+            return data
+        # Only a caller who wrote ε as the least integer expects to read it so.
+        if data.dtype == np.int64 and all(present(values_of(x)).all() for x in self.data):
+            data = with_infinities(data)
+        return data if data.ndim else data[()]
 
     def number(self, value: Any) -> Any:
         return value if self.sign > 0 else 0 - value

@@ -79,6 +79,9 @@ class Scalar:
     def __float__(self) -> float:
         return float(self._value)
 
+    def __int__(self) -> int:
+        return int(self._value)
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self._value!r})"
 

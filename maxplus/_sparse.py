@@ -9,13 +9,14 @@ import numpy as np
 import scipy.sparse
 
 from ._entries import as_entries, convert, epsilons, negated, present
-from ._errors import MaxPlusError
+from ._errors import MaxPlusError, warn
 
 
 def as_sparse(name: str, given: Any, sign: int = 1) -> Any:
     """`given` times `sign`, with no stored ε. It may share memory and repeat an entry."""
     if given.ndim != 2:
         raise MaxPlusError(f"{name} is sparse, so it must have two axes, not {given.ndim}")
+    padded = given.format == "dia" or (given.format == "bsr" and given.blocksize != (1, 1))
     if given.format == "dia":  # scipy would drop the stored zeros
         numbers = np.arange(1, given.data.size + 1).reshape(given.data.shape)
         places = scipy.sparse.dia_array((numbers, given.offsets), shape=given.shape).tocoo()
@@ -23,6 +24,11 @@ def as_sparse(name: str, given: Any, sign: int = 1) -> Any:
         given = scipy.sparse.coo_array((values, places.coords), shape=given.shape)
     if given.format not in ("csr", "coo"):
         given = given.tocoo() if given.format == "bsr" else given.tocsr()
+    if padded and not given.data.all():
+        warn(
+            f"{name} stores zeros, which count as the number 0 and not as ε; scipy fills the gaps "
+            "of diagonals and blocks with them, so build a coo or csr matrix from the entries"
+        )
     values = as_entries(f"{name}.data", given.data)
     values = values if sign > 0 else negated(values)
     if given.format == "csr" and present(values).all():

@@ -15,7 +15,7 @@ from ._cycle_ratio import best_cycle
 from ._entries import convert, epsilons, objects, present
 from ._errors import MaxPlusError
 from ._graphs.arcs import graph_of, strong_components
-from ._graphs.cycles import TIE, CycleAnalysis
+from ._graphs.cycles import CycleAnalysis
 from ._graphs.paths import highest_upstream
 from ._lattice import Lattice
 from ._numbers import EPSILON, as_entry, entry_text, is_expression
@@ -179,9 +179,9 @@ def _chosen_level(classes: Classes, operands: Operands, eigenvalue: Any) -> int:
         wanted = operands.number(given)
         if wanted in found:
             return found[wanted]
-        for value, level in found.items():
-            if value != EPSILON and abs(value - wanted) <= TIE * abs(value):
-                return level
+        for value in sorted(found.keys() - {EPSILON}, key=lambda value: abs(value - wanted)):
+            if abs(value - wanted) <= classes.rounding(found[value]):
+                return found[value]
     listed = ", ".join(entry_text(operands.number(value), 0) for value in list(found)[:8])
     raise MaxPlusError(f"{given} is not an eigenvalue; this matrix has {listed or 'none'}")
 

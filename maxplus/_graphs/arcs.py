@@ -46,6 +46,8 @@ def read_arcs(
     if is_symbolic(weights):
         raise MaxPlusError("weights must be numbers, not symbolic expressions")
     count = len(weights)
+    if isinstance(tokens, np.ndarray) and tokens.dtype == np.bool_:  # which arcs hold one
+        tokens = tokens.astype(np.int64)
     tokens = np.ones(count, np.int64) if tokens is None else _whole("tokens", tokens, count)
     if tokens.max(initial=0) > MAX_TOKENS:
         raise LimitError(f"an arc holds {tokens.max():,} tokens, past the limit of {MAX_TOKENS:,}")

@@ -16,6 +16,10 @@ _SINGLE_TIE = 2.0**-21
 _FEW_ARCS = 40  # below this, Fractions are quicker without a first pass in floats
 
 
+def tie_of(dtype: Any) -> float:
+    return _SINGLE_TIE if dtype == np.float32 else TIE
+
+
 class CycleAnalysis:
     """Solves a graph whose cycles all hold a token.
 
@@ -30,7 +34,7 @@ class CycleAnalysis:
     def __init__(self, arcs: Arcs) -> None:
         self.arcs = arcs
         self.exact = arcs.weights.dtype == object
-        self.tie = _SINGLE_TIE if arcs.weights.dtype == np.float32 else TIE
+        self.tie = tie_of(arcs.weights.dtype)
         self.parts = strong_components(arcs)
         self._used = np.flatnonzero(self.parts[arcs.tails] == self.parts[arcs.heads])
         self.ratios = np.full(arcs.size, -np.inf, object if self.exact else np.float64)

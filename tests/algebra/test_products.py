@@ -109,6 +109,7 @@ def test_integers_never_wrap():
     assert matmul([[10**400, E]], [[1], [np.inf]]).item() == 10**400 + 1
 
 
+@pytest.mark.filterwarnings("ignore:.* stores zeros")
 @pytest.mark.parametrize("form", ["csr", "csc", "coo", "lil", "dok", "dia"])
 def test_a_stored_zero_is_a_number(form):
     grid = [[0, E], [E, 0]]
