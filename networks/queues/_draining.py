@@ -59,14 +59,6 @@ class DrainingTime(TimeWithLaw):
             tail = weights @ busy if tail is None else weights @ busy + tail @ (1 - busy)
         return min(float(tail / self._marginals[-1]), 1.0)
 
-    def _inverse_sf(self, tail: float) -> float:
-        from scipy.optimize import brentq
-
-        high = 1 / self._rates.min()
-        while self._sf(high) > tail:
-            high *= 2
-        return brentq(lambda x: self._sf(x) - tail, 0, high, xtol=1e-300, rtol=1e-14, maxiter=2000)
-
 
 @kernel
 def _first_step(

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 import networks
 from maxplus import MaxPlusError, ModelError, UnstableError
 from maxplus._checks import real_number, whole_number
-from maxplus._errors import warn
 
 from .._laws.base import set_fields
 from .._waiting_time import MAX_MOMENT
@@ -21,13 +20,14 @@ from ._arguments import (
     Floats,
     at_counts,
     entries,
-    look_up,
     positive_count,
     positive_rate,
     positive_rates,
 )
 from ._fork_join_chain import check_size, level_count
-from ._fork_join_solution import Solution, grown_solution
+from ._fork_join_lossless import settled_solution
+from ._fork_join_projected import Projected
+from ._fork_join_solution import Solution
 from ._times import TimeWithLaw
 
 
@@ -37,7 +37,8 @@ class ForkJoin:
 
     Channel 1 is unbounded. `capacities` limits the tasks at the others, service included, as
     one number or one each; a job that finds any of them full is lost. Without `capacities`
-    nothing is lost: they are grown until the means change by less than `tolerance`, relatively.
+    nothing is lost: the solution is refined until the means change by less than `tolerance`,
+    relatively.
 
     >>> queue = ForkJoin(1, [2, 2])
     >>> round(queue.mean_response, 8)  # (12 − ρ) / (8(μ − λ))
@@ -93,12 +94,12 @@ class ForkJoin:
     @property
     def blocking_probability(self) -> float:
         """P_b, the share of jobs lost at `capacities`."""
-        return self._stable.blocking_probability
+        return self._solution.blocking_probability
 
     @property
     def throughput(self) -> float:
         """The rate of admitted jobs, λ(1 − P_b)."""
-        return self._stable.throughput
+        return self._solution.throughput
 
     @property
     def joint_pmf(self) -> Floats:
@@ -110,7 +111,7 @@ class ForkJoin:
         count = len(self.service_rates)
         if (channel := whole_number("channel", channel)) >= count:
             raise MaxPlusError(f"channel must be an index from 0 to {count - 1}, not {channel}")
-        return self.joint_pmf.sum(axis=tuple(axis for axis in range(count) if axis != channel))
+        return self._solution.marginal(channel)
 
     @property
     def mean_tasks(self) -> Floats:
@@ -120,7 +121,7 @@ class ForkJoin:
 
     def pmf(self, k: ArrayLike) -> Any:
         """The chance of k jobs in the system, N = max n_j, for a number or an array."""
-        return at_counts(lambda counts: look_up(self._solution.jobs, counts), k)
+        return at_counts(self._solution.jobs_pmf, k)
 
     def jobs_moment(self, order: int) -> float:
         """E[N^order]."""
@@ -163,13 +164,8 @@ class ForkJoin:
             {f"channel {number}": f"exponential(rate={rate!r})" for number, rate in channels}
         )
 
-    @property
-    def _stable(self) -> Solution:
-        self._solution.check_stable()
-        return self._solution
-
     @cached_property
-    def _solution(self) -> Solution:
+    def _solution(self) -> Solution | Projected:
         if self._given is not None:
             return Solution(self.arrival_rate, self.service_rates, self._given)
         if not self.is_stable:
@@ -179,17 +175,12 @@ class ForkJoin:
                 f"{self.arrival_rate:g} ≥ {slowest:g}, the rate of channel "
                 f"{self.service_rates.index(slowest) + 1}"
             )
-        solution, change = grown_solution(self.arrival_rate, self.service_rates, self._tolerance)
-        if change > self._tolerance:
-            warn(
-                f"the limit on states stopped the capacities at {solution.capacities}, where the "
-                f"means still changed by {change:.1e} of their size; the tolerance is "
-                f"{self._tolerance:g}"
-            )
-        return solution
+        return settled_solution(self.arrival_rate, self.service_rates, self._tolerance)
 
 
 def _checked_capacities(capacities: object, channels: int) -> tuple[int, ...]:
+    if isinstance(capacities, np.ndarray):
+        capacities = capacities.tolist()
     if isinstance(capacities, numbers.Real):
         listed = [capacities] * (channels - 1)
     else:

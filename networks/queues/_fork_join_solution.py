@@ -1,7 +1,5 @@
-"""A fork-join queue solved at given capacities, and the search for capacities that suffice."""
+"""A fork-join queue solved at given capacities."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,13 +7,9 @@ import numpy as np
 
 from maxplus import UnstableError
 
-from ._arguments import Floats, read_only
+from ._arguments import Floats, Integers, look_up, read_only
 from ._draining import DrainingTime
-from ._fork_join_chain import EDGE_MASS, MAX_STATES, admission, check_size, joint_law, level_count
-
-# Growing stops here, well short of the limit for capacities that a user asks for.
-_GROWN_STATES = MAX_STATES // 2
-_COARSEST_TOLERANCE = 1e-2
+from ._fork_join_chain import EDGE_MASS, admission, joint_law
 
 
 @dataclass(eq=False)
@@ -32,27 +26,33 @@ class Solution:
 
     @property
     def blocking_probability(self) -> float:
+        self._check_stable()
         return self._admission[0]
 
     @property
     def throughput(self) -> float:
+        self._check_stable()
+        return self._admitted_rate
+
+    @property
+    def _admitted_rate(self) -> float:
         return self.arrival_rate * self._admission[1]
 
     @property
     def is_stable(self) -> bool:
         # A tie comes out of the sweeps a little to either side.
-        return self.arrival_rate < self.rates[0] or self.throughput < self.rates[0] * (1 - 1e-12)
+        rate = self.rates[0]
+        return self.arrival_rate < rate or self._admitted_rate < rate * (1 - 1e-12)
 
-    def check_stable(self) -> None:
+    def _check_stable(self) -> None:
         if not self.is_stable:
             raise UnstableError(
                 "unstable: channel 1 needs λ(1 − P_b) < μ1, but jobs are admitted at rate "
-                f"{self.throughput:g} and it serves at rate {self.rates[0]:g}"
+                f"{self._admitted_rate:g} and it serves at rate {self.rates[0]:g}"
             )
 
     @cached_property
     def joint(self) -> Floats:
-        self.check_stable()
         load = min(self.throughput, self.arrival_rate) / self.rates[0]
         guess, self.guess = self.guess, None  # as large as the result, so not kept
         return read_only(
@@ -66,6 +66,12 @@ class Solution:
         while law.ndim > 1:
             law = _merge_first_axes(law)
         return law
+
+    def marginal(self, channel: int) -> Floats:
+        return self.joint.sum(axis=tuple(set(range(len(self.rates))) - {channel}))
+
+    def jobs_pmf(self, counts: Integers) -> Floats:
+        return look_up(self.jobs, counts)
 
     def jobs_moment(self, order: int) -> float:
         return float(self.jobs @ np.arange(len(self.jobs), dtype=float) ** order)
@@ -96,52 +102,3 @@ def _merge_first_axes(law: Floats) -> Floats:
         merged[count] += law[:count, count].sum(axis=0)
         merged[count:] += law[count:, count]
     return merged
-
-
-def grown_solution(
-    arrival_rate: float, rates: tuple[float, ...], tolerance: float
-) -> tuple[Solution, float]:
-    """The solution without losses, and the relative change of its means in the last step.
-
-    Each step cuts the error about tenfold, so the change overstates the error that is left.
-    """
-    loads = [arrival_rate / rate for rate in rates]
-    advice = "give capacities, or pass to_network() to networks.simulate"
-    check_size(_shape(loads, max(tolerance, _COARSEST_TOLERANCE) / 10), advice)
-    error = tolerance / 2
-    while error < _COARSEST_TOLERANCE and math.prod(_shape(loads, error / 10)) > _GROWN_STATES:
-        error *= 2
-    shape = _shape(loads, error / 10)
-
-    capacities = [size - 1 for size in _shape(loads, error)[1:]]
-    solution = Solution(arrival_rate, rates, tuple(capacities), error)
-    previous = _means(solution)
-    while True:
-        error /= 10
-        capacities = [
-            max(size - 1, old + 1) for size, old in zip(shape[1:], capacities, strict=True)
-        ]
-        solution = Solution(arrival_rate, rates, tuple(capacities), error, solution.joint)
-        means = _means(solution)
-        change = float(np.abs(means / previous - 1).max())
-        shape = _shape(loads, error / 10)
-        if change <= tolerance or math.prod(shape) > _GROWN_STATES or error < tolerance / 1e4:
-            return solution, change
-        previous = means
-
-
-def _means(solution: Solution) -> Floats:
-    jobs = solution.jobs_moment(1)
-    return np.array([jobs, jobs / solution.throughput, solution.mean_wait])
-
-
-def _shape(loads: Sequence[float], error: float) -> list[int]:
-    """Sizes at which M/M/1/K misses the mean wait of M/M/1 by about `error`: K(1−ρ)ρ^(K−1)."""
-    sizes = [level_count(loads[0], error)]
-    for load in loads[1:]:
-        capacity = 1.0
-        for _ in range(5):
-            excess = (len(loads) - 1) * max(capacity * (1 - load), 1) / error
-            capacity = 1 + math.log(excess) / -math.log(load)
-        sizes.append(math.ceil(capacity) + 1)
-    return sizes

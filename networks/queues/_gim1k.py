@@ -15,7 +15,7 @@ from .._laws import Law
 from .._laws.base import set_fields
 from ._arguments import Floats, Integers, at_counts, look_up, positive_count, positive_rate
 from ._draining import DrainingTime
-from ._general_law import general_law
+from ._general_law import SATURATED, general_law
 from ._mixing import mixing_points
 from ._overshoot import Overshoot
 from ._qbd import MIN_SPARE_LOAD
@@ -49,7 +49,7 @@ class GIM1K:
     def __init__(
         self, interarrival: object, service_rate: float, capacity: int | float | None = None
     ) -> None:
-        if capacity is None or (isinstance(capacity, float) and capacity == math.inf):
+        if capacity is None or (isinstance(capacity, float | np.floating) and capacity == math.inf):
             capacity = None
         else:
             capacity = whole_number(
@@ -75,7 +75,7 @@ class GIM1K:
     @property
     def is_stable(self) -> bool:
         """Whether the capacity is finite or λ < μ."""
-        return self.capacity is not None or self.load < 1
+        return self.capacity is not None or self.load < SATURATED
 
     @property
     def blocking_probability(self) -> float:

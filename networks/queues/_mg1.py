@@ -15,7 +15,7 @@ from maxplus._checks import whole_number
 from .._laws import Law
 from .._laws.base import set_fields
 from ._arguments import Floats, Integers, at_counts, positive_rate
-from ._general_law import general_law
+from ._general_law import SATURATED, general_law
 from ._mixing import Points, mixing_points
 from ._overshoot import Overshoot
 from ._remainder import MAX_LEVELS, FiniteRemainder, WholeTime
@@ -53,7 +53,7 @@ class MG1:
     @property
     def is_stable(self) -> bool:
         """Whether ρ < 1."""
-        return self.load < 1 - 1e-15  # 49 · (1/49) rounds to just below 1
+        return self.load < SATURATED
 
     @property
     def mean_jobs(self) -> float:

@@ -73,8 +73,13 @@ class TimeWithLaw(TimeWithMoments):
     @abstractmethod
     def _sf(self, x: float) -> float: ...
 
-    @abstractmethod
-    def _inverse_sf(self, tail: float) -> float: ...
+    def _inverse_sf(self, tail: float) -> float:
+        from scipy.optimize import brentq
+
+        high = self.mean()
+        while self._sf(high) > tail:
+            high *= 2
+        return brentq(lambda x: self._sf(x) - tail, 0, high, xtol=1e-300, rtol=1e-14, maxiter=2000)
 
 
 @dataclass(frozen=True)

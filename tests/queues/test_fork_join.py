@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 from maxplus import LimitError, MaxPlusWarning, ModelError, UnstableError
-from networks.queues import MM1, ForkJoin, _fork_join_chain, _fork_join_solution
+from networks.queues import MM1, ForkJoin, _fork_join_chain, _fork_join_lossless
 from tests.queues.chains import assert_close, cases, stationary
 
 
@@ -59,7 +59,7 @@ def test_table_1_of_yang_and_chae(load, capacity, jobs, wait, blocking):
     assert round(queue.blocking_probability, 10) == blocking
 
 
-@pytest.mark.parametrize("load", [1e-6, 0.1, 0.5, 0.9])
+@pytest.mark.parametrize("load", [1e-6, 0.1, 0.5, 0.9, 0.97, 0.9981, 0.999])
 def test_two_equal_channels(load):
     assert_close(ForkJoin(2 * load, [2, 2]).mean_response, (12 - load) / (16 * (1 - load)))
 
@@ -150,7 +150,7 @@ def test_blocking_can_make_a_slow_first_channel_stable():
 
 
 @pytest.mark.parametrize(
-    "arguments", [([2] * 8, 30), ([2, 2], 10**12), ([2] * 200,), ([1.001] * 3,)]
+    "arguments", [([2] * 8, 30), ([2, 2], 10**12), ([2] * 200,), ([1.001] * 9,), ([1 + 1e-9] * 2,)]
 )
 def test_large_state_spaces_are_refused_before_allocation(arguments):
     tracemalloc.start()
@@ -162,10 +162,37 @@ def test_large_state_spaces_are_refused_before_allocation(arguments):
         tracemalloc.stop()
 
 
-def test_capacities_that_cannot_settle_warn(monkeypatch):
-    monkeypatch.setattr(_fork_join_solution, "_GROWN_STATES", 500)
+@pytest.mark.parametrize(("states", "coefficients"), [(500, 0), (0, 100)])
+def test_solutions_that_cannot_settle_warn(states, coefficients, monkeypatch):
+    monkeypatch.setattr(_fork_join_lossless, "MAX_GROWN_STATES", states)
+    monkeypatch.setattr(_fork_join_lossless, "MAX_COEFFICIENTS", coefficients)
     with pytest.warns(MaxPlusWarning, match="still changed"):
         assert_close(ForkJoin(1, [2, 2]).mean_response, 1.4375, rtol=1e-3)
+
+
+@pytest.mark.parametrize("rates", [[1.5], [1.25, 1.25], [4, 1.6, 2], [3, 50, 4, 3]])
+def test_projection_agrees_with_grown_capacities(rates, monkeypatch):
+    grown = ForkJoin(1, rates, tolerance=1e-11)
+    joint, counts = grown.joint_pmf, [[0, 1], [7, 30]]
+    monkeypatch.setattr(_fork_join_lossless, "MAX_GROWN_STATES", 0)
+    queue = ForkJoin(1, rates)
+    assert (queue.blocking_probability, queue.throughput) == (0, 1)
+    assert_close(queue.joint_pmf, joint[tuple(map(slice, queue.joint_pmf.shape))], atol=1e-9)
+    assert_close(queue.pmf(counts), grown.pmf(counts), atol=1e-9)
+    assert_close(queue.mean_tasks, grown.mean_tasks)
+    assert_close(queue.jobs_moment(3), grown.jobs_moment(3), rtol=1e-8)
+    for time, expected in (queue.wait, grown.wait), (queue.response, grown.response):
+        assert_close(time.moment(2), expected.moment(2), rtol=1e-8)
+        assert_close(time.sf([0, 0.3, 9, np.inf]), expected.sf([0, 0.3, 9, np.inf]), atol=1e-9)
+        assert_close(time.laplace([1e-3, 1, 1e4]), expected.laplace([1e-3, 1, 1e4]), atol=1e-9)
+        assert_close(time.ppf(0.9), expected.ppf(0.9), rtol=1e-8)
+
+
+def test_the_order_of_channels_near_saturation_does_not_matter():
+    first, second = ForkJoin(0.97, [5, 1, 1.1]), ForkJoin(0.97, [1, 1.1, 5])
+    assert_close(first.mean_wait, second.mean_wait)
+    assert_close(first.pmf(range(2000)) @ np.arange(2000), second.mean_jobs)
+    assert_close(first.response.sf(2000), MM1(0.97, 1).response.sf(2000), rtol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -178,5 +205,13 @@ def test_bad_models(arguments):
 
 
 def test_forms_of_capacities():
-    for capacities in 3, np.int64(3), [3, 3], np.array([3.0, 3.0]), (None, 3, 3), (np.inf, 3, 3):
+    for capacities in (
+        3,
+        np.int64(3),
+        np.array(3),
+        [3, 3],
+        np.full(2, 3.0),
+        (None, 3, 3),
+        (np.inf, 3, 3),
+    ):
         assert ForkJoin(1, np.full(3, 2), capacities).capacities == (3, 3)

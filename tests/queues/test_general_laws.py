@@ -276,3 +276,9 @@ def test_refusals():
         MG1(1, 0.5).remaining_service(3, 3)
     with pytest.raises(MaxPlusError, match="theta"):
         GIM1K(1, 2, 3).idle_period.laplace(-1)
+
+
+def test_a_load_of_one_is_unstable_however_it_rounds():
+    for mean in range(1, 120):
+        assert not GIM1K(1 / mean, mean, np.float32("inf")).is_stable
+        assert not MG1(1 / mean, mean).is_stable
