@@ -25,6 +25,7 @@ from .poisson import PROBABILITY, Vector, poisson_terms
 
 MAX_TRANSIENT = 10_000
 MAX_PERIOD_PAIRS = 400_000  # (ξ + c)·c
+MAX_ARRIVALS = 10**7  # while D_n reaches its period
 _FINENESS = (1.3, 1.0)  # two rules for the infinite sums; their difference enters the error
 
 
@@ -52,6 +53,8 @@ class PeriodicLaw(DirectLaw):
                 f"D_n takes {self._transient:,} jobs to reach its period of {self._period:,}, "
                 "which is past the limit of the direct solution"
             )
+        if Fraction(rate) * (self._paths[-1] - self._paths[0]) > MAX_ARRIVALS:
+            raise LimitError("too many jobs arrive within one delay for the direct solution")
         self._rate = rate
         self._load = float(Fraction(rate) * self._gamma)
         self.method = f"direct, constant services (ξ = {self._transient}, period {self._period})"
@@ -85,20 +88,32 @@ class PeriodicLaw(DirectLaw):
 
     def _expectation(self, measure: Expectation) -> tuple[float, float]:
         if isinstance(measure, Transform):
-            # Taking D_0 out first keeps the digits of a transform that is nearly 0.
-            decay = measure.theta / self._rate
-            rest, error = self._sum(self._paths[0], 0, decay)
-            factor = math.exp(-measure.theta * self.atoms[0])
-            value = factor * (1 - decay * rest)
-            return value, factor * decay * error + value * 1e-15 * (
-                1 + measure.theta * self.atoms[0]
-            )
+            return self._transform(measure.theta)
         threshold = as_fraction(measure.threshold)
         if measure.power == 0:
             return self._sum(threshold, PROBABILITY)
-        value, error = self._sum(threshold, measure.power - 1)
-        factor = measure.power / self._rate**measure.power
+        if threshold >= self._paths[0]:
+            return self._excess(threshold, measure.power)
+        # Expanding about D_0 keeps the sums short, however many jobs arrive within it.
+        power, lead = measure.power, float(self._paths[0] - threshold)
+        total = lead**power * np.array([1, 1e-15 * power])
+        for order in range(1, power + 1):
+            weight = math.comb(power, order) * lead ** (power - order)
+            total += weight * np.array(self._excess(self._paths[0], order))
+        return total[0], total[1]
+
+    def _excess(self, threshold: Fraction, power: int) -> tuple[float, float]:
+        value, error = self._sum(threshold, power - 1)
+        factor = power / self._rate**power
         return factor * value, factor * error
+
+    def _transform(self, theta: float) -> tuple[float, float]:
+        """Taking D_0 out first keeps the digits of a transform that is nearly 0."""
+        decay, exponent = theta / self._rate, theta * float(self._paths[0])
+        rest, error = self._sum(self._paths[0], 0, decay)
+        factor = math.exp(-exponent)
+        value = factor * (1 - decay * rest)
+        return value, factor * decay * error + value * 1e-15 * (1 + exponent)
 
     def _sum(self, threshold: Fraction, power: int, decay: float = 0.0) -> tuple[float, float]:
         """Σ over D_n > threshold of φ_n times the Poisson term at n and λ(D_n − threshold)."""

@@ -14,6 +14,7 @@ Vector = NDArray[np.float64]
 PROBABILITY = -1  # in place of a power: Pois itself and not its integral
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
 _NEGLIGIBLE = 40.0  # e-folds below the peak
+_UNDERFLOW = 1000.0  # e-folds below 1, with room for a peak between the points tried
 _BLEND = 0.12  # width, in log k, of the change from summing to integrating
 _CHUNK_TERMS, _CHUNK_SUMS = 50_000, 100  # between chances for Python to see an interrupt
 
@@ -104,6 +105,8 @@ def _progression(
         if events > expected and not height > best - 1.5 * _NEGLIGIBLE - 4 * max(power, 0):
             break
         last *= 1.5
+    if count > mean and best < -_UNDERFLOW:
+        return 0.0
     middle = fineness * (24 + 40 * period * (1 - load) ** 2)
     blended = last > 3 * middle + 200
     total = 0.0

@@ -21,8 +21,8 @@ from .intervals import MOST_LOPSIDED, UNSEEN, lane_intervals
 from .program import compile_program
 from .quantiles import find_quantile
 from .runs import ROUNDING, Bins, Experiment, Stint, Totals, lane_counts
-from .services import moment, unseen_effect, variance
-from .warm_up import find_warm_up
+from .services import moment, unseen_effect
+from .warm_up import find_warm_up, relaxation
 
 METHOD = "simulation"
 CONTROLLED_METHOD = "simulation with control variates"
@@ -31,7 +31,6 @@ _FEWEST_JOBS = 100
 _FEWEST_CHANCES = 0.01  # waits expected beyond a quantile; the count of them is a cautious one
 _WORTH_CONTROLS = 0.9
 _MOST_DISTORTION = 1e-6
-_MOST_VARIABILITY = 100.0
 
 
 class Answer(NamedTuple):
@@ -69,7 +68,8 @@ class Simulation:
         self._means = None if shadows is None else control_means(recursion, point.rate, shadows)
         warm_up = None
         if job is None:
-            warm_up = find_warm_up(program, self._relaxation(), seed, max_work, executor)
+            least = relaxation(self._laws, point)
+            warm_up = find_warm_up(program, least, seed, max_work, executor)
         self.experiment = Experiment(program, seed, job, warm_up)
 
     def expectation(
@@ -177,17 +177,3 @@ class Simulation:
             doubt = f"a service law has too many jumps to be drawn to better than {distortion:.1g}"
             return Answer(noted(estimate, doubt), doubtful=True)
         return Answer(estimate)
-
-    def _relaxation(self) -> float:
-        """Twice the relaxation time 2(1 + c²)/(1 − ρ)² of a heavily loaded queue, in jobs.
-
-        Coupling alone could miss a queue that a long delay elsewhere hides most of the time.
-        """
-        gamma, load = self.point.cycle_time.value, self.point.load
-        squares = [
-            variance(law) / max(law.mean, gamma) ** 2
-            for law in self._laws
-            if 0 < moment(law, 2) < math.inf
-        ]
-        variability = min(max(squares, default=0.0), _MOST_VARIABILITY)
-        return 1 + 4 * load * (1 + variability) / (1 - load) ** 2

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from maxplus._progress import progress
 
-from .._estimate import Estimate
+from .._estimate import Estimate, noted, shortfall
 from .._recursion import Recursion
 from .block import Block, run_blocks
 from .controls import controlled
@@ -70,13 +70,13 @@ def growth_rate(recursion: Recursion, *, tolerance: float = 1e-4, seed: int = 0)
             high += unseen_effect(laws, count * LANES * measured, lambda time: time)
             value = (low + high) / 2
             error = (high - low) / 2 + _DRAWING_ERROR * value
+            estimate = Estimate(value, error, "simulation", note)
             if error <= tolerance * value and blocks[0].job > measured:
-                return Estimate(value, error, "simulation", note)
+                return estimate
             wanted = 1.2 * (error / (tolerance * value)) ** 2 if value else math.inf
             step = min(measured * min(max(wanted - 1, 0.25), _MOST_GROWTH), most - blocks[0].job)
             if step < measured / 8:
-                missed = f"the tolerance {tolerance:g} was not reached within the work limit"
-                return Estimate(value, error, "simulation", note or missed)
+                return noted(estimate, shortfall(estimate, tolerance))
 
 
 def _bracket(gains: Floats, controls: Floats, jobs: int) -> tuple[float, float]:

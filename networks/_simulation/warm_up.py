@@ -6,6 +6,7 @@ been forgotten. These pilot runs have random numbers of their own, so the choice
 """
 
 import math
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -15,15 +16,20 @@ import numpy as np
 
 from maxplus._progress import progress
 
+from .._cycle_time import OperatingPoint
+from .._laws import Law
 from .block import Block, run_blocks
 from .lanes import LANES
 from .program import Program
+from .services import moment, variance
 
 _PILOT_BLOCKS = 2
 _PILOT_STREAM = 0
 _SHORTEST = 16
 _MOST_PILOT_SHARE = 0.6  # of the work limit
 _SAME_WAIT = 1e-9
+_MOST_VARIABILITY = 100.0
+_RAREST = 1e-6  # a run long enough to meet rarer services has a long warm-up anyway
 
 
 @dataclass(frozen=True)
@@ -38,12 +44,28 @@ class WarmUp:
         return 2 * max(self.memory, _SHORTEST)
 
 
+def relaxation(laws: Iterable[Law], point: OperatingPoint) -> float:
+    """The jobs that theory says a single queue needs to forget its start.
+
+    That is twice its relaxation time 2(1 + c²)/(1 − ρ)² under heavy load, or twice the λs/(1 − ρ)
+    jobs that one long service s = E[σ³]/E[σ²] delays. Coupling alone could miss a rare service, or
+    a queue that a long delay elsewhere hides most of the time.
+    """
+    gamma, idle = point.cycle_time.value, 1 - point.load
+    laws = [law for law in laws if 0 < moment(law, 2) < math.inf]
+    squares = (variance(law) / max(law.mean, gamma) ** 2 for law in laws)
+    variability = min(max(squares, default=0.0), _MOST_VARIABILITY)
+    long_services = (min(moment(law, 3) / moment(law, 2), law.ppf(1 - _RAREST)) for law in laws)
+    draining = 2 * point.rate * max(long_services, default=0.0) / idle if gamma else 0.0
+    return 1 + max(4 * point.load * (1 + variability) / idle**2, draining)
+
+
 def find_warm_up(
-    program: Program, relaxation: float, seed: int, max_work: float, executor: Executor | None
+    program: Program, expected: float, seed: int, max_work: float, executor: Executor | None
 ) -> WarmUp:
-    """The memory of the pilot lanes, and at least the `relaxation` that theory expects."""
+    """The memory of the pilot lanes, and at least the `expected` one."""
     job_work = _PILOT_BLOCKS * LANES * program.cost
-    least = math.ceil(relaxation)
+    least = math.ceil(expected)
     shortest = max(_SHORTEST, least, 2 * program.longest_lag)
     longest = max(_SHORTEST, int(_MOST_PILOT_SHARE * max_work / (4 * job_work)))
     if shortest > longest:

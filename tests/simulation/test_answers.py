@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -250,3 +251,12 @@ def test_an_event_that_never_comes_up_does_not_use_up_the_work_limit(measure):
     answer, stints, _ = run_to_tolerance(simulation, measure, 0.01, 1e9, None)
     assert simulation.experiment.work(stints) < 1.5e8
     assert answer.estimate.error > answer.estimate.value
+
+
+def test_the_warm_up_outlasts_a_service_that_its_pilot_runs_miss():
+    """One such service delays λs/(1 − ρ) jobs, which is about 200."""
+    queue = networks.tandem([{1: 0.9999, 200: 0.0001}])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MaxPlusWarning)
+        runs = [networks.simulate(queue, load=0.5, jobs=1000, seed=seed) for seed in range(5)]
+    assert min(run.warm_up for run in runs) > 400

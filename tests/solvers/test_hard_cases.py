@@ -143,3 +143,10 @@ def test_one_term_is_within_reach_of_a_wide_network():
     with pytest.raises(maxplus.LimitError, match=re.escape("; 1 term is within reach")):
         expansions.coefficients(net, 10, memory=2e7)
     assert len(expansions.coefficients(net, 1, memory=2e7).values) == 1
+
+
+def test_constant_services_far_out_and_behind_a_long_delay():
+    wait = expansions.waiting_time(networks.tandem([1]), load=0.5)
+    assert wait.sf(1e300).value == wait.lateness(1e13).value == 0
+    line = networks.tandem([1, 1], delays=10**12)
+    assert holds(expansions.waiting_time(line, load=0.5).mean(), 10**12 + 2.5)
