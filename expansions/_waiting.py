@@ -25,6 +25,7 @@ METHODS = ("auto", "direct", "series", "simulation")
 SERIES_TERMS = 44
 _SERIES_BUDGET = Budget(memory=2e8, work=6e9, moves=2e6)  # about a second
 _UNASKED_WORK = DEFAULT_WORK / 10
+_FORCED_EFFORT = 5.0  # whoever asks for the direct solution by name can wait for it
 _CONFIRMING_ERRORS = 2.0  # half-widths, so that chance alone hardly ever rejects a series
 _COARSEST_CHECK = 0.25  # relative; a simulation with a wider interval confirms nothing
 
@@ -137,8 +138,9 @@ class SolvedWait(WaitingTime):
     @cached_property
     def _direct(self) -> DirectLaw | None:
         if self._settings.method in ("auto", "direct") and self._recursion.is_discrete:
+            effort = _FORCED_EFFORT if self._settings.method == "direct" else 1.0
             try:
-                return direct_law(self._recursion, self.rate, self.job)
+                return direct_law(self._recursion, self.rate, self.job, effort)
             except LimitError as error:
                 self._refuse_if_forced(error)
         return None

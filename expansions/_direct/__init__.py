@@ -12,8 +12,11 @@ from .periodic import PeriodicLaw
 __all__ = ["DirectLaw", "PeriodicLaw", "StationaryChainLaw", "direct_law"]
 
 
-def direct_law(recursion: Recursion, rate: float, job: int | None) -> DirectLaw:
-    """The direct solution that applies, or an error that says why there is none."""
+def direct_law(recursion: Recursion, rate: float, job: int | None, effort: float) -> DirectLaw:
+    """The direct solution that applies, or an error that says why there is none.
+
+    `effort` is a factor on the work allowed for the equations of a finite chain.
+    """
     if job is not None:
         return TransientChainLaw(recursion, rate, job)
     if recursion.is_constant:
@@ -26,4 +29,4 @@ def direct_law(recursion: Recursion, rate: float, job: int | None) -> DirectLaw:
             f"the increment chain is infinite or has over {MAX_STATES:,} states "
             "(small buffers or cards keep it finite)"
         )
-    return StationaryChainLaw(chain, rate)
+    return StationaryChainLaw(chain, rate, effort)

@@ -137,9 +137,9 @@ class _ChainLaw(DirectLaw):
 
 
 class StationaryChainLaw(_ChainLaw):
-    def __init__(self, chain: FiniteChain, rate: float) -> None:
+    def __init__(self, chain: FiniteChain, rate: float, effort: float = 1.0) -> None:
         self._moves = chain.moves
-        self._ruin = stationary_ruin(chain, rate)
+        self._ruin = stationary_ruin(chain, rate, effort)
         super().__init__(chain.lattice, chain.start, rate, self._ruin.reach)
         self.method = f"direct, {chain}"
         self._rounding = 1e-11 + 1e-14 / (1 - self._ruin.ratio) ** 2

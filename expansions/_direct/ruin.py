@@ -25,7 +25,7 @@ from .poisson import Vector, poisson_terms, reach
 
 MAX_CELLS = 20_000_000  # outcomes × levels in one step
 MAX_LEVELS = 2_500
-MAX_WORK = 4e11  # multiplications, on all the levels tried together
+MAX_WORK = 2e11  # multiplications, on all the levels tried together; under a minute
 _FEWEST_PRODUCTS = 20
 _SETTLED = 1e-10
 _LARGEST_EXPONENT = 20.0
@@ -43,7 +43,7 @@ class StationaryRuin:
     reach: int  # of the arrivals during one increment
 
 
-def stationary_ruin(chain: FiniteChain, rate: float) -> StationaryRuin:
+def stationary_ruin(chain: FiniteChain, rate: float, effort: float) -> StationaryRuin:
     """Cut the levels where ψ has become geometric, which does not depend on the load."""
     decay = _decay_rate(chain, rate)
     ratio = rate / (rate + decay)
@@ -51,7 +51,7 @@ def stationary_ruin(chain: FiniteChain, rate: float) -> StationaryRuin:
     counts = reach((rate + decay) * moves.increments[-1])
     levels = 24 + 2 * math.ceil(rate * moves.increments[-1])
     coarse = np.zeros((moves.state_count, 1))
-    work = MAX_WORK
+    work = effort * MAX_WORK
     with progress("direct solution", None) as advance:
         while True:
             if levels > MAX_LEVELS or levels * len(moves.states) > MAX_CELLS:
