@@ -9,6 +9,7 @@ from .far_tail import Tail
 from .poisson import Vector
 
 _TIE = 1e-9  # relative to the tail probability
+_SHARP = 1e-9  # relative to the quantile
 _LEVEL_STRETCH = 1.001
 
 
@@ -33,7 +34,10 @@ def quantile(tail: Tail, probability: float, atoms: Vector, guess: float) -> tup
             return False
         if after[0] < -after[1]:
             return True
-        # After a tie the tail can stay level, and then it never falls surely below.
+        # After a tie the tail can stay level, and then it never falls surely below. Only a sharp
+        # corner shows where that begins.
+        if distance > _SHARP * root:
+            return False
         level, error = gap(_LEVEL_STRETCH * (root + distance))
         return abs(level) <= error <= _TIE * wanted and abs(after[0] - level) <= error / 100
 
