@@ -16,7 +16,7 @@ SIZES = {
     np.float32: [16, 17, 33, 64, 100, 256, 1000, 2000],
 }
 PEERS = {np.float64: tropical_gemm.maxplus_matmul_f64, np.float32: tropical_gemm.maxplus_matmul}
-ROUNDS = 3
+ROUNDS = 8
 
 
 def seconds_per_call(functions, size):

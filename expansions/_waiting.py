@@ -90,7 +90,7 @@ def waiting_time(
 
 def require_full_laws(recursion: Recursion) -> None:
     for node, law in recursion.services.items():
-        if not law.is_known:
+        if not law._is_known:
             raise MaxPlusError(
                 f'station "{recursion.stations[node]}": {law} is not a full law, so it fixes no '
                 "waiting time; use bounds, which hold for every such law"

@@ -1,9 +1,12 @@
 """The errors and the warning that all three packages raise."""
 
 import inspect
+import re
 import warnings
 
 _PACKAGES = ("maxplus.", "networks.", "expansions.", "functools")
+# Control characters, line separators, lone surrogates, and the marks that reorder a line.
+_UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 class MaxPlusError(ValueError):
@@ -27,8 +30,12 @@ class MaxPlusWarning(UserWarning):
 
 
 def printable(text: str) -> str:
-    """`text` with control characters spelled out, so that a file cannot steer the terminal."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+    r"""`text` with whatever would steer a terminal written out as an escape.
+
+    >>> print(printable("red\x1b[31m"))
+    red\x1b[31m
+    """
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def warn(message: str) -> None:

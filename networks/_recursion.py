@@ -63,7 +63,7 @@ class Recursion:
     @property
     def is_constant(self) -> bool:
         return all(
-            isinstance(law, Discrete) and law.atom_count == 1 for law in self.services.values()
+            isinstance(law, Discrete) and law._atom_count == 1 for law in self.services.values()
         )
 
     def with_laws(self, change: Callable[[Law], Law]) -> "Recursion":

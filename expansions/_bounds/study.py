@@ -67,7 +67,7 @@ def bounds(
     recursion = recursion_of(model, at)
     require_finite(recursion, measure, settings.job)
     points = _points(recursion, loads, rates, stationary=job is None)
-    known = all(law.is_known for law in recursion.services.values())
+    known = all(law._is_known for law in recursion.services.values())
     rows = []
     with progress("bounds", len(points)) as advance:
         for point in points:
@@ -101,7 +101,7 @@ def _points(
     points = [operating_point(recursion, **{name: number}, stationary=False) for number in numbers]
     if stationary:
         # Of bounded laws, some may be stable at a rate at which the worst is not.
-        unknown = not all(law.is_known for law in recursion.services.values())
+        unknown = not all(law._is_known for law in recursion.services.values())
         mildest = bounding(recursion, lower_law, 1) if unknown else recursion
         operating_point(mildest, rate=max(point.rate for point in points))
     return points
@@ -151,8 +151,8 @@ def _obstacle(recursion: Recursion, row: BoundsRow, gap: float) -> str:
     errors = row.lower.error + row.upper.error
     if row.upper.value - row.lower.value <= errors and errors > gap * row.lower.value / 2:
         return "the errors of the two sides are too large"
-    if not all(law.is_known for law in laws) and (
-        row.cells >= 16 or all(law.low == law.high or not law.is_known for law in laws)
+    if not all(law._is_known for law in laws) and (
+        row.cells >= 16 or all(law.low == law.high or not law._is_known for law in laws)
     ):
         return "bounded laws allow no less"
     return f"{row.cells} cells are the limit" if row.cells >= MAX_AUTOMATIC_CELLS else ""

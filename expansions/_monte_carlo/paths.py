@@ -90,7 +90,7 @@ class PathSampler:
 def _common_denominator(recursion: Recursion) -> int:
     numbers = [arc.delay for arc in recursion.arcs]
     for law in recursion.services.values():
-        if isinstance(law, Discrete) and law.atom_count <= _FEW_ATOMS:
+        if isinstance(law, Discrete) and law._atom_count <= _FEW_ATOMS:
             numbers.extend(law.values)
     scale = _DECIMALS
     for denominator in sorted({number.denominator for number in numbers}):

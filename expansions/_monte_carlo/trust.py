@@ -26,7 +26,7 @@ def check_existence(sampler: PathSampler, quantity: Quantity) -> None:
     """Term k grows like the (r + k)-th power of one service, if G grows like the r-th."""
     for draws in sampler.draws:
         law = draws.law
-        if not law.is_known:
+        if not law._is_known:
             raise ModelError(
                 f'station "{draws.station}": {law} gives only the ends and the mean, and sampling '
                 "needs the full law; give one, or ask for bounds"
@@ -102,9 +102,9 @@ def rare_sizes(sampler: PathSampler, quantity: Quantity) -> Floats:
 def _upper_tail(law: Law, seen: float) -> tuple[Floats, Floats]:
     """Falling tail probabilities that end at 0, and the time between each and the next."""
     if isinstance(law, Discrete):
-        beyond = np.cumsum(law.float_probabilities[::-1])[::-1]
+        beyond = np.cumsum(law._float_probabilities[::-1])[::-1]
         top = np.append(beyond[1:], 0) < seen
-        return np.append(beyond[top], 0), law.float_values[top]
+        return np.append(beyond[top], 0), law._float_values[top]
     beyond = np.geomspace(seen, _RAREST, 200)
     return np.append(beyond, 0), law.ppf(1 - 0.9 * beyond)
 

@@ -160,7 +160,7 @@ def _told_apart(changes: dict[str, Change]) -> list[tuple[Change, str]]:
 
 def _law_digest(service: Law) -> str:
     if isinstance(service, Discrete):  # by its atoms: the text of measured times names only a file
-        atoms = np.concatenate([service.float_values, service.float_probabilities])
+        atoms = np.concatenate([service._float_values, service._float_probabilities])
         return hashlib.sha256(atoms.astype("<f8").tobytes()).hexdigest()[:32]
     if isinstance(service, ScipyLaw):  # two histograms have the same text
         return digest([f"{x:.9g}" for x in service.ppf(np.arange(1, 128) / 128)])

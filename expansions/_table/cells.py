@@ -1,16 +1,12 @@
 """What a table can hold, and the text of one cell."""
 
 import numbers
-import re
 from decimal import Decimal
 from fractions import Fraction
 
 from networks._estimate import Estimate
 
 Cell = str | bool | int | float | Fraction | Estimate | None
-
-# Control characters, line separators, lone surrogates, and the marks that reorder a line.
-_UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def as_cell(value: object) -> Cell:
@@ -20,15 +16,6 @@ def as_cell(value: object) -> Cell:
     if isinstance(value, numbers.Integral):
         return int(value)
     return float(value) if isinstance(value, numbers.Real) else str(value)
-
-
-def printable(text: str) -> str:
-    r"""`text` with whatever would steer a terminal written out as an escape.
-
-    >>> print(printable("red\x1b[31m"))
-    red\x1b[31m
-    """
-    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def exact_text(number: int | Fraction) -> str:

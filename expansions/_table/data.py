@@ -7,9 +7,10 @@ import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
+from maxplus._errors import printable
 from networks._estimate import Estimate
 
-from .cells import Cell, exact_text, printable
+from .cells import Cell, exact_text
 
 _PARTS = ("error", "method", "note")
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")

@@ -8,9 +8,10 @@ from functools import cached_property
 
 from rich.cells import cell_len
 
+from maxplus._errors import printable
 from networks._estimate import Estimate, rounded
 
-from .cells import Cell, exact_text, printable
+from .cells import Cell, exact_text
 
 WIDTH = 100
 

@@ -8,7 +8,6 @@ from .._numbers import is_expression, oplus, otimes
 from .product import multiply_into
 
 _SMALL = 48
-_BLOCK = 256
 
 
 def close(array: np.ndarray) -> bool:
@@ -18,7 +17,8 @@ def close(array: np.ndarray) -> bool:
         return _close_objects(array)
     if size <= _SMALL:
         return _close_small(array)
-    step = _BLOCK if size > 2 * _BLOCK else 128 if size > _BLOCK else 32
+    # Wide blocks suit the product kernel, but the pivot rows cost a share of step / size on top.
+    step = 256 if size > 1500 else 128 if size > 256 else 32
     for start in range(0, size, step):
         pivots = slice(start, start + step)
         star = array[pivots, pivots].copy()

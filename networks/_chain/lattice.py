@@ -95,9 +95,9 @@ def _discrete_laws(recursion: Recursion) -> list[Discrete]:
                 f'station "{station}": {law._label()} is not discrete, which exact methods need; '
                 "Monte Carlo and simulation take any full law, and bounds take every law"
             )
-        if law is not None and law.atom_count > MAX_ATOMS:
+        if law is not None and law._atom_count > MAX_ATOMS:
             raise LimitError(
-                f'station "{station}": {law.atom_count:,} distinct times are past the limit of '
+                f'station "{station}": {law._atom_count:,} distinct times are past the limit of '
                 f"{MAX_ATOMS:,} for exact methods; use Monte Carlo, simulation or bounds"
             )
         laws.append(_ZERO if law is None else law)

@@ -50,10 +50,8 @@ def draw_job(lattice: Lattice, states: Rows, max_cells: float) -> tuple[list[Dra
             rows, targets = merge_rows(rows)
             draws.append(Draw(targets.reshape(-1, len(atoms)), node.weights, len(rows)))
     increments = rows[:, 0].copy()
-    waiting = rows[:, 1 : lattice.width]
-    rows[:, : lattice.width - 1] = np.where(
-        waiting > epsilon, waiting - increments[:, None], waiting
-    )
+    waiting = rows[:, 1 : lattice.width] - increments[:, None]
+    np.maximum(waiting, epsilon, out=rows[:, : lattice.width - 1])
     # D_n itself waits on the next arrival, which makes the sequence a running maximum.
     rows[:, 0] = np.maximum(rows[:, 0], 0)
     rows[:, lattice.width - 1] = epsilon

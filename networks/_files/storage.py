@@ -96,12 +96,12 @@ def _law_text(folder: Folder, service: Law) -> str:
             return service._call(service.path)
     if not isinstance(service, Discrete):
         return str(service)
-    if service.atom_count * 16 <= MAX_LAW_CHARACTERS:
+    if service._atom_count * 16 <= MAX_LAW_CHARACTERS:
         text = Discrete.__str__(service)
         if len(text) <= MAX_LAW_CHARACTERS:
             return text
     raise LimitError(
-        f"{service.atom_count:,} distinct times are too many for a model file; "
+        f"{service._atom_count:,} distinct times are too many for a model file; "
         'put them in a CSV file and use samples("times.csv")'
     )
 

@@ -31,7 +31,7 @@ class Law(ABC):
     (3.0, 0.25, 'uniform(2, 4)')
     """
 
-    is_known: ClassVar[bool] = True
+    _is_known: ClassVar[bool] = True
     """False where only the ends and the mean are given."""
 
     _accuracy: ClassVar[float] = 1e-11

@@ -35,12 +35,12 @@ def lower_law(law: Law, cells: int) -> Discrete:
     far as Q allows. Each spread keeps the mean exactly, so more cells never give a smaller law.
     """
     cells = _checked(cells)
-    if isinstance(law, Discrete) and law.atom_count <= cells:
+    if isinstance(law, Discrete) and law._atom_count <= cells:
         return law
     mean = mean_range(law)[0]
     if not is_plain(law, mean):
         mean = round_down(mean, power_of_ten(min(mean / 2000, abs(mean - law.low) / 100)))
-    if not law.is_known:
+    if not law._is_known:
         return Discrete.constant(mean)
     halvings = (cells & -cells).bit_length() - 1
     parts, shares = [_Cell(Fraction(0), Fraction(1), mean)], [cells >> halvings]
@@ -108,9 +108,9 @@ def upper_law(law: Law, cells: int) -> Discrete | None:
     cells = _checked(cells)
     if math.isinf(law.high):
         return None
-    if law.low == law.high or (isinstance(law, Discrete) and law.atom_count <= cells + 1):
+    if law.low == law.high or (isinstance(law, Discrete) and law._atom_count <= cells + 1):
         return law if isinstance(law, Discrete) else Discrete.constant(law.low)
-    grid = cell_ends(law, cells if law.is_known else 1)
+    grid = cell_ends(law, cells if law._is_known else 1)
     span = grid[-1] - grid[0]
     mean = min(mean_range(law)[1], grid[-1])
     grain = span * min(_GRAIN, power_of_ten((mean - grid[0]) / span / 10**4))
@@ -137,9 +137,9 @@ def _fall(left: tuple[Fraction, Fraction], right: tuple[Fraction, Fraction]) -> 
 def rounded_down_law(law: Law, cells: int) -> Discrete:
     """Each time moved down to the start of its cell: below `law` in the usual stochastic order."""
     cells = _checked(cells)
-    if isinstance(law, Discrete) and law.atom_count <= cells + 1:
+    if isinstance(law, Discrete) and law._atom_count <= cells + 1:
         return law
-    if not law.is_known:
+    if not law._is_known:
         return Discrete.constant(law.low)
     grid = quantile_grid(law, cells) if math.isinf(law.high) else cell_ends(law, cells)
     tails = [survival_range(law, point, inclusive=True)[0] for point in grid[1:]]
@@ -152,9 +152,9 @@ def rounded_up_law(law: Law, cells: int) -> Discrete | None:
     cells = _checked(cells)
     if math.isinf(law.high):
         return None
-    if isinstance(law, Discrete) and law.atom_count <= cells + 1:
+    if isinstance(law, Discrete) and law._atom_count <= cells + 1:
         return law
-    if not law.is_known:
+    if not law._is_known:
         return Discrete.constant(law.high)
     grid = cell_ends(law, cells)
     tails = [survival_range(law, point)[1] for point in grid[:-1]]

@@ -72,16 +72,16 @@ class Discrete(Law):
         return Discrete((value,), (Fraction(1),))
 
     @cached_property
-    def float_values(self) -> Floats:
+    def _float_values(self) -> Floats:
         return read_only(self.values)
 
     @cached_property
-    def float_probabilities(self) -> Floats:
+    def _float_probabilities(self) -> Floats:
         return read_only(self.probabilities)
 
     @property
-    def atom_count(self) -> int:
-        return len(self.float_values)
+    def _atom_count(self) -> int:
+        return len(self._float_values)
 
     @property
     def low(self) -> Fraction:
@@ -92,18 +92,18 @@ class Discrete(Law):
         return self._atom(-1)
 
     def __str__(self) -> str:
-        if self.atom_count == 1:
+        if self._atom_count == 1:
             return number_text(self.low)
         return f"discrete({atoms_text(self.values, self.probabilities)})"
 
     def __hash__(self) -> int:
-        return hash((self.atom_count, *self.float_values[:8], *self.float_probabilities[:8]))
+        return hash((self._atom_count, *self._float_values[:8], *self._float_probabilities[:8]))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Discrete):
             return NotImplemented
         return self is other or (
-            self.atom_count == other.atom_count
+            self._atom_count == other._atom_count
             and (self.values, self.probabilities) == (other.values, other.probabilities)
         )
 
@@ -132,33 +132,35 @@ class Discrete(Law):
         return read_only(self._cumulative), read_only([1 - mass for mass in self._cumulative])
 
     def _moment(self, r: float) -> float:
-        return math.fsum(self.float_probabilities * self.float_values**r)
+        return math.fsum(self._float_probabilities * self._float_values**r)
 
     def _cdf(self, x: Floats) -> Floats:
-        return self._steps[0][np.searchsorted(self.float_values, x, side="right")]
+        return self._steps[0][np.searchsorted(self._float_values, x, side="right")]
 
     def _sf(self, x: Floats) -> Floats:
-        return self._steps[1][np.searchsorted(self.float_values, x, side="right")]
+        return self._steps[1][np.searchsorted(self._float_values, x, side="right")]
 
     def _ppf(self, u: Floats) -> Floats:
         steps = self._steps[0][1:-1]
-        if self.atom_count > _FEW_ATOMS:
-            return self.float_values[np.searchsorted(steps, u)]
+        if self._atom_count > _FEW_ATOMS:
+            return self._float_values[np.searchsorted(steps, u)]
         index = np.zeros(len(u), dtype=np.uint8)
         for step in steps:
             index += u > step
-        return self.float_values.take(index)
+        return self._float_values.take(index)
 
     def _laplace(self, theta: Floats) -> Floats:
-        return np.array([self.float_probabilities @ np.exp(-t * self.float_values) for t in theta])
+        return np.array(
+            [self._float_probabilities @ np.exp(-t * self._float_values) for t in theta]
+        )
 
     @cached_property
     def _excess_at_atoms(self) -> Floats:
-        areas = np.diff(self.float_values).astype(np.longdouble) * self._steps[1][1:-1]
+        areas = np.diff(self._float_values).astype(np.longdouble) * self._steps[1][1:-1]
         return read_only(np.append(np.cumsum(areas[::-1])[::-1], 0))
 
     def _excess(self, x: Floats) -> Floats:
-        values = self.float_values
+        values = self._float_values
         return np.interp(x, values, self._excess_at_atoms) + np.maximum(values[0] - x, 0)
 
     def _exact_mean(self) -> Fraction:
@@ -166,10 +168,10 @@ class Discrete(Law):
 
     def _exact_sf(self, x: Fraction, *, inclusive: bool = False) -> Fraction:
         search = bisect_left if inclusive else bisect_right
-        return 1 - self._mass_below(search(range(self.atom_count), x, key=self._atom))
+        return 1 - self._mass_below(search(range(self._atom_count), x, key=self._atom))
 
     def _exact_ppf(self, u: Fraction) -> Fraction:
-        return self._atom(bisect_left(range(1, self.atom_count), u, key=self._mass_below))
+        return self._atom(bisect_left(range(1, self._atom_count), u, key=self._mass_below))
 
     def _exact_excess(self, x: Fraction) -> Fraction | None:
         return self._summed_excess(x)

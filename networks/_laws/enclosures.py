@@ -15,7 +15,7 @@ def _slack(law: Law) -> Fraction:
 
 def mean_range(law: Law) -> tuple[Fraction, Fraction]:
     """The mean lies between these."""
-    exact = None if isinstance(law, Samples) and law.atom_count > 10**5 else law._exact_mean()
+    exact = None if isinstance(law, Samples) and law._atom_count > 10**5 else law._exact_mean()
     if exact is not None:
         return exact, exact
     mean = Fraction(law.mean) if math.isfinite(law.mean) else law.rational_mean

@@ -40,9 +40,9 @@ def _halved(law: Discrete, ends: list[Fraction], cells: int) -> list[Fraction]:
     """Halve the cell to whose ends the atoms have furthest to go, until there are `cells`."""
 
     def entry(start: Fraction, end: Fraction) -> tuple[float, Fraction, Fraction]:
-        inside = slice(*np.searchsorted(law.float_values, [float(start), float(end)]))
-        x = law.float_values[inside]
-        added_variance = law.float_probabilities[inside] * (x - float(start)) * (float(end) - x)
+        inside = slice(*np.searchsorted(law._float_values, [float(start), float(end)]))
+        x = law._float_values[inside]
+        added_variance = law._float_probabilities[inside] * (x - float(start)) * (float(end) - x)
         return -float(added_variance.sum()), start - end, start
 
     heap = sorted(entry(*cell) for cell in pairwise(ends))

@@ -209,7 +209,7 @@ class Pert(_BetaMixture):
 class Bounded(Law):
     """Any law on [low, high] with this mean."""
 
-    is_known: ClassVar[bool] = False
+    _is_known: ClassVar[bool] = False
 
     low: Fraction
     _mean: Fraction

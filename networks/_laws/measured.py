@@ -41,15 +41,15 @@ class Samples(Discrete):
         total = int(counts.sum())
         counts.flags.writeable = False
         set_fields(self, _counts=counts, path=path, column=column, _total=total)
-        set_fields(self, float_values=read_only(times))
-        set_fields(self, float_probabilities=read_only(counts / total))
+        set_fields(self, _float_values=read_only(times))
+        set_fields(self, _float_probabilities=read_only(counts / total))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"cannot assign to {name!r}: a law is immutable")
 
     @cached_property
     def values(self) -> Atoms:
-        return tuple(map(decimal_of, self.float_values.tolist()))
+        return tuple(map(decimal_of, self._float_values.tolist()))
 
     @cached_property
     def probabilities(self) -> Atoms:
@@ -58,7 +58,7 @@ class Samples(Discrete):
 
     @property
     def mean(self) -> float:
-        return super().mean if self.atom_count <= _EXACT_ATOMS else self._float_mean
+        return super().mean if self._atom_count <= _EXACT_ATOMS else self._float_mean
 
     def __str__(self) -> str:
         if self.path is None:
@@ -71,12 +71,12 @@ class Samples(Discrete):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Samples):
             return super().__eq__(other)
-        return np.array_equal(self.float_values, other.float_values) and np.array_equal(
+        return np.array_equal(self._float_values, other._float_values) and np.array_equal(
             self._counts * other._total, other._counts * self._total
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Samples, (self.float_values, self._counts, self.path, self.column)
+        return Samples, (self._float_values, self._counts, self.path, self.column)
 
     def _call(self, path: Path) -> str:
         """The text of this law, with its file called `path`."""
@@ -89,7 +89,7 @@ class Samples(Discrete):
         return self._call(Path(self.path.name))
 
     def _atom(self, index: int) -> Fraction:
-        return decimal_of(self.float_values[index])
+        return decimal_of(self._float_values[index])
 
     def _mass_below(self, index: int) -> Fraction:
         return Fraction(int(self._counts_below[index]), self._total)
@@ -109,7 +109,7 @@ class Samples(Discrete):
 
     @cached_property
     def _sum(self) -> Fraction:
-        pairs = zip(self.float_values.tolist(), self._counts.tolist(), strict=True)
+        pairs = zip(self._float_values.tolist(), self._counts.tolist(), strict=True)
         # Enough digits to add any floats exactly.
         with decimal.localcontext(decimal.Context(prec=1000)):
             return Fraction(sum(decimal.Decimal(repr(time)) * count for time, count in pairs))
@@ -118,7 +118,7 @@ class Samples(Discrete):
         return self._sum / self._total
 
     def _exact_excess(self, x: Fraction) -> Fraction | None:
-        return super()._exact_excess(x) if self.atom_count <= _EXACT_ATOMS else None
+        return super()._exact_excess(x) if self._atom_count <= _EXACT_ATOMS else None
 
 
 def _quoted(text: str) -> str:

@@ -26,20 +26,20 @@ def convex_order(smaller: Any, larger: Any, *, increasing: bool = False) -> bool
     (False, True)
     """
     first, second = law(smaller), law(larger)
-    if first.is_known and second.is_known:
+    if first._is_known and second._is_known:
         return _ordered(first, second, increasing)
     (least_first, most_first), (least_second, most_second) = _extremes(first), _extremes(second)
     if _ordered(most_first, least_second, increasing):
         return True
     if not _ordered(least_first, most_second, increasing):
         return False
-    unknown = second if first.is_known else first
+    unknown = second if first._is_known else first
     raise ModelError(f"the order holds for some laws that fit {unknown} and not for others")
 
 
 def _extremes(given: Law) -> tuple[Law, Law]:
     """The least and the greatest law, in the convex order, that `given` may stand for."""
-    if given.is_known:
+    if given._is_known:
         return given, given
     low, mean, high = given.low, given.rational_mean, Fraction(given.high)
     share = (mean - low) / (high - low) if high > low else Fraction(0)
@@ -74,7 +74,7 @@ def _ordered(smaller: Law, larger: Law, increasing: bool) -> bool:
 
 def _discrete_order(smaller: Discrete, larger: Discrete, tolerance: float) -> bool:
     """Between its atoms the larger side is linear and the smaller convex, so those suffice."""
-    points = larger.float_values
+    points = larger._float_values
     gaps = smaller._excess(points) - larger._excess(points)
     if gaps.max() > tolerance:
         return False
@@ -92,7 +92,7 @@ def _largest_gap(smaller: Law, larger: Law) -> float:
     levels = np.concatenate([small, np.linspace(0.001, 0.999, 999), 1 - small])
 
     def grid(side: Law) -> Floats:
-        return side.float_values if isinstance(side, Discrete) else side._ppf(levels)
+        return side._float_values if isinstance(side, Discrete) else side._ppf(levels)
 
     points = np.concatenate([[0], grid(smaller), grid(larger)])
     points = np.unique(np.concatenate([points, np.nextafter(points, 0)]))

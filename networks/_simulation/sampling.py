@@ -61,10 +61,10 @@ def sampler_of(law: Law) -> Sampler:
 
 
 def _atoms(law: Discrete) -> Sampler:
-    values = law.float_values
+    values = law._float_values
     if len(values) == 1:
         return Sampler(CONSTANT, float(values[0]))
-    ends = np.cumsum(law.float_probabilities)
+    ends = np.cumsum(law._float_probabilities)
     pieces = np.column_stack([ends / ends[-1], values])
     return Sampler(FEW_ATOMS if len(values) <= _FEW else MANY_ATOMS, pieces=pieces)
 

@@ -16,7 +16,7 @@ def general_law(name: str, spec: object) -> Law:
         result = law(spec)
     except ModelError as error:
         raise ModelError(f"{name}: {error}") from None
-    if not result.is_known:
+    if not result._is_known:
         raise ModelError(
             f"{name}: {result} gives only the ends and the mean, and this queue needs the full law"
         )

@@ -57,7 +57,7 @@ def mixing_points(law: Law, rate: float, count: int) -> Points:
     """Points for the law of Poisson(rate·X) up to `count` ≥ 1, and for its tail beyond."""
     if isinstance(law, Discrete):
         with np.errstate(divide="ignore"):
-            return Points(law.float_values, np.log(law.float_probabilities))
+            return Points(law._float_values, np.log(law._float_probabilities))
     with np.errstate(all="ignore"):
         build = _lattice_points if isinstance(law, LatticeScipyLaw) else _quadrature_points
         points, settled = build(law, rate, count)

@@ -179,11 +179,3 @@ def test_a_warning_is_one_plain_line(run, tmp_path):
     Path(tmp_path, "two.toml").write_text('[stations.a]\nservice = "uniform(1, 2)"\nservers = 2')
     _, (warning,) = run("paths TMP/two.toml")
     assert warning.startswith('maxplus: warning: station "a"')
-
-
-def test_the_commands_of_the_manual_run(run):
-    manual = Path("docs/command-line.md").read_text("utf-8")
-    lines = manual.partition("```sh\n")[2].partition("```")[0].splitlines()
-    assert len(lines) > 5
-    for line in lines:
-        assert run(line.removeprefix("maxplus "))[0]

@@ -130,7 +130,7 @@ def test_rounded_laws_are_stochastically_ordered(service):
 def test_measured_times_reduce_to_short_numbers():
     service = law(RANDOM.lognormal(1, 0.4, size=20_000))
     for bound in (lower_law(service, 4), upper_law(service, 4)):
-        assert bound.atom_count <= 5
+        assert bound._atom_count <= 5
         assert all((value * 8000).denominator == 1 for value in bound.values)
         assert all(p.denominator <= 10**6 for p in bound.probabilities)
 
@@ -144,8 +144,8 @@ def test_discrete_laws_are_bounded_exactly(service, cells):
         [upper_law(service, n) for n in (many, few)],
     )
     assert is_chain([*lowers, service, *uppers], excess)
-    assert lowers[0].atom_count <= cells
-    assert uppers[1].atom_count <= cells + 1
+    assert lowers[0]._atom_count <= cells
+    assert uppers[1]._atom_count <= cells + 1
     downs = [rounded_down_law(service, n) for n in (few, many)]
     assert is_chain([*downs, service, *(rounded_up_law(service, n) for n in (many, few))], survival)
 

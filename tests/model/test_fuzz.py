@@ -88,7 +88,7 @@ def test_laws(tmp_path, monkeypatch):
         assert law(str(service)) == service
         for bound in (lower_law, upper_law, rounded_down_law, rounded_up_law):
             bound(service, 2)
-        if service.is_known:
+        if service._is_known:
             assert 0 <= service.sf(service.ppf(0.5)) <= 1
             assert 0 <= service.laplace(1) <= 1 + 1e-12
             assert service.moment(2) >= 0

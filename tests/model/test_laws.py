@@ -188,7 +188,7 @@ def test_bad_arguments():
 def test_bounded_knows_only_its_mean():
     service = law("bounded(1, 2.5, 4)")
     assert (service.low, service.rational_mean, service.high) == (1, Fraction(5, 2), 4)
-    assert not service.is_known
+    assert not service._is_known
     for call in (service.cdf, service.sf, service.ppf, service.laplace, service.moment):
         with pytest.raises(ModelError, match="bounds"):
             call(0.5)

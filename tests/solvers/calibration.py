@@ -80,8 +80,9 @@ def comparisons(seed):
     job = rng.randint(1, 8)
     with suppress(maxplus.LimitError):
         truth = solved("direct", job=job)._figure(any_measure)
-        run = solved("simulation", job=job, tolerance=0.01)
-        yield "simulated transient | direct", covered(run._figure(any_measure), truth)
+        if truth.value > 1e-9:  # an event that cannot happen would be covered for free
+            run = solved("simulation", job=job, tolerance=0.01)
+            yield "simulated transient | direct", covered(run._figure(any_measure), truth)
 
     if not recursion.is_constant:
         exact = expansions.coefficients(net, 6, at=at).values

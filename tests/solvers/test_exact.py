@@ -49,7 +49,7 @@ def test_pollaczek_khinchine(atoms):
 def test_random_networks_against_enumeration(seed):
     rng = random.Random(seed)
     net, at = random_network(rng)
-    draws = math.prod(station.service.atom_count for station in net.stations.values())
+    draws = math.prod(station.service._atom_count for station in net.stations.values())
     terms = {1: 9, 2: 7, 4: 4, 8: 3}[draws]
     job = rng.choice([None, None, 0, 1, 2])
     x = rng.choice([0, 2, 3.5, 5, 6.3, 8, 11])
