@@ -21,7 +21,8 @@ def ours(net, at, terms, moment=1):
     return expansions.coefficients(net, terms, at=at, moment=moment).values
 
 
-def terms_in_a_minute(method, case, terms, step):
+def terms_in_a_minute(method, case, terms, step, growth):
+    """`growth` is the least factor by which the time grows with a step."""
     reached = None
     while True:
         began = time.perf_counter()
@@ -30,6 +31,8 @@ def terms_in_a_minute(method, case, terms, step):
         if seconds > 60:
             return reached
         reached = f"{terms} ({seconds:.0f} s)"
+        if seconds * growth > 60:
+            return reached
         terms += step
 
 
@@ -40,7 +43,7 @@ for name, case, terms in (("assembly_discrete", ASSEMBLY, 30), ("line_five", LIN
     expected = by_two_variables(*case, terms)
     plain = time.perf_counter() - began
     assert ours(*case, terms) == expected
-    seconds = best_time(partial(ours, *case, terms))
+    seconds = best_time(partial(ours, *case, terms), repeats=9)
     rows.append([name, terms, f"{seconds:.3f}", f"{plain:.2f}", f"{plain / seconds:.1f}"])
 print_table(["network", "terms", "seconds", "plain chain", "ratio"], rows)
 print(f"30 terms of the second moment: {best_time(partial(ours, *ASSEMBLY, 30, 2)):.3f} s")
@@ -55,7 +58,7 @@ print(f"40 terms: {best_time(partial(ours, *ASSEMBLY, 40)):.2f} s, peak {int(pea
 
 if "--minute" in sys.argv:
     reach = [
-        terms_in_a_minute(ours, ASSEMBLY, 90, 10),
-        terms_in_a_minute(by_enumeration, ASSEMBLY, 5, 1),
+        terms_in_a_minute(ours, ASSEMBLY, 100, 10, 1.4),
+        terms_in_a_minute(by_enumeration, ASSEMBLY, 5, 1, 7),
     ]
     print_table(["terms of assembly_discrete in a minute", "by enumeration"], [reach])

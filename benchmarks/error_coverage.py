@@ -1,7 +1,7 @@
 """How often stated errors cover the truth, over random networks: error_coverage.py [NETWORKS]."""
 
 import sys
-import warnings
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from _timing import print_table
@@ -9,9 +9,11 @@ from _timing import print_table
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.solvers.calibration import study
 
-warnings.simplefilter("ignore")
-rows = []
-for name, (hits, misses) in sorted(study(range(int(sys.argv[1]) if sys.argv[1:] else 400)).items()):
-    cases = len(hits) + len(misses)
-    rows.append([*name.split(" | "), cases, f"{len(hits) / cases:.1%}", str(misses[:12])])
-print_table(["method", "compared with", "cases", "covered", "seeds missed"], rows)
+if __name__ == "__main__":
+    with ProcessPoolExecutor() as pool:
+        results = study(range(int(sys.argv[1]) if sys.argv[1:] else 400), pool.map)
+    rows = []
+    for name, (hits, misses) in sorted(results.items()):
+        cases = len(hits) + len(misses)
+        rows.append([*name.split(" | "), cases, f"{len(hits) / cases:.1%}", str(misses[:12])])
+    print_table(["method", "compared with", "cases", "covered", "seeds missed"], rows)

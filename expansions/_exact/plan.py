@@ -195,16 +195,16 @@ def _layers(
         both[both[:, _JOBS_LEFT] >= horizon, _JOBS_LEFT] = _UNTRACKED
         prune(lattice, both, margins[horizon])
         states, index = merge_rows(both)
-        distinct, kinds = np.unique(shifts, return_inverse=True)
+        distinct, kinds = merge_rows(shifts[:, None])
         outcomes, outcome_of = np.unique(
-            kinds * len(states) + index[: len(rows)], return_inverse=True
+            kinds.astype(np.int64) * len(states) + index[: len(rows)], return_inverse=True
         )
         yield Layer(
             draws,
             outcome_of.astype(np.int32),
             (outcomes % len(states)).astype(np.int32),
             (outcomes // len(states)).astype(np.int32),
-            distinct.tolist(),
+            distinct[:, 0].tolist(),
             index[len(rows) :].copy(),
             np.asarray(states[:, _THRESHOLD_LEFT] >= 0, dtype=bool),
         )

@@ -13,7 +13,7 @@ from .._threads import run_tasks, thread_count
 from .plain import multiply_objects, multiply_thin, multiply_with_argmax
 
 ONE_THREAD_WORK = 10_000_000  # add-max pairs that take about as long as waking the threads
-_TASK_SIDE = 512  # small enough to even out a busy core, large enough to repay the copying
+_TASK_SIDE = 1024  # large enough to repay the copying that each task does for itself
 _SHORT_TASK, _LONG_TASK = 100_000_000, 2_000_000_000  # a long one delays an interrupt
 _PLAIN_TASK_WORK = 20_000_000
 _TINY_WORK = 512

@@ -5,6 +5,7 @@
 
 import math
 import random
+import warnings
 from collections import defaultdict
 from contextlib import suppress
 
@@ -95,10 +96,16 @@ def comparisons(seed):
             yield "Monte Carlo coefficient | exact", distance <= sampled.errors[term]
 
 
-def study(seeds):
+def _listed(seed):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", maxplus.MaxPlusWarning)
+        return list(comparisons(seed))
+
+
+def study(seeds, mapping=map):
     """For each kind of comparison, the seeds that were covered and those that were not."""
     results = defaultdict(lambda: ([], []))
-    for seed in seeds:
-        for name, hit in comparisons(seed):
+    for seed, pairs in zip(seeds, mapping(_listed, seeds), strict=True):
+        for name, hit in pairs:
             results[name][not hit].append(seed)
     return dict(results)

@@ -1,10 +1,7 @@
-import pytest
-
 from expansions import _waiting
 from tests.solvers.calibration import study
 
 
-@pytest.mark.filterwarnings("ignore::maxplus.MaxPlusWarning")
 def test_stated_errors_cover_the_differences(monkeypatch):
     monkeypatch.setattr(_waiting, "SERIES_TERMS", 20)
     _waiting._resummation.cache_clear()
