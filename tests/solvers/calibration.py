@@ -13,6 +13,7 @@ import expansions
 import maxplus
 import networks
 from expansions._direct import PeriodicLaw, StationaryChainLaw
+from expansions._waiting import usual_tolerance
 from networks._chain import finite_chain
 from networks._measures import MEAN, Excess, Quantile, Transform
 from networks._recursion import recursion_of
@@ -30,7 +31,9 @@ def covered(first, second):
 def comparisons(seed):
     """Pairs of (what was compared, whether it was covered) for one random network."""
     rng = random.Random(seed)
-    net, at = random_network(rng, most=4, random_share=rng.choice([0, 0.7, 0.7, 1]))
+    # Without blocking, the increment chain of several random stations is mostly infinite.
+    random_share, blocking_share = rng.choice([(0, 0.6), (0.7, 0.6), (1, 0.6), (1, 0)])
+    net, at = random_network(rng, 4, random_share, blocking_share)
     recursion, load = recursion_of(net, at), rng.choice(LOADS)
 
     def solved(method, **options):
@@ -47,7 +50,8 @@ def comparisons(seed):
     any_measure = rng.choice([measure, Quantile(rng.choice([0.5, 0.95])), Transform(1 / scale)])
 
     if reference is None:
-        truth = solved("simulation", seed=seed + 10**6)._figure(measure)
+        truth = solved("simulation", seed=seed + 10**6, tolerance=usual_tolerance(measure) / 3)
+        truth = truth._figure(measure)
         yield (
             "automatic, infinite chain | simulation",
             covered(solved("auto")._figure(measure), truth),
