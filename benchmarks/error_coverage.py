@@ -11,7 +11,7 @@ from tests.solvers.calibration import study
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
-        results = study(range(int(sys.argv[1]) if sys.argv[1:] else 400), pool.map)
+        results = study(range(int(sys.argv[1]) if sys.argv[1:] else 600), pool.map)
     rows = []
     for name, (hits, misses) in sorted(results.items()):
         cases = len(hits) + len(misses)
