@@ -18,7 +18,7 @@ from ._options import (
     option,
 )
 from ._output import FormatOption, OutputOption, emit
-from ._session import draw, executor_at, prepare
+from ._runtime import draw, executor_at, prepare
 
 
 class Kind(StrEnum):

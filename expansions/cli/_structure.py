@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from ._options import At, Encoding, ModelArgument, Plot, option
 from ._output import Format, FormatOption, OutputOption, chosen_format, emit, emit_text
-from ._session import draw, prepare
+from ._runtime import draw, prepare
 
 if TYPE_CHECKING:
     from expansions._table import Table

@@ -24,7 +24,7 @@ from ._options import (
     option,
 )
 from ._output import FormatOption, OutputOption, emit
-from ._session import draw, executor_at, prepare
+from ._runtime import draw, executor_at, prepare
 
 Cells = Annotated[
     int, option("--cells", metavar="N", help="Cut each law into N cells, for tighter bounds.")

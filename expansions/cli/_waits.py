@@ -22,7 +22,7 @@ from ._options import (
     option,
 )
 from ._output import FormatOption, OutputOption, emit
-from ._session import draw, executor_at, prepare
+from ._runtime import draw, executor_at, prepare
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
