@@ -52,8 +52,8 @@ def by_two_variables(net, at, terms):
     """
     lattice = Lattice.of(recursion_of(net, at), terms - 1)
     states, steps = lattice.start(), []
-    for margins in reversed(margins_by_horizon(lattice, terms - 1)):
-        draws, rows, increments = draw_job(lattice, states, math.inf)
+    for horizon, margins in reversed(list(enumerate(margins_by_horizon(lattice, terms - 1)))):
+        draws, rows, increments = draw_job(lattice, states, math.inf, horizon)
         prune(lattice, rows, margins)
         states, index = merge_rows(rows)
         outcomes, outcome_of = merge_rows(np.column_stack([index, increments]))

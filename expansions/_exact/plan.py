@@ -188,7 +188,7 @@ def _layers(
     staying = states[:0]
     margins = margins_by_horizon(lattice, terms - 1)
     for horizon in reversed(range(terms)):
-        draws, rows, increments = draw_job(lattice, states, max_cells)
+        draws, rows, increments = draw_job(lattice, states, max_cells, horizon)
         _count_job(lattice, rows)
         shifts = increments if threshold is None else _approach(rows, increments, threshold)
         both = np.concatenate([rows, staying])

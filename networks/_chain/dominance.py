@@ -68,8 +68,8 @@ def _after_job(lattice: Lattice, before: Rows, first: bool = False) -> Rows:
     for node in lattice.nodes[1:]:
         if node.inputs:
             longest, shortest = max(node.atoms), min(node.atoms)
-            ahead = [_plus(margins[s, :], longest + d, infinity) for s, d in node.inputs]
-            behind = [_plus(margins[:, s], -shortest - d, infinity) for s, d in node.inputs]
+            ahead = [_plus(margins[s, :], longest + d, infinity) for s, d, _ in node.inputs]
+            behind = [_plus(margins[:, s], -shortest - d, infinity) for s, d, _ in node.inputs]
             margins[node.slot, :] = np.maximum.reduce(ahead)
             margins[:, node.slot] = np.minimum.reduce(behind)
             margins[node.slot, node.slot] = 0

@@ -24,7 +24,7 @@ class Node:
     slot: int  # of the job in hand; the job r places earlier has slot + r
     atoms: tuple[int, ...]
     weights: tuple[int, ...]  # the probabilities, times their common denominator
-    inputs: tuple[tuple[int, int], ...]  # (slot, delay) of each incoming arc
+    inputs: tuple[tuple[int, int, int], ...]  # (slot, delay, lag) of each incoming arc
 
 
 @dataclass(frozen=True)
@@ -54,14 +54,14 @@ class Lattice:
             )
         slots = [0, *np.cumsum(np.add(depth, 1)).tolist()]
         unit = _common_unit([v for law in laws for v in law.values] + [arc.delay for arc in arcs])
-        inputs: list[list[tuple[int, int]]] = [[] for _ in laws]
+        inputs: list[list[tuple[int, int, int]]] = [[] for _ in laws]
         for arc in arcs:
-            inputs[arc.head].append((slots[arc.tail] + arc.lag, int(arc.delay / unit)))
+            inputs[arc.head].append((slots[arc.tail] + arc.lag, int(arc.delay / unit), arc.lag))
         nodes = tuple(
             Node(slot, tuple(int(v / unit) for v in law.values), _weights(law), tuple(arriving))
             for slot, law, arriving in zip(slots, laws, inputs, strict=False)
         )
-        one_job = sum(max(n.atoms) + max((d for _, d in n.inputs), default=0) for n in nodes)
+        one_job = sum(max(n.atoms) + max((d for _, d, _ in n.inputs), default=0) for n in nodes)
         infinity = max(16 * (horizon + 2) * one_job, 2**60)
         return cls(unit, nodes, width, infinity, np.int64 if infinity == 2**60 else object)
 

@@ -1,5 +1,6 @@
 """One job of the backward walk, from many states at once."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,11 +26,14 @@ class Draw:
     count: int  # of rows afterwards
 
 
-def draw_job(lattice: Lattice, states: Rows, max_cells: float) -> tuple[list[Draw], Rows, Rows]:
+def draw_job(
+    lattice: Lattice, states: Rows, max_cells: float, horizon: float = math.inf
+) -> tuple[list[Draw], Rows, Rows]:
     """The draws of the next job, and for each final row the new state and the increment.
 
     Equal rows merge after every station, so a job costs the sum of the atom counts and not their
-    product. The new states are neither pruned nor distinct.
+    product. The new states are neither pruned nor distinct. At most `horizon` more jobs follow, so
+    arcs with a longer lag are left out, which lets more rows merge.
     """
     epsilon = -lattice.infinity
     rows = states.copy()
@@ -43,7 +47,9 @@ def draw_job(lattice: Lattice, states: Rows, max_cells: float) -> tuple[list[Dra
         rows[:, node.slot] = epsilon
         if len(atoms) > 1:
             rows = np.repeat(rows, len(atoms), axis=0)
-        for slot, delay in node.inputs:
+        for slot, delay, lag in node.inputs:
+            if lag > horizon:
+                continue
             passed = np.where(values > epsilon, values + delay, values) if delay else values
             np.maximum(rows[:, slot], passed, out=rows[:, slot])
         if len(atoms) > 1:

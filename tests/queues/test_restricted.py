@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from maxplus import MaxPlusError, ModelError, UnstableError
@@ -37,7 +37,7 @@ def truncated_chain(arrivals, services):
             yield (first + 1, second, 1, 1), arrivals[0]
         if not busy2:
             yield (first, second, busy1, 1), arrivals[1]
-        elif second < 70:
+        elif second < 100:
             yield (first, second + 1, busy1, 1), arrivals[1]
         if busy1:
             yield (max(first - 1, 0), second, int(first > 0), busy2), services[0]
@@ -51,6 +51,8 @@ def truncated_chain(arrivals, services):
 
 @settings(derandomize=True, deadline=None, max_examples=10)
 @given(st.floats(0.01, 0.45), st.floats(0.01, 0.55), st.floats(0.05, 20))
+@example(0.45, 0.55, 7.0)  # the longest queues, which the truncation must hold
+@example(0.45, 0.55, 20.0)
 def test_against_a_truncated_chain(load1, load2, service2):
     services, first = (1, service2), load1 * (1 + service2)
     arrivals = first, load2 * RestrictedMM2((first, 1), services).class_two_limit

@@ -100,6 +100,13 @@ def test_a_buffer_beyond_the_horizon_costs_nothing():
     assert roomy.values == expansions.coefficients(networks.tandem(laws), terms=8).values
 
 
+def test_two_terms_of_a_long_line():
+    line = networks.tandem([{1: 0.5, index + 2: 0.5} for index in range(12)])
+    exact = expansions.coefficients(line, terms=2).values[1]
+    sampled = expansions.coefficients(line, terms=2, method="monte-carlo", samples=10**5, seed=1)
+    assert abs(exact - sampled.values[1]) <= 2 * sampled.errors[1] < 0.01 * exact
+
+
 def test_one_thread_gives_the_same(monkeypatch):
     net, at = reference_network("conwip")
     both = expansions.coefficients(net, terms=15, at=at).values
