@@ -8,9 +8,10 @@ from maxplus._checks import real_number
 from networks._cycle_time import Bottleneck, bottleneck
 from networks._estimate import Estimate
 from networks._event_graph import Model
-from networks._measures import MEAN, Measure, Quantile
+from networks._measures import Measure, Quantile
 from networks._recursion import Recursion, recursion_of
 
+from ._quantity import increasing_measure
 from ._waiting import Settings, SolvedWait, require_full_laws, warn_if_missed
 
 LIGHTEST_LOAD = 1e-9
@@ -38,9 +39,7 @@ def max_rate(
     0.8
     """
     target = real_number("target", target, least=0)
-    measure: Measure = MEAN
-    if quantile is not None:
-        measure = Quantile(real_number("quantile", quantile, above=0, below=1))
+    measure = increasing_measure(moment=1, lateness=None, tail=None, quantile=quantile)
     settings = Settings.checked(None, method, tolerance, seed, executor)
     recursion = recursion_of(model, at)
     require_full_laws(recursion)

@@ -32,7 +32,6 @@ _NEAR_SATURATION = Fraction(19, 20)
 
 @dataclass(frozen=True)
 class _Approximant:
-    terms: int
     top: Any
     bottom: Any
     poles: np.ndarray
@@ -172,7 +171,7 @@ def _near_diagonal(series: Any, terms: int) -> list[_Approximant]:
         if bottom[0] != 0:
             entries = [_float(entry / bottom[0]) for entry in bottom.coeffs()]
             if all(map(math.isfinite, entries)):
-                found.append(_Approximant(terms, top, bottom, np.roots(entries[::-1])))
+                found.append(_Approximant(top, bottom, np.roots(entries[::-1])))
     return found
 
 

@@ -88,7 +88,7 @@ def cycle_time(model: Model, at: str | None = None) -> Estimate:
 @lru_cache(maxsize=64)
 def bottleneck(recursion: Recursion) -> Bottleneck:
     """The slowest of the strongly connected parts."""
-    if not all(law._is_known for law in recursion.services.values()):
+    if not recursion.is_known:
         worst = bottleneck(recursion.with_laws(_worst_case))
         note = "the largest that the bounded laws allow"
         return replace(worst, cycle_time=replace(worst.cycle_time, note=note))

@@ -57,6 +57,11 @@ class Recursion:
         return {node: law for node, law in enumerate(self.laws) if law is not None}
 
     @property
+    def is_known(self) -> bool:
+        """Whether every service has a full law, which `bounded` ones do not."""
+        return all(law._is_known for law in self.services.values())
+
+    @property
     def is_discrete(self) -> bool:
         return all(isinstance(law, Discrete) for law in self.services.values())
 

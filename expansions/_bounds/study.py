@@ -51,7 +51,7 @@ def bounds(
 
     They bound E[W^moment], unless one other is named: E[(W − lateness)⁺], P(W > tail) or a
     `quantile`. With one cell, those on moments and lateness hold for all service laws with the same
-    minimum, mean and maximum. More `cells` use more of each law; with a `gap`, they are doubled
+    minimum, mean and maximum. More `cells` use more of each law; with a `gap`, they are raised
     until (upper − lower) / lower is at most that. Each side is found as by `waiting_time`.
 
     >>> import networks
@@ -67,7 +67,6 @@ def bounds(
     recursion = recursion_of(model, at)
     require_finite(recursion, measure, settings.job)
     points = _points(recursion, loads, rates, stationary=job is None)
-    known = all(law._is_known for law in recursion.services.values())
     rows = []
     with progress("bounds", len(points)) as advance:
         for point in points:
@@ -75,7 +74,7 @@ def bounds(
             entropy = np.random.SeedSequence([settings.seed, *point.rate.as_integer_ratio()])
             own = replace(settings, seed=int(entropy.generate_state(1)[0]))
             row = _row(recursion, point, measure, cells, gap, own)
-            if simulate and known:
+            if simulate and recursion.is_known:
                 itself = replace(own, method="simulation", seed=own.seed + 2)
                 row = replace(row, simulated=SolvedWait(recursion, point, itself)._figure(measure))
             for side in ("lower", "upper", "simulated"):
@@ -101,8 +100,7 @@ def _points(
     points = [operating_point(recursion, **{name: number}, stationary=False) for number in numbers]
     if stationary:
         # Of bounded laws, some may be stable at a rate at which the worst is not.
-        unknown = not all(law._is_known for law in recursion.services.values())
-        mildest = bounding(recursion, lower_law, 1) if unknown else recursion
+        mildest = recursion if recursion.is_known else bounding(recursion, lower_law, 1)
         operating_point(mildest, rate=max(point.rate for point in points))
     return points
 
@@ -151,7 +149,7 @@ def _obstacle(recursion: Recursion, row: BoundsRow, gap: float) -> str:
     errors = row.lower.error + row.upper.error
     if row.upper.value - row.lower.value <= errors and errors > gap * row.lower.value / 2:
         return "the errors of the two sides are too large"
-    if not all(law._is_known for law in laws) and (
+    if not recursion.is_known and (
         row.cells >= 16 or all(law.low == law.high or not law._is_known for law in laws)
     ):
         return "bounded laws allow no less"
