@@ -9,8 +9,14 @@ import numpy as np
 import sympy
 
 import expansions
-from networks._chain import Lattice, draw_job, margins_by_horizon, merge_rows, prune
-from networks._recursion import recursion_of
+from networks._engine.increments import (
+    IntegerRecursion,
+    draw_job,
+    margins_by_horizon,
+    merge_rows,
+    prune,
+)
+from networks._engine.recursion import recursion_of
 
 
 def by_enumeration(net, at, terms):
@@ -50,7 +56,7 @@ def by_two_variables(net, at, terms):
     A move multiplies it by exp(Δ(u − λ)) and adds P(state)·∫_0^Δ exp(t(u − λ)) dt; the terms
     u^c·λ^e with c > n then go to the result. It walks the same pruned states as the library.
     """
-    lattice = Lattice.of(recursion_of(net, at), terms - 1)
+    lattice = IntegerRecursion.of(recursion_of(net, at), terms - 1)
     states, steps = lattice.start(), []
     for horizon, margins in reversed(list(enumerate(margins_by_horizon(lattice, terms - 1)))):
         draws, rows, increments = draw_job(lattice, states, math.inf, horizon)

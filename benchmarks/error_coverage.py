@@ -7,7 +7,7 @@ from pathlib import Path
 from _timing import print_table
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.solvers.calibration import study
+from tests.expansions.solvers.calibration import study
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:

@@ -10,9 +10,9 @@ from _timing import best_time, print_table
 
 import networks
 from expansions import p_k
-from expansions._monte_carlo import SampledCoefficients, sampled_coefficients
-from networks._measures import MEAN
-from networks._recursion import recursion_of
+from expansions._series.monte_carlo import SampledCoefficients, sampled_coefficients
+from networks._engine.measures import MEAN
+from networks._engine.recursion import recursion_of
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = 2**20

@@ -8,7 +8,7 @@ import numpy as np
 from _timing import best_time, print_table
 
 from networks import queues
-from networks.queues._fork_join_chain import blocks
+from networks.queues._fork_join.chain import blocks
 
 TABLE_1 = [(0.1, 10), (0.2, 10), (0.2, 15), (0.3, 10), (0.3, 15), (0.4, 10), (0.4, 15), (0.4, 20)]
 

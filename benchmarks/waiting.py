@@ -9,9 +9,9 @@ from _timing import best_time, print_table
 
 import expansions
 import networks
-from expansions._direct.periodic import periodic_paths
-from networks._chain import finite_chain
-from networks._cycle_time import _random_cycle_time, bottleneck
+from expansions._solvers.direct.periodic import periodic_paths
+from networks._engine.cycle_times import _random_cycle_time, bottleneck
+from networks._engine.increments import finite_chain
 
 ROOT = Path(__file__).parents[1]
 TWO_POINT = [{2: 0.5, 4: 0.5}, {3: 0.5, 5: 0.5}, {1: 0.5, 6: 0.5}, {2: 0.5, 5: 0.5}]

@@ -1,1 +1,6 @@
-"""A regular package, so that it wins over the `tests` package that Ciw installs."""
+"""The tests, in the same tree as the source."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"

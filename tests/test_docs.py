@@ -6,14 +6,13 @@ import re
 import shlex
 import shutil
 import tomllib
-from pathlib import Path
 
 import matplotlib
 import pytest
 
 from expansions.cli import main
+from tests import ROOT
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SOURCES = [
     path.relative_to(ROOT)

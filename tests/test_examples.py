@@ -2,11 +2,12 @@
 
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
+from tests import ROOT
+
+EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
 
 CONCLUSIONS = {
     "paper_tables": ["142178635/196608", "4.618138", "13.7925      13.7576  below even the lower"],

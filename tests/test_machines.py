@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +13,7 @@ import expansions
 import maxplus
 import networks
 from networks import queues
+from tests import ROOT
 
 
 def everything(seed):
@@ -51,7 +51,7 @@ def test_any_number_of_threads(threads):
     code = "from tests.test_machines import everything; print(ascii(everything(0)))"
     printed = subprocess.check_output(
         [sys.executable, "-c", code],
-        cwd=Path(__file__).parents[1],
+        cwd=ROOT,
         env=os.environ | {"NUMBA_NUM_THREADS": threads},
         text=True,
     )

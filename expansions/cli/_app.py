@@ -4,12 +4,12 @@ from typing import Annotated
 
 import typer
 
-from . import _queue
-from ._coefficients import coefficients
-from ._structure import info, paths
-from ._studies import bounds, sweep
+from ._commands import queue
+from ._commands.coefficients import coefficients
+from ._commands.structure import info, paths
+from ._commands.studies import bounds, sweep
+from ._commands.wait import simulate, wait
 from ._syntax import StrictCommand
-from ._waits import simulate, wait
 
 app = typer.Typer(
     add_completion=False,
@@ -19,7 +19,7 @@ app = typer.Typer(
 )
 for command in (info, paths, coefficients, wait, bounds, simulate, sweep):
     app.command(cls=StrictCommand)(command)
-app.add_typer(_queue.app, name="queue")
+app.add_typer(queue.app, name="queue")
 
 
 def _show_version(asked: bool) -> None:

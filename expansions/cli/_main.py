@@ -65,7 +65,7 @@ def _dispatch(arguments: list[str]) -> int:
 
 def say(message: str) -> None:
     """One line on stderr."""
-    from maxplus._errors import printable
+    from maxplus._support import printable
 
     if sys.stderr is not None:
         with suppress(OSError):

@@ -9,7 +9,7 @@ import typer
 from maxplus import MaxPlusError
 
 if TYPE_CHECKING:
-    from expansions._table import Tabular
+    from expansions._output.table import Tabular
 
 
 class Format(StrEnum):
@@ -71,7 +71,7 @@ def emit(table: "Tabular", format: Format | str | None = None, output: Path | No
 
 
 def emit_text(text: str, output: Path | None) -> None:
-    from networks._text_files import write_text
+    from maxplus._support import write_text
 
     if output is not None:
         write_text(text, output)

@@ -29,7 +29,7 @@ def prepare(
 ) -> "Network":
     """Load the model, and refuse now the files that could not be written after the work."""
     import networks
-    from networks._text_files import replace_file
+    from maxplus._support import replace_file
 
     network = networks.load(model, encoding=encoding)
     taken = {os.path.realpath(model): "the model"}
@@ -47,7 +47,7 @@ def prepare(
         os.environ.pop("MPLBACKEND", None)
         import matplotlib
 
-        from networks._drawing.style import image_format
+        from maxplus._support import image_format
 
         matplotlib.use("agg")
         image_format(plot)
@@ -56,7 +56,7 @@ def prepare(
 
 def draw(figure: Callable[[], "Axes"], plot: Path | None) -> None:
     if plot is not None:
-        from networks._drawing.style import save_figure
+        from maxplus._support import save_figure
 
         save_figure(figure(), plot)
 

@@ -6,9 +6,9 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from .._entries import as_entries, finite, is_symbolic, present
-from .._errors import LimitError, MaxPlusError
-from .._sparse import triples
+from maxplus._entries.arrays import as_entries, finite, is_symbolic, present
+from maxplus._entries.sparse import triples
+from maxplus._support import LimitError, MaxPlusError
 
 MAX_TOKENS = 2**40  # on one arc
 _NAMED_NODES = 12

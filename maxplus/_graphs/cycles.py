@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._entries import largest_magnitude, objects
+from maxplus._entries.arrays import largest_magnitude, objects
+
 from .arcs import Arcs, cycle_ahead, on_cycles, strong_components
 from .howard import optimal_policy
 

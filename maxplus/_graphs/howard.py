@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import kernel
+from maxplus._support import kernel
+
 from .arcs import Arcs, grouped
 from .interpreted import runner
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import MaxPlusError
-from .._jit import kernel
+from maxplus._support import MaxPlusError, kernel
+
 from .arcs import Arcs, grouped
 from .interpreted import runner, slowdown
 

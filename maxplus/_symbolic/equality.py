@@ -6,8 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from .nodes import EPSILON, Kind, Node, Number, fold, ordered
-from .terms import Term, listed_terms
+from maxplus._support import EPSILON, Kind, Node, Number, Term, fold, listed_terms, ordered
 
 
 def fingerprint(root: Node, point: int = 0) -> Number:

@@ -9,15 +9,21 @@ from typing import Any
 import numpy as np
 
 import maxplus
+from maxplus._support import (
+    Kind,
+    MaxPlusError,
+    Node,
+    Number,
+    Symbol,
+    escape,
+    evaluated,
+    expression_text,
+    listed_terms,
+    suggestion,
+)
+from maxplus._support.formulas import nodes
 
-from .._checks import suggestion
-from .._errors import MaxPlusError
-from .._latex import escape
-from . import nodes
 from .equality import equal, fingerprint
-from .nodes import EPSILON, Kind, Node, Number, Symbol
-from .terms import listed_terms
-from .text import expression_text
 
 
 class Expression:
@@ -143,28 +149,6 @@ def symbol(name: str, *, nonnegative: bool = False, latex: str | None = None) ->
     if latex is None:
         latex = name if len(name) == 1 and name.isalpha() else rf"\text{{{escape(name)}}}"
     return Expression(Node(Kind.SYMBOL, data=Symbol(name, bool(nonnegative), str(latex))))
-
-
-def evaluated(order: list[Node], given: Mapping[str, Any]) -> Any:
-    """The value of some ordered nodes, from checked numbers or float arrays by name."""
-    arrays = any(isinstance(value, np.ndarray) for value in given.values())
-
-    def combine(node: Node, operands: list[Any]) -> Any:
-        if node.kind is Kind.MAX:
-            return np.maximum(*operands) if arrays else max(operands)
-        if node.kind is Kind.SUM:
-            return operands[0] + operands[1]
-        value = given[node.data.name] if node.kind is Kind.SYMBOL else node.data
-        if arrays and not isinstance(value, np.ndarray):
-            value = float(value)
-        if node.kind is not Kind.MULTIPLE:
-            return value
-        if value < 0 and np.any(operands[0] == EPSILON):
-            raise MaxPlusError("ε has no negative power")
-        return value * operands[0]
-
-    result = nodes.fold(order, combine)
-    return np.array(result) if arrays else result
 
 
 def _value_of(variable: Symbol, named: Mapping[str, Any]) -> Any:

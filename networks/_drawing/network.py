@@ -10,13 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch, RegularPolygon
 from rich.cells import cell_len
 
-from .._cycle_time import bottleneck
-from .._elements import Limit, Link, Station
-from .._laws import Samples
-from .._network import Network
-from .._recursion import recursion_of
+from maxplus._support import BLUE, FONT_SIZE, GREY, INK, RED, Diagram, shortened
+from networks._engine.cycle_times import bottleneck
+from networks._engine.recursion import recursion_of
+from networks._laws import Samples
+from networks._model.elements import Limit, Link, Station
+from networks._model.network import Network
+
 from .layers import Edge, Place, layered
-from .style import BLUE, FONT_SIZE, GREY, INK, RED, Diagram, shortened
 
 # In inches.
 _HALF_WIDTH, _HALF_HEIGHT = 0.65, 0.3

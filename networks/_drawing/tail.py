@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._waiting_time import WaitingTime
-from .style import COLOURS, chart, label, legend
+from maxplus._support import COLOURS, chart, label, legend
+from networks._engine.wait_law import WaitingTime
 
 _POINTS = 16  # each may cost a run of the simulator
 _RAREST = 1e-3

@@ -10,9 +10,9 @@ from matplotlib.patches import Circle, FancyArrowPatch
 from rich.cells import cell_len
 
 from maxplus import LimitError
+from maxplus._support import FONT_SIZE, GREY, INK, RED, Diagram, shortened
 
 from .layers import MAX_DRAWN, Place
-from .style import FONT_SIZE, GREY, INK, RED, Diagram, shortened
 
 # In inches.
 _COLUMN, _ROW = 1.25, 0.85

@@ -13,8 +13,8 @@ from xml.etree.ElementTree import Element
 import networkx as nx
 
 from maxplus import ModelError
+from maxplus._support import folded
 
-from .._text_files import folded
 from .graphs import attributes, graph_limits, link_table
 from .tables import FORMAT, Tables
 

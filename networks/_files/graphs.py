@@ -9,14 +9,12 @@ from typing import Any
 import networkx as nx
 
 from maxplus import ModelError
-from maxplus._checks import suggestion
-from maxplus._errors import warn
+from maxplus._support import folded, suggestion, warn
+from networks._laws import Law, Samples, ScipyLaw
+from networks._laws.exact import brief
+from networks._model.elements import known_keys
+from networks._model.network import Network
 
-from .._elements import known_keys
-from .._laws import Law, Samples, ScipyLaw
-from .._laws.exact import brief
-from .._network import Network
-from .._text_files import folded
 from .tables import Tables, check_format, to_tables
 
 # These say how a graph looks, and never what it does.

@@ -6,15 +6,13 @@ from functools import partial
 from pathlib import Path
 
 from maxplus import LimitError, MaxPlusError, ModelError
-from maxplus._errors import warn
+from maxplus._support import StrPath, decode, located, read_bytes, replace_file, warn
+from networks._laws import Discrete, Law, Samples, ScipyLaw
+from networks._laws.exact import brief
+from networks._laws.families.measured import Folder
+from networks._laws.syntax import MAX_LAW_CHARACTERS
+from networks._model.network import Network
 
-from .._laws import Discrete, Law, Samples, ScipyLaw
-from .._laws.exact import brief
-from .._laws.measured import Folder
-from .._laws.syntax import MAX_LAW_CHARACTERS
-from .._messages import located
-from .._network import Network
-from .._text_files import StrPath, decode, read_bytes, replace_file
 from .graphml import read_graphml, write_graphml
 from .tables import to_network, to_tables
 from .toml import read_toml, write_toml

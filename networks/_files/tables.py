@@ -5,14 +5,13 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from maxplus import ModelError
-
-from .._elements import MAX_STATIONS, station_name, station_table
-from .._laws import Discrete, Law, Samples, as_fraction
-from .._laws.exact import brief, decimal_of, number_text
-from .._laws.measured import Folder
-from .._laws.parser import parse_law
-from .._messages import located
-from .._network import Network
+from maxplus._support import located
+from networks._laws import Discrete, Law, Samples, as_fraction
+from networks._laws.exact import brief, decimal_of, number_text
+from networks._laws.families.measured import Folder
+from networks._laws.parser import parse_law
+from networks._model.elements import MAX_STATIONS, station_name, station_table
+from networks._model.network import Network
 
 FORMAT = 1
 

@@ -8,10 +8,10 @@ from typing import Any
 import tomli_w
 
 from maxplus import LimitError, ModelError
+from maxplus._support import folded
+from networks._laws.exact import brief
+from networks._model.elements import known_keys
 
-from .._elements import known_keys
-from .._laws.exact import brief
-from .._text_files import folded
 from .tables import FORMAT, Tables, check_format
 
 _STRING = r"""["](?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?"""

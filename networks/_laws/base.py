@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from maxplus import LimitError, MaxPlusError, UnstableError
-from maxplus._checks import real_number
+from maxplus._support import real_number
 
 from .exact import brief, decimal_of
 

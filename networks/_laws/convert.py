@@ -8,9 +8,9 @@ from typing import Any
 from maxplus import ModelError
 
 from .base import Law
-from .discrete import Discrete
 from .exact import brief
-from .measured import Folder, samples
+from .families.discrete import Discrete
+from .families.measured import Folder, samples
 from .parser import parse_law
 from .scipy_import import from_scipy
 

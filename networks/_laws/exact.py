@@ -8,8 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from maxplus import LimitError, ModelError
-
-from .._text_files import narrow
+from maxplus._support import narrow
 
 MAX_DIGITS = 1000
 MAX_EXPONENT = 330

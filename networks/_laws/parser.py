@@ -6,15 +6,15 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from maxplus import ModelError
-from maxplus._checks import suggestion
+from maxplus._support import suggestion
 
 from .base import Law
-from .discrete import Atoms, Discrete
 from .exact import as_fraction, brief, nonnegative, number_text, positive
-from .interval import Bounded, Pert, Triangular, Uniform
-from .measured import Folder
+from .families.discrete import Atoms, Discrete
+from .families.interval import Bounded, Pert, Triangular, Uniform
+from .families.measured import Folder
+from .families.unbounded import Gamma, Hyperexponential, Lognormal, Weibull
 from .syntax import Argument, Call, read_call
-from .unbounded import Gamma, Hyperexponential, Lognormal, Weibull
 
 
 def _columns(table: Argument) -> tuple[Atoms, Atoms]:

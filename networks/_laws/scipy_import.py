@@ -8,11 +8,11 @@ import numpy as np
 from maxplus import ModelError
 
 from .base import Law
-from .discrete import Discrete
 from .exact import as_fraction, decimal_of, simple_probabilities
-from .interval import Triangular, Uniform
-from .scipy_laws import ContinuousScipyLaw, LatticeScipyLaw, describe, parameters
-from .unbounded import Gamma, Weibull
+from .families.discrete import Discrete
+from .families.interval import Triangular, Uniform
+from .families.scipy_laws import ContinuousScipyLaw, LatticeScipyLaw, describe, parameters
+from .families.unbounded import Gamma, Weibull
 
 _MAX_LISTED_ATOMS = 10_000
 

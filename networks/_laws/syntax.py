@@ -5,8 +5,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from maxplus import LimitError, ModelError
+from maxplus._support import narrow
 
-from .._text_files import narrow
 from .exact import DECIMAL, as_fraction, brief
 
 MAX_LAW_CHARACTERS = 2_000_000

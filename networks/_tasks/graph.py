@@ -5,10 +5,10 @@ from fractions import Fraction
 
 import networkx as nx
 
-from maxplus._checks import whole_number
+from maxplus._support import whole_number
+from networks._engine.recursion import ARRIVAL
+from networks._model.event_graph import Model
 
-from .._event_graph import Model
-from .._recursion import ARRIVAL
 from .structure import Structure, Task
 
 

@@ -12,9 +12,9 @@ import numpy as np
 
 import maxplus
 from maxplus import LimitError, MaxPlusError
-from maxplus._numbers import oplus, otimes
+from maxplus._support import oplus, otimes
+from networks._model.event_graph import EventArc, Model
 
-from .._event_graph import EventArc, Model
 from .services import GivenServices
 from .structure import Structure, Task, plain, service_symbol
 

@@ -8,16 +8,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from maxplus import LimitError, MaxPlusError
-from maxplus._checks import whole_number
-from maxplus._symbolic import Expression
-from maxplus._symbolic.expression import evaluated
-from maxplus._symbolic.nodes import Node, maximum, ordered, total
-from maxplus._symbolic.terms import MOST_TERMS, listed_terms
-from maxplus._symbolic.text import MOST_SHOWN_SYMBOLS, number_text, shown_terms
+from maxplus import Expression, LimitError, MaxPlusError
+from maxplus._support import (
+    MOST_SHOWN_SYMBOLS,
+    MOST_TERMS,
+    Node,
+    evaluated,
+    listed_terms,
+    maximum,
+    number_text,
+    ordered,
+    shown_terms,
+    total,
+    whole_number,
+)
+from networks._engine.recursion import ARRIVAL
+from networks._model.event_graph import Model
 
-from .._event_graph import Model
-from .._recursion import ARRIVAL
 from .graph import unrolled_graph
 from .services import GivenServices
 from .structure import Structure, Task, plain, service_symbol
@@ -124,7 +131,7 @@ class CriticalPaths:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the task graph, with the path that is critical at mean services marked."""
-        from .._drawing import draw_task_graph
+        from networks._drawing import draw_task_graph
 
         return draw_task_graph(unrolled_graph(self._structure, self.n, self.at), ax)
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from maxplus import MaxPlusError
-from maxplus._checks import suggestion
+from maxplus._support import suggestion
 
 from .structure import Structure, Task, plain
 

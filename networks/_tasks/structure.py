@@ -6,12 +6,10 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
-from maxplus import LimitError
-from maxplus._latex import escape
-from maxplus._symbolic import Expression, symbol
-
-from .._event_graph import EventGraph, Model
-from .._recursion import ARRIVAL, Arc, Recursion, recursion_of
+from maxplus import Expression, LimitError, symbol
+from maxplus._support import escape
+from networks._engine.recursion import ARRIVAL, Arc, Recursion, recursion_of
+from networks._model.event_graph import EventGraph, Model
 
 MOST_ARCS = 500_000  # in the task graph of jobs −n to 0
 

@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 from typing import TypeVar
 
-from maxplus._latex import escape
-from maxplus._symbolic.terms import Term
-from maxplus._symbolic.text import maximum_text, number_text, term_text
+from maxplus._support import Term, escape, maximum_text, number_text, term_text
+from networks._engine.recursion import ARRIVAL
 
-from .._recursion import ARRIVAL
 from .structure import Structure, service_symbol
 
 Item = TypeVar("Item")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from maxplus import MaxPlusError, ModelError
-from maxplus._checks import real_number, whole_number
+from maxplus._support import real_number, whole_number
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

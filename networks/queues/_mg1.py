@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 
 import networks
 from maxplus import MaxPlusError, UnstableError
-from maxplus._checks import whole_number
+from maxplus._support import whole_number
+from networks._laws import Law
+from networks._laws.base import set_fields
 
-from .._laws import Law
-from .._laws.base import set_fields
 from ._arguments import Floats, Integers, at_counts, positive_rate
-from ._general_law import SATURATED, general_law
-from ._mixing import Points, mixing_points
-from ._overshoot import Overshoot
-from ._remainder import MAX_LEVELS, FiniteRemainder, WholeTime
+from ._general.checks import SATURATED, general_law
+from ._general.mixing import Points, mixing_points
+from ._general.overshoot import Overshoot
+from ._gim1k.remainder import MAX_LEVELS, FiniteRemainder, WholeTime
 from ._times import Time, TimeWithMoments
 
 

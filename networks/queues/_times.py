@@ -7,9 +7,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from maxplus._checks import real_number, whole_number
+from maxplus._support import real_number, whole_number
+from networks._engine.wait_law import MAX_MOMENT
 
-from .._waiting_time import MAX_MOMENT
 from ._arguments import at_each
 
 

@@ -1,0 +1,1 @@
+"""The series in the arrival rate: exact and sampled coefficients, and resummation."""

@@ -1,0 +1,187 @@
+"""Padé resummation of an exact series, with an error estimate.
+
+The series of a waiting time diverges at ordinary loads, so its partial sums are of no use there.
+Rational functions that share its first terms do reach them, but one of them, or two that agree,
+can be well off. The estimate therefore rests on many.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from maxplus import MaxPlusError
+from networks import Estimate
+from networks._engine import Bottleneck, Excess, Expectation
+
+from .floats import finite, within_floats
+
+MIN_TERMS = 6
+MAX_TERMS = 60
+UNCONFIRMED = "not confirmed by simulation"
+SAFETY = 3.0  # alone, the spread covers the truth about 98 times in 100, but can miss severalfold
+_OLDEST = 0.6  # approximants use at least this share of the terms
+_FEWEST_APPROXIMANTS = 4
+_POLE_MARGIN = 0.05  # of the load
+_NEAR_SATURATION = Fraction(19, 20)
+
+
+@dataclass(frozen=True)
+class _Approximant:
+    top: Any
+    bottom: Any
+    poles: np.ndarray
+
+    def is_sound(self, point: float, true_pole: bool) -> bool:
+        """Whether no spurious pole lies near the interval from 0 to `point`."""
+        distance = np.abs(self.poles - np.clip(self.poles.real, 0, point))
+        near = distance < _POLE_MARGIN * point
+        if true_pole:  # the one at saturation belongs there, however close
+            near &= self.poles.real <= (point + min(1, point * (1 + _POLE_MARGIN))) / 2
+        return not near.any()
+
+
+class Resummation:
+    """Near-diagonal approximants, in the load z, of S in: series = c_0 + z^m·S(z) / (1 − z)^r.
+
+    m skips the terms that are 0, as the first ones of a far tail are. The pole at saturation has
+    the order r of the moment. Where γ is only estimated, so is the place of that pole, and the
+    approximants are left to find it.
+    """
+
+    def __init__(
+        self, values: Sequence[Fraction], slowest: Bottleneck, measure: Expectation, job: int | None
+    ) -> None:
+        from flint import fmpq_poly
+
+        self._skipped = next((k for k, value in enumerate(values) if k and value), len(values))
+        values = values[: self._skipped + MAX_TERMS]
+        self._terms, useful = len(values), len(values) - self._skipped
+        if useful < MIN_TERMS - 1:
+            raise MaxPlusError(
+                f"resummation needs {MIN_TERMS - 1} terms that vary with the rate, and {useful} of "
+                f"these {self._terms} do"
+            )
+        if job is not None and 2 * job > self._terms:
+            raise MaxPlusError(
+                f"the first {job + 1} terms for job {job} are those of the stationary wait, so "
+                f"resummation needs at least {2 * job} terms and not {self._terms}"
+            )
+        saturates = job is None and slowest.cycle_time.value > 0
+        self._pole_order = measure.power if isinstance(measure, Excess) and saturates else 0
+        self._order = self._pole_order if slowest.exact else 0  # of the pole that is taken out
+        self._scale = _shortened(slowest.exact or Fraction(f"{slowest.cycle_time.value or 1:.6g}"))
+        self._constant = values[0]
+        scaled = [_rational(value / self._scale**k) for k, value in enumerate(values)]
+        series = fmpq_poly(scaled[self._skipped :]) * fmpq_poly([1, -1]) ** self._order
+        self._approximants = [
+            approximant
+            for terms in range(max(2, int(useful * _OLDEST)), useful + 1)
+            for approximant in _near_diagonal(series, terms)
+        ]
+        with within_floats("the resummed series"):
+            self._unseen = self._misfit(measure) if saturates else 0.0
+
+    def at(self, rate: float) -> Estimate:
+        with within_floats("the resummed series"):
+            value, spread = self._median_and_spread(rate)
+            return finite(Estimate(value, SAFETY * spread, f"Padé, {self._terms} exact terms"))
+
+    def _median_and_spread(self, rate: float) -> tuple[float, float]:
+        """The median of the latest approximants, and how far from it nine in ten of all lie."""
+        point = Fraction(rate) * self._scale
+        load = float(point)
+        sound = [a for a in self._approximants if a.is_sound(load, self._pole_order > self._order)]
+        if len(sound) < _FEWEST_APPROXIMANTS:
+            raise MaxPlusError(
+                f"nearly all Padé approximants of {self._terms} terms have a pole below rate "
+                f"{rate:.6g}; use more terms or simulation"
+            )
+        pole = float(1 - point) ** -self._order
+        rests = _values(sound, point) * load**self._skipped * pole
+        rest = _latest(rests)
+        value = float(self._constant) + rest
+        spread = float(np.quantile(np.abs(rests - rest), 0.9))
+        if self._unseen:
+            # The terms know as many jobs as they number; this is about the weight of earlier ones.
+            weight = (load * math.exp(1 - load)) ** self._terms
+            spread += self._unseen * weight / (1 - load) ** self._pole_order
+        return value, spread + 1e-14 * (abs(value) + abs(rest)) * pole
+
+    def _misfit(self, measure: Expectation) -> float:
+        """How far the approximants are from what is known at saturation.
+
+        They can all agree and be wrong, when the bottleneck shows only after more jobs than there
+        are terms. At saturation a tail is 1, a transform is 0, and (1 − z)·W is exponential with
+        a mean of at least γ/2.
+        """
+        # A pole that is left in cannot be approached closely, so allow for half its weight.
+        z, share = (_NEAR_SATURATION, 0.5) if self._pole_order > self._order else (Fraction(1), 1)
+        defined = [a for a in self._approximants if a.bottom(_rational(z)) != 0]
+        limit = _latest(_values(defined, z)) if defined else 0.0
+        if self._pole_order:
+            limit *= float(1 - z) ** (self._pole_order - self._order) / share
+            least = math.factorial(self._pole_order) * float(self._scale / 2) ** self._pole_order
+            return min(max(least - limit, 0.0), least)
+        return min(abs(float(self._constant) + limit - isinstance(measure, Excess)), 1.0)
+
+
+def _shortened(gamma: Fraction) -> Fraction:
+    """The same to 24 digits in any unit of time, but without a long denominator."""
+    unit = Fraction(10) ** math.floor(math.log10(gamma))
+    return (gamma / unit).limit_denominator(10**12) * unit
+
+
+def _values(approximants: list[_Approximant], point: Fraction) -> np.ndarray:
+    z = _rational(point)
+    return np.array([_float(a.top(z) / a.bottom(z)) for a in approximants])
+
+
+def _latest(values: np.ndarray) -> float:
+    return float(np.median(values[-max(_FEWEST_APPROXIMANTS, len(values) // 4) :]))
+
+
+def nearest_float(value: Fraction | int) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def _near_diagonal(series: Any, terms: int) -> list[_Approximant]:
+    """The approximants on `terms` terms whose two degrees differ by at most 3.
+
+    Euclid's algorithm on z^terms and the series passes through all of them in turn.
+    """
+    from flint import fmpq_poly
+
+    previous, top = fmpq_poly([0] * terms + [1]), series.truncate(terms)
+    before, bottom = fmpq_poly([0]), fmpq_poly([1])
+    found = []
+    for degree in range(terms // 2 + 1, max(terms // 2 - 2 - (terms + 1) % 2, -1), -1):
+        while top.degree() > degree:
+            quotient, remainder = divmod(previous, top)
+            scale = 1 if remainder.is_zero() else remainder[remainder.degree()]
+            previous, top = top, remainder / scale
+            before, bottom = bottom, (before - quotient * bottom) / scale
+        if bottom[0] != 0:
+            entries = [_float(entry / bottom[0]) for entry in bottom.coeffs()]
+            if all(map(math.isfinite, entries)):
+                found.append(_Approximant(top, bottom, np.roots(entries[::-1])))
+    return found
+
+
+def _rational(value: Fraction) -> Any:
+    from flint import fmpq
+
+    return fmpq(value.numerator, value.denominator)
+
+
+def _float(value: Any) -> float:
+    try:
+        return int(value.p) / int(value.q)
+    except OverflowError:
+        return math.inf

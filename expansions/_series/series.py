@@ -1,0 +1,110 @@
+"""A series in the arrival rate: its coefficients, and what can be read from them."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from expansions._output.table import Table, Tabular
+from maxplus import MaxPlusError
+from maxplus._support import StrPath, whole_number
+from networks import Estimate
+from networks._engine import Bottleneck, Excess
+
+from .pade import UNCONFIRMED, Resummation, nearest_float
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Series(Tabular):
+    """`values[k]` multiplies λ^k in the series of `quantity`; exact values are Fractions.
+
+    `errors[k]` is 0 for those, and the half-width of a 95% interval for sampled ones. `noise[k]`
+    marks a value that cannot be told from 0, or whose error is itself unreliable.
+    """
+
+    values: list[Any]
+    errors: list[float]
+    noise: list[bool]
+    method: str
+    quantity: str
+    at: str | None
+    job: int | None
+    samples: int | None = None
+    seed: int | None = None
+    _measure: Excess | None = None  # for a moment, tail or lateness, whose terms can be rational
+    # Deferred, because γ may take a simulation and the coefficients do not need it.
+    _bottleneck: Callable[[], Bottleneck] = field(compare=False)
+
+    @property
+    def cycle_time(self) -> Estimate:
+        """γ, which turns a rate into a load."""
+        return self._bottleneck().cycle_time
+
+    def partial_sum(
+        self, *, rate: float | None = None, load: float | None = None, terms: int | None = None
+    ) -> Estimate:
+        """Σ_(k < terms) values[k]·λ^k, which is no bound and is far off at ordinary loads.
+
+        The error is its distance from `pade`, and infinite where there is none to compare with.
+        """
+        count = len(self.values) if terms is None else whole_number("terms", terms, least=1)
+        if count > len(self.values):
+            raise MaxPlusError(f"terms is {count}, but this series has only {len(self.values)}")
+        rate = self._bottleneck().point(rate, load, stationary=False).rate
+        powers = enumerate(self.values[:count])
+        total = nearest_float(sum(Fraction(value) * Fraction(rate) ** k for k, value in powers))
+        error = math.inf
+        with suppress(MaxPlusError):
+            resummed = self.pade(rate=rate)
+            error = abs(total - resummed.value) + resummed.error
+        return Estimate(total, error, f"partial sum, {count} terms", "not a bound")
+
+    def pade(self, *, rate: float | None = None, load: float | None = None) -> Estimate:
+        """The series resummed by Padé approximants; `waiting_time` also confirms the result."""
+        point = self._bottleneck().point(rate, load, stationary=self.job is None)
+        return replace(self._resummation.at(point.rate), note=UNCONFIRMED)
+
+    def plot(self, kind: str = "sums", ax: "Axes | None" = None) -> "Axes":
+        """Draw partial "sums" beside the Padé curve, or the "growth" of the coefficients."""
+        from expansions._output.plots import plot_series
+
+        return plot_series(self, kind=kind, ax=ax)
+
+    def save(self, path: StrPath) -> None:
+        """Write a JSON file from which `Series.load` restores every digit."""
+        from .series_file import write_series
+
+        write_series(self, path)
+
+    @staticmethod
+    def load(path: StrPath) -> "Series":
+        """Read a file written by `save`."""
+        from .series_file import read_series
+
+        return read_series(path)
+
+    def __repr__(self) -> str:
+        return f"<Series of {self.quantity}: {len(self.values)} terms, {self.method}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in self.__dict__.items() if key != "_resummation"}
+
+    @cached_property
+    def _resummation(self) -> Resummation:
+        if self._measure is None or not all(isinstance(value, Fraction) for value in self.values):
+            raise MaxPlusError(
+                "resummation magnifies the errors of the terms, so it needs exact rational ones; "
+                "use waiting_time, or bounds"
+            )
+        return Resummation(self.values, self._bottleneck(), self._measure, self.job)
+
+    def _table(self) -> Table:
+        from expansions._output.result_tables import series_table
+
+        return series_table(self)

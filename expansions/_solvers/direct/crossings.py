@@ -1,0 +1,111 @@
+"""Tails from the steps at which D_n passes x:
+
+P(W > x) = P(D_0 > x) + Σ_n E[ 1{D_(n−1) ≤ x < D_n} · Σ_m Pois(m; λ(D_n − x)) · ψ_(n−m)(s_n) ]
+"""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from scipy import special
+
+from maxplus import LimitError
+from networks._engine import IntegerRecursion, Moves, Rows, as_fraction, merge_rows
+
+from .poisson import Vector, poisson_terms
+from .ruin import MAX_CELLS, NEGLIGIBLE
+
+MAX_WORK = 2e11  # multiplications
+TOO_MANY_VALUES = "D_n takes too many values for the direct solution of a tail"
+
+
+class Crossings:
+    """For every step from some D ≤ `limit`, the weight of each number m of arrivals.
+
+    `steps` yields the moves of steps 1, 2, … with ψ_(n−m)(s) at [solution, s, m].
+    """
+
+    def __init__(
+        self,
+        lattice: IntegerRecursion,
+        start: Moves,
+        steps: Iterable[tuple[Moves, Vector]],
+        rate: float,
+        limit: float,
+    ) -> None:
+        self.limit = limit
+        self._rate = rate
+        self._ends: list[Rows] = []  # D before and after
+        self._weights: list[Vector] = []
+        highest = min(math.floor(as_fraction(limit) / lattice.unit), lattice.infinity // 2)
+        paths: Rows = np.zeros(1, dtype=lattice.dtype)
+        paths, joint = _advanced(start, paths, start.chances.toarray().T, highest)
+        work = 0.0
+        for moves, window in steps:
+            alive = joint.sum(axis=0) * max(window.max(), 0) > NEGLIGIBLE
+            if not alive.any():
+                break
+            paths, joint = paths[alive], joint[:, alive]
+            work += len(paths) * (len(moves.states) * (window[:, 0].size + 50) + moves.chances.nnz)
+            work += 1e6 + 2e5 * len(moves.counts)
+            held = sum(weights.size for weights in self._weights)
+            if work > MAX_WORK or max(len(paths) * len(moves.states), held) > MAX_CELLS:
+                raise LimitError(TOO_MANY_VALUES)
+            flow = moves.chances.T @ joint
+            for kind, count in enumerate(moves.counts):
+                chosen = moves.kinds == kind
+                if count > 0:
+                    self._ends.append(np.column_stack([paths, paths + count]))
+                    weights = flow[chosen].T @ window[:, moves.states[chosen]]
+                    self._weights.append(weights.transpose(1, 0, 2))
+            if self._weights and held > 3 * self._weights[0].size + 100_000:
+                self._merge()
+            paths, joint = _advanced(moves, paths, flow, highest)
+        if self._weights:
+            self._merge()
+            self._before, self._after = (lattice.times(ends) for ends in self._ends[0].T)
+
+    def tail(self, x: float) -> Vector:
+        """P(D_0 ≤ x < W), by each solution."""
+        if not self._weights:
+            return np.zeros(1)
+        passing = (self._before <= x) & (x < self._after)
+        weights = self._weights[0][passing]
+        means = self._rate * (self._after[passing, None] - x)
+        return np.einsum("rvm,rm->v", weights, poisson_terms(np.arange(weights.shape[2]), means))
+
+    def area(self, x: float) -> Vector:
+        """The integral of `tail` from 0 to x."""
+        if not self._weights:
+            return np.zeros(1)
+        begun = self._before < x
+        weights = self._weights[0][begun]
+        before, after = self._before[begun, None], self._after[begun, None]
+        shapes = np.arange(weights.shape[2]) + 1
+        whole = special.gammainc(shapes, self._rate * (after - before))
+        rest = special.gammainc(shapes, self._rate * np.maximum(after - x, 0))
+        return np.einsum("rvm,rm->v", weights, whole - rest) / self._rate
+
+    def _merge(self) -> None:
+        ends, index = merge_rows(np.concatenate(self._ends))
+        merged = np.zeros((len(ends), *self._weights[0].shape[1:]))
+        first = 0
+        for weights in self._weights:  # the rows of one entry are distinct
+            merged[index[first : first + len(weights)]] += weights
+            first += len(weights)
+        self._ends, self._weights = [ends], [merged]
+
+
+def _advanced(moves: Moves, paths: Rows, flow: Vector, highest: int) -> tuple[Rows, Vector]:
+    """The values of D up to `highest` after a step, and P(state, D); `flow` is P(outcome, D)."""
+    reached = np.unique(paths + moves.counts[:, None])
+    reached = reached[reached <= highest]
+    if len(reached) * moves.state_count > MAX_CELLS:
+        raise LimitError(TOO_MANY_VALUES)
+    joint = np.zeros((moves.state_count, len(reached)))
+    for kind, count in enumerate(moves.counts):
+        chosen = np.flatnonzero(moves.kinds == kind)
+        kept = int((paths + count <= highest).sum())
+        columns = np.searchsorted(reached, paths[:kept] + count)
+        joint[np.ix_(moves.states[chosen], columns)] += flow[chosen, :kept]
+    return reached, joint

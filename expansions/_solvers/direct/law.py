@@ -1,0 +1,37 @@
+"""What the direct solutions share: they give expectations, and quantiles follow from the tail."""
+
+from abc import ABC, abstractmethod
+
+from expansions._series.floats import finite, within_floats
+from networks import Estimate
+from networks._engine import MEAN, Excess, Expectation, Measure, Quantile, is_tail, possible
+
+from .poisson import Vector
+from .quantile import quantile
+
+
+class DirectLaw(ABC):
+    method: str
+    atoms: Vector  # the values of D_0, ascending; W has a density everywhere else
+
+    def answer(self, measure: Measure) -> Estimate:
+        with within_floats(str(measure)):
+            if isinstance(measure, Quantile):
+                found = self._quantile(measure.probability)
+            else:
+                found = self._clipped(measure)
+            return finite(Estimate(*found, self.method))
+
+    @abstractmethod
+    def _expectation(self, measure: Expectation) -> tuple[float, float]:
+        """The value and its error."""
+
+    def _clipped(self, measure: Expectation) -> tuple[float, float]:
+        if is_tail(measure) and measure(self.atoms[0]) == 1:
+            return 1.0, 0.0
+        value, error = self._expectation(measure)
+        return possible(measure, value), error
+
+    def _quantile(self, probability: float) -> tuple[float, float]:
+        mean = self._expectation(MEAN)[0]
+        return quantile(lambda x: self._clipped(Excess(0, x)), probability, self.atoms, 2 * mean)

@@ -1,0 +1,1 @@
+"""Studies that ask many questions of a network: bounds, sweeps and searches."""

@@ -1,0 +1,89 @@
+"""`maxplus coefficients`: the series in the arrival rate."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from expansions.cli._options import (
+    At,
+    Encoding,
+    Job,
+    Lateness,
+    ModelArgument,
+    Moment,
+    Plot,
+    Scheduler,
+    Seed,
+    Tail,
+    option,
+)
+from expansions.cli._output import FormatOption, OutputOption, emit
+from expansions.cli._runtime import draw, executor_at, prepare
+
+
+class Kind(StrEnum):
+    SUMS = "sums"
+    GROWTH = "growth"
+
+
+def coefficients(
+    model: ModelArgument,
+    terms: Annotated[int, option("--terms", metavar="N", help="The number of terms.")] = 5,
+    at: At = None,
+    moment: Moment = 1,
+    tail: Tail = None,
+    lateness: Lateness = None,
+    laplace: Annotated[
+        float | None, option("--laplace", metavar="THETA", help="Ask for E[exp(-THETA W)].")
+    ] = None,
+    job: Job = None,
+    method: Annotated[
+        str, option("--method", metavar="NAME", help="auto, exact or monte-carlo.")
+    ] = "auto",
+    samples: Annotated[
+        float | None, option("--samples", metavar="N", help="Monte Carlo draws, such as 1e7.")
+    ] = None,
+    memory: Annotated[
+        float | None, option("--memory", metavar="BYTES", help="The exact method's budget.")
+    ] = None,
+    seed: Seed = None,
+    scheduler: Scheduler = None,
+    format: FormatOption = None,
+    output: OutputOption = None,
+    save: Annotated[
+        Path | None, option("--save", metavar="FILE", help="Keep the series for Series.load.")
+    ] = None,
+    plot: Plot = None,
+    kind: Annotated[
+        Kind, option("--kind", help="What --plot draws: partial sums (default), or growth.")
+    ] = Kind.SUMS,
+    encoding: Encoding = None,
+) -> None:
+    """Expand a waiting-time figure in powers of the arrival rate.
+
+    The terms are exact for discrete services, and sampled otherwise. The series diverges at
+    ordinary loads: for figures, use wait or bounds.
+    """
+    network = prepare(model, encoding, plot, output, save)
+    import expansions
+
+    budgets: dict = {"samples": samples, "memory": memory}
+    with executor_at(scheduler) as executor:
+        series = expansions.coefficients(
+            network,
+            terms,
+            at=at,
+            moment=moment,
+            tail=tail,
+            lateness=lateness,
+            laplace=laplace,
+            job=job,
+            method=method,
+            seed=seed,
+            executor=executor,
+            **{name: value for name, value in budgets.items() if value is not None},
+        )
+    emit(series, format, output)
+    if save is not None:
+        series.save(save)
+    draw(lambda: series.plot(kind.value), plot)

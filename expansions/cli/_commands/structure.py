@@ -1,0 +1,117 @@
+"""`maxplus info` and `maxplus paths`: what a model is."""
+
+import math
+from typing import TYPE_CHECKING, Annotated
+
+from expansions.cli._options import At, Encoding, ModelArgument, Plot, option
+from expansions.cli._output import (
+    Format,
+    FormatOption,
+    OutputOption,
+    chosen_format,
+    emit,
+    emit_text,
+)
+from expansions.cli._runtime import draw, prepare
+
+if TYPE_CHECKING:
+    from expansions._output.table import Table
+    from networks import Network
+
+
+def info(
+    model: ModelArgument,
+    at: At = None,
+    format: FormatOption = None,
+    output: OutputOption = None,
+    plot: Plot = None,
+    encoding: Encoding = None,
+) -> None:
+    """Check a model; show its cycle time, capacity and bottleneck.
+
+    CSV and JSON hold the summary alone. --plot draws the network.
+    """
+    network = prepare(model, encoding, plot, output)
+    summary = _summary(network, at)
+    form = chosen_format(format, output)
+    if form in (Format.CSV, Format.JSON):
+        emit(summary, form, output)
+    else:
+        tables = [summary, *_elements(network)]
+        texts = (table.to_latex() if form is Format.LATEX else f"{table}\n" for table in tables)
+        emit_text("\n".join(texts), output)
+    draw(lambda: network.draw(at=at), plot)
+
+
+def paths(
+    model: ModelArgument,
+    n: Annotated[int, option("--n", "-n", metavar="N", help="Start at job -N.")] = 2,
+    at: At = None,
+    format: FormatOption = None,
+    output: OutputOption = None,
+    plot: Plot = None,
+    encoding: Encoding = None,
+) -> None:
+    """Write out the critical paths of D_n.
+
+    D_n is the longest path from the arrival of job -n to the target of job 0.
+    CSV and JSON list the undominated paths. --plot draws the task graph with a critical path.
+    """
+    network = prepare(model, encoding, plot, output)
+    import networks
+    from expansions._output.table import Table
+
+    found = networks.critical_paths(network, n=n, at=at)
+    form = chosen_format(format, output)
+    if form in (Format.CSV, Format.JSON):
+        means = {name: station.service.mean for name, station in network.stations.items()}
+        rows = [
+            (str(path), len(path), math.fsum([path.delay, *(means[s] for s, _ in path)]))
+            for path in found.paths
+        ]
+        emit(Table(["path", "tasks", "mean_length"], rows, f"The paths of D_{n}"), form, output)
+    else:
+        emit_text(f"{found.latex() if form is Format.LATEX else found}\n", output)
+    draw(found.plot, plot)
+
+
+def _summary(network: "Network", at: str | None) -> "Table":
+    from dataclasses import replace
+
+    from expansions._output.table import Table
+    from networks._engine import bottleneck, recursion_of
+
+    slowest = bottleneck(recursion_of(network, at))
+    gamma = slowest.cycle_time
+    most = 1 / gamma.value if gamma.value else math.inf
+    error = gamma.error and gamma.error * most / max(gamma.value - gamma.error, 1e-300)
+    # The caveat of γ, that it is the largest allowed, would be wrong of its inverse.
+    capacity = replace(gamma, value=most, error=error, note=gamma.note and "1 / cycle time")
+    return Table(
+        ["stations", "cycle_time", "capacity", "bottleneck"],
+        [[len(network.stations), gamma, capacity, str(slowest)]],
+        "Summary" if at is None else f'Summary, with the cycle time at the start of "{at}"',
+    )
+
+
+def _elements(network: "Network") -> list["Table"]:
+    from expansions._output.table import Table
+
+    stations = []
+    for name, station in network.stations.items():
+        law = station.service
+        times = float(law.low), law.mean, float(law.high)
+        stations.append((name, law._label(), station.servers, *times))
+    links = [
+        (x.source, x.target, math.inf, None, float(x.delay))
+        if x.buffer is None
+        else (x.source, x.target, x.buffer, x.blocking, float(x.delay))
+        for x in network.links
+    ]
+    limits = [(x.source, x.target, x.cards) for x in network.limits]
+    parts: list[tuple[list[str], list, str]] = [
+        (["station", "service", "servers", "least", "mean", "most"], stations, "Stations"),
+        (["from", "to", "buffer", "blocking", "delay"], links, "Links"),
+        (["from", "to", "cards"], limits, "Limits"),
+    ]
+    return [Table(*part) for part in parts if part[1]]

@@ -1,0 +1,193 @@
+"""`maxplus bounds` and `maxplus sweep`: tables over loads and grids."""
+
+from pathlib import Path
+from typing import Annotated
+
+from expansions.cli._lists import axes, numbers
+from expansions.cli._main import say
+from expansions.cli._options import (
+    At,
+    Encoding,
+    Job,
+    Lateness,
+    Loads,
+    ModelArgument,
+    Moment,
+    Plot,
+    Quantile,
+    Rates,
+    Scheduler,
+    Seed,
+    Tail,
+    Tolerance,
+    WaitMethod,
+    option,
+)
+from expansions.cli._output import FormatOption, OutputOption, emit
+from expansions.cli._runtime import draw, executor_at, prepare
+
+Cells = Annotated[
+    int, option("--cells", metavar="N", help="Cut each law into N cells, for tighter bounds.")
+]
+Gap = Annotated[
+    float | None,
+    option("--gap", metavar="SHARE", help="Add cells until (upper - lower) / lower is this."),
+]
+
+
+def bounds(
+    model: ModelArgument,
+    at: At = None,
+    loads: Loads = None,
+    rates: Rates = None,
+    moment: Moment = 1,
+    tail: Tail = None,
+    lateness: Lateness = None,
+    quantile: Quantile = None,
+    job: Job = None,
+    cells: Cells = 1,
+    gap: Gap = None,
+    simulate: Annotated[
+        bool, option("--simulate/--no-simulate", help="Simulate the model too (the default).")
+    ] = True,
+    tolerance: Tolerance = None,
+    seed: Seed = None,
+    scheduler: Scheduler = None,
+    format: FormatOption = None,
+    output: OutputOption = None,
+    plot: Plot = None,
+    encoding: Encoding = None,
+) -> None:
+    """Bound a wait from below and above, beside its simulation.
+
+    The loads are 0.1 to 0.9 unless given. With one cell, bounds on moments and lateness hold for
+    all service laws with the same minimum, mean and maximum.
+    """
+    network = prepare(model, encoding, plot, output)
+    import expansions
+
+    with executor_at(scheduler) as executor:
+        result = expansions.bounds(
+            network,
+            at=at,
+            loads=numbers("--load", loads),
+            rates=numbers("--rate", rates),
+            moment=moment,
+            tail=tail,
+            lateness=lateness,
+            quantile=quantile,
+            job=job,
+            cells=cells,
+            gap=gap,
+            simulate=simulate,
+            tolerance=tolerance,
+            seed=seed,
+            executor=executor,
+        )
+    emit(result, format, output)
+    draw(result.plot, plot)
+
+
+def sweep(
+    model: ModelArgument,
+    at: At = None,
+    loads: Loads = None,
+    rates: Rates = None,
+    buffers: Annotated[
+        list[str] | None,
+        option(
+            "--buffers",
+            "--buffer",
+            metavar="[PLACE=]LIST",
+            help="Places on all links, those into a station, or 'FROM->TO'; inf is unlimited.",
+        ),
+    ] = None,
+    cards: Annotated[
+        list[str] | None,
+        option(
+            "--cards",
+            metavar="[PLACE=]LIST",
+            help="Cards of all limits, those from a station, or 'FROM->TO'.",
+        ),
+    ] = None,
+    servers: Annotated[
+        list[str] | None, option("--servers", metavar="[STATION=]LIST", help="Numbers of servers.")
+    ] = None,
+    services: Annotated[
+        list[str] | None,
+        option(
+            "--service",
+            "--services",
+            metavar="[STATION=]LAWS",
+            help="Service laws, as in 'mill=uniform(3, 5),4'.",
+        ),
+    ] = None,
+    moment: Moment = 1,
+    tail: Tail = None,
+    lateness: Lateness = None,
+    quantile: Quantile = None,
+    job: Job = None,
+    bounds: Annotated[bool, option("--bounds", help="Add lower and upper bounds.")] = False,
+    cells: Cells = 1,
+    gap: Gap = None,
+    method: WaitMethod = "auto",
+    tolerance: Tolerance = None,
+    seed: Seed = None,
+    scheduler: Scheduler = None,
+    journal: Annotated[
+        Path | None,
+        option(
+            "--journal",
+            metavar="FILE",
+            help="Keep finished rows here, and resume from them. With --output, the default is "
+            "OUTPUT.journal, which is removed once every point is done.",
+        ),
+    ] = None,
+    format: FormatOption = None,
+    output: OutputOption = None,
+    plot: Plot = None,
+    encoding: Encoding = None,
+) -> None:
+    """Vary loads, buffers, cards or service laws over a grid.
+
+    Each list is one axis. A point that is unstable or fails is a marked row. With --output or
+    --journal, the same command resumes after an interrupt.
+    """
+    temporary = None
+    if journal is None and output is not None and (output.is_file() or not output.exists()):
+        journal = temporary = Path(f"{output}.journal")
+    network = prepare(model, encoding, plot, output, journal)
+    import expansions
+
+    with executor_at(scheduler) as executor:
+        result = expansions.sweep(
+            network,
+            at=at,
+            loads=numbers("--load", loads),
+            rates=numbers("--rate", rates),
+            buffers=axes("--buffers", buffers, network.stations),
+            cards=axes("--cards", cards, network.stations),
+            servers=axes("--servers", servers, network.stations),
+            services=axes("--service", services, network.stations),
+            moment=moment,
+            tail=tail,
+            lateness=lateness,
+            quantile=quantile,
+            job=job,
+            bounds=bounds,
+            cells=cells,
+            gap=gap,
+            method=method,
+            tolerance=tolerance,
+            seed=seed,
+            executor=executor,
+            journal=journal,
+        )
+    emit(result, format, output)
+    draw(result.plot, plot)
+    if failed := [row for row in result if row.status == "failed"]:
+        say(
+            f"warning: {len(failed)} of {len(result)} points failed; the first: {failed[0].message}"
+        )
+    elif temporary is not None:
+        temporary.unlink(missing_ok=True)

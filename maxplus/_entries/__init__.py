@@ -1,0 +1,1 @@
+"""What a matrix holds: single numbers, dense arrays and sparse arrays."""

@@ -1,0 +1,50 @@
+"""Single entries: what counts as one, and its text."""
+
+import math
+import numbers
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from maxplus._support import EPSILON, PLAIN, MaxPlusError, is_infinite
+
+
+def as_entry(name: str, value: Any) -> Any:
+    """`value` as an int, a float, a Fraction or a symbolic expression."""
+    if type(value) not in PLAIN:
+        value = _converted(name, value)
+    if type(value) is float and math.isnan(value):
+        raise MaxPlusError(f"{name} is NaN; write ε as an infinity")
+    return value
+
+
+def _converted(name: str, value: Any) -> Any:
+    if not isinstance(value, bool):
+        if isinstance(value, numbers.Integral):
+            return int(value)
+        if isinstance(value, numbers.Rational):
+            return Fraction(int(value.numerator), int(value.denominator))
+        if isinstance(value, Decimal):
+            return Fraction(value) if value.is_finite() else float(value)
+        if isinstance(value, numbers.Real):
+            return float(value)
+        if hasattr(value, "_as_entry"):
+            return value._as_entry()
+        if is_expression(value):
+            return value
+    raise MaxPlusError(f"{name} must be a real number, not {value!r}")
+
+
+def is_expression(value: object) -> bool:
+    if type(value) in PLAIN:
+        return False
+    from maxplus._symbolic import Expression
+
+    return isinstance(value, Expression)
+
+
+def entry_text(entry: Any, epsilon: float = EPSILON) -> str:
+    """An entry as it is displayed: 3 for 3.0, and ε for the given infinity."""
+    if is_infinite(entry):
+        return "ε" if entry == epsilon else "∞" if entry > 0 else "-∞"
+    return str(entry + 0.0).removesuffix(".0") if type(entry) is float else str(entry)

@@ -1,0 +1,1 @@
+"""Closures, residuation and assignment."""

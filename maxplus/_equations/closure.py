@@ -1,0 +1,224 @@
+"""The closures A* and A⁺, and the least solution of x = A ⊗ x ⊕ b."""
+
+from typing import Any
+
+import numpy as np
+
+from maxplus._entries.arrays import (
+    MAX_ENTRIES,
+    convert,
+    epsilons,
+    finite,
+    is_symbolic,
+    is_whole,
+    largest_magnitude,
+    present,
+)
+from maxplus._entries.integer_scale import IntegerScale
+from maxplus._entries.numbers import entry_text
+from maxplus._entries.sparse import to_dense, to_sparse, with_values
+from maxplus._graphs.arcs import (
+    Arcs,
+    any_cycle,
+    cycle_text,
+    cycle_through,
+    graph_of,
+    on_cycles,
+    strong_components,
+)
+from maxplus._graphs.cycles import CycleAnalysis
+from maxplus._graphs.paths import heaviest_paths, reachable
+from maxplus._products.arithmetic import (
+    add,
+    check_factors,
+    equal,
+    identity_like,
+    is_dense,
+    product,
+    values_of,
+)
+from maxplus._products.dense.closure import close
+from maxplus._products.sparse import MAX_STORED
+from maxplus._support import EPSILON, LimitError, MaxPlusError
+from maxplus._types.operands import Operands
+
+# The closure of a sparse matrix is quickest done dense up to this size, or once it is this full.
+_DENSE_SIZE, _DENSE_SHARE = 1000, 0.01
+
+
+def star(a: Any) -> Any:
+    """A* = I ⊕ A ⊕ A² ⊕ …, whose entry [i, j] is the heaviest path from j to i.
+
+    A cycle of positive weight is an error that names it. Symbolic entries need an acyclic graph.
+
+    >>> star([[-1, 2], [-3, -np.inf]])
+    array([[ 0.,  2.],
+           [-3.,  0.]])
+    """
+    operands = Operands(a=a)
+    return operands.result(star_of(operands.square(), operands.sign))
+
+
+def plus(a: Any) -> Any:
+    """A⁺ = A ⊕ A² ⊕ …, the heaviest paths of at least one arc. Otherwise as `star`.
+
+    >>> plus([[-1, 2], [-3, -np.inf]])
+    array([[-1.,  2.],
+           [-3., -1.]])
+    """
+    operands = Operands(a=a)
+    return operands.result(_plus_of(operands.square(), operands.sign))
+
+
+def least_solution(a: Any, b: Any) -> Any:
+    """The least x with x = A ⊗ x ⊕ b, which is A* ⊗ b, as a dense vector or matrix.
+
+    A* is not formed, so a large sparse A is fine, and so is a positive cycle that b does not reach.
+
+    >>> least_solution([[-np.inf, -np.inf], [4, -1]], [1, 2])
+    array([1., 5.])
+    """
+    operands = Operands(a=a, b=b)
+    matrix, right = operands.square(), to_dense(operands.data[1])
+    check_factors(matrix, right)
+    if right.ndim > 2:
+        raise MaxPlusError(f"b must be a vector or a matrix, not of shape {right.shape}")
+    if is_symbolic(values_of(matrix)) or is_symbolic(right):
+        return operands.result(product(star_of(matrix), right))
+    operands.require_numbers("x = A ⊗ x ⊕ b")
+    graph, columns = graph_of(matrix), right if right.ndim == 2 else right[:, None]
+    graph = graph.take(reachable(graph, present(columns).any(axis=1))[graph.tails])
+    graph, potential = _without_positive_cycles(graph, operands.sign)
+    lattice = IntegerScale(graph.weights, columns, terms=graph.size + 1)
+    weights, columns = lattice.arrays
+    solution = paths_from(graph._replace(weights=weights), columns, potential)
+    return operands.result(lattice.restore(solution).reshape(right.shape))
+
+
+def paths_from(graph: Arcs, columns: np.ndarray, potential: np.ndarray | None) -> np.ndarray:
+    """A* ⊗ columns, for the matrix that `levelled` turned into `graph` by this `potential`."""
+    if potential is not None:
+        columns = columns + potential[:, None]
+    solution = epsilons(columns.shape, graph.weights.dtype)
+    for index, column in enumerate(columns.T):
+        sources = present(column)
+        reached, values = heaviest_paths(graph, sources, column[sources])
+        solution[reached, index] = values[reached]
+    return solution if potential is None else solution - potential[:, None]
+
+
+def levelled(graph: Arcs, analysis: CycleAnalysis) -> tuple[Arcs, np.ndarray]:
+    """For float weights whose cycles are positive by rounding at most: an equivalent graph with no
+    positive arc on a cycle, and the potential that was added at heads and taken off at tails."""
+    potential = analysis.bias.astype(graph.weights.dtype)
+    weights = graph.weights + potential[graph.heads] - potential[graph.tails]
+    cyclic = on_cycles(graph)
+    weights[cyclic] = np.minimum(weights[cyclic], 0)
+    return graph._replace(weights=weights), potential
+
+
+def star_of(data: Any, sign: int = 1) -> Any:
+    closed = _plus_of(data, sign)
+    if not is_dense(closed):
+        return add(closed, identity_like(closed))
+    np.fill_diagonal(closed, 0)
+    return closed
+
+
+def _plus_of(data: Any, sign: int) -> Any:
+    size = data.shape[0]
+    if not is_dense(data):
+        if size <= _DENSE_SIZE:
+            return to_sparse(_plus_of(to_dense(data), sign))
+        return _plus_by_squaring(data, sign)
+    if is_symbolic(data) and (cycle := any_cycle(graph_of(data))):
+        raise MaxPlusError(
+            "the closure of a symbolic matrix needs an acyclic graph, "
+            f"but it has the cycle {cycle_text(cycle)}"
+        )
+    lattice = IntegerScale(data, terms=4 * size)
+    array = np.array(lattice.arrays[0], order="C")
+    if close(array):
+        return lattice.restore(array)
+    graph, potential = _without_positive_cycles(graph_of(data), sign, force=True)
+    array = epsilons(data.shape, data.dtype)
+    array[graph.heads, graph.tails] = graph.weights
+    close(array)
+    return array - potential[:, None] + potential
+
+
+def _plus_by_squaring(data: Any, sign: int) -> Any:
+    graph, potential = _without_positive_cycles(graph_of(data), sign)
+    if (np.bincount(strong_components(graph)) ** 2).sum() > MAX_STORED:
+        raise LimitError(
+            f"this closure is past the limit of {MAX_STORED:,} entries; "
+            "least_solution gives single columns of it"
+        )
+    closed = with_values(data, graph.weights).copy()
+    for _ in range(graph.size.bit_length()):
+        if _DENSE_SHARE * graph.size**2 < closed.nnz and graph.size**2 <= MAX_ENTRIES:
+            return to_sparse(_plus_of(to_dense(data), sign))
+        closed, previous = add(closed, product(closed, closed)), closed
+        if equal(closed, previous):
+            break
+    if potential is None:
+        return closed
+    graph = graph_of(closed)
+    return with_values(closed, graph.weights - potential[graph.heads] + potential[graph.tails])
+
+
+def _without_positive_cycles(graph: Arcs, sign: int, *, force: bool = False) -> tuple[Arcs, Any]:
+    """Refuse a positive cycle. Where rounding could make one, give the `levelled` graph."""
+    if not force and (graph.weights <= 0).all():
+        return graph, None
+    top = ~finite(graph.weights)
+    if top.any():
+        cyclic = on_cycles(graph)
+        if top[cyclic].any():
+            nodes = cycle_through(graph, int(cyclic[top[cyclic].argmax()]))
+            raise _divergence(nodes, np.inf, sign)
+    exact = graph.weights.dtype.kind != "f"
+    analysis = CycleAnalysis(
+        graph._replace(weights=convert(graph.weights, object)) if exact else graph
+    )
+    if analysis.ratios.max(initial=EPSILON) == EPSILON:
+        return graph, None
+    cycle = analysis.cycle(int(analysis.ratios.argmax()))
+    mean = analysis.cycle_ratio(cycle)
+    rounding = 0 if exact or is_whole(graph.weights) else _rounding(graph.weights, cycle)
+    if mean > rounding:
+        raise _divergence(graph.tails[cycle], sum(graph.weights[cycle].tolist()), sign)
+    if not force and (not rounding or mean < -rounding * graph.size or analysis.swamped()):
+        return graph, None
+    if analysis.swamped():
+        raise MaxPlusError(
+            f"the cycle {cycle_text(graph.tails[cycle])} has weight 0 up to rounding, which floats "
+            "cannot settle beside such enormous entries; write ε as an infinity, or use Fractions"
+        )
+    return levelled(graph, analysis)
+
+
+def _rounding(weights: np.ndarray, cycle: np.ndarray) -> float:
+    """The mean weight that rounding can give a cycle of weight 0, as in A − λ.
+
+    Subtracting λ leaves errors on the scale of the matrix before the subtraction. Where the entries
+    were near λ, that scale shows only in their last bits being 0. A few enormous entries, or round
+    ones, must not excuse a real cycle, though, so the scale is capped by the cycle's own.
+    """
+    precision, own = float(np.finfo(weights.dtype).eps), largest_magnitude(weights[cycle])
+    grain = min((_last_bit(weight) for weight in weights[cycle].tolist() if weight), default=0)
+    scale = max(largest_magnitude(weights), grain / precision)
+    return 4 * precision * min(scale, own * precision**-0.25)
+
+
+def _last_bit(weight: float) -> float:
+    """The largest power of two that divides `weight`."""
+    numerator, denominator = weight.as_integer_ratio()
+    return (numerator & -numerator) / denominator
+
+
+def _divergence(cycle: Any, weight: Any, sign: int) -> MaxPlusError:
+    return MaxPlusError(
+        f"the closure is not finite: the cycle {cycle_text(cycle)} has "
+        f"{'positive' if sign > 0 else 'negative'} weight {entry_text(sign * weight, 0)}"
+    )

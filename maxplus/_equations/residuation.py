@@ -1,0 +1,74 @@
+"""Residuation: the greatest x with A ⊗ x ≤ b."""
+
+from typing import Any
+
+import numpy as np
+
+from maxplus._entries.arrays import EXACT_IN_FLOAT, convert, is_whole, largest_magnitude, negated
+from maxplus._entries.sparse import to_dense
+from maxplus._products.arithmetic import equal, product, transposed, values_of
+from maxplus._support import MaxPlusError
+from maxplus._types.operands import Operands
+
+
+def greatest_subsolution(a: Any, b: Any) -> Any:
+    """The greatest x with A ⊗ x ≤ b: x[j] = min over i of b[i] − A[i, j].
+
+    b is a vector or a matrix. x[j] is +inf where nothing bounds it. Floats are rounded so that the
+    inequality holds as computed. For x ⊗ A ≤ b, transpose.
+
+    >>> greatest_subsolution([[1.0, 2.0], [3.0, -np.inf]], [5, 6])
+    array([3., 3.])
+    """
+    operands, matrix, bound = _read(a, b)
+    solution = residual(matrix, bound)
+    if solution.dtype.kind == "f":
+        bound = convert(bound, solution.dtype)
+        exceeded = product(matrix, solution) > bound
+        if exceeded.any():  # b − a was rounded up; the float below it is safe
+            culprits = solution == residual(matrix, np.where(exceeded, bound, np.inf))
+            culprits &= np.isfinite(solution)
+            solution[culprits] = np.nextafter(solution[culprits], -np.inf)
+    return operands.result(solution)
+
+
+def is_solvable(a: Any, b: Any) -> bool:
+    """Whether A ⊗ x = b has a solution; the `greatest_subsolution` is then one.
+
+    Floats that are not whole numbers may miss by their rounding error.
+
+    >>> is_solvable([[0, 1], [0, 2]], [3, 4]), is_solvable([[0, 1], [0, 2]], [3, 5])
+    (True, False)
+    """
+    _, matrix, bound = _read(a, b)
+    solution = residual(matrix, bound)
+    rounded = [array for array in (values_of(matrix), bound) if array.dtype.kind == "f"]
+    if solution.dtype.kind != "f" or (
+        all(map(is_whole, rounded)) and largest_magnitude(solution) < EXACT_IN_FLOAT
+    ):
+        return equal(*(x.reshape(len(x), x[:1].size) for x in (product(matrix, solution), bound)))
+    share = 2 * max(float(np.finfo(array.dtype).eps) for array in rounded)
+    bound = convert(bound, np.float64)
+    generous = _widened(residual(matrix, _widened(bound, share)), share)
+    return bool((product(matrix, generous) >= _widened(bound, -share)).all())
+
+
+def residual(matrix: Any, bound: np.ndarray) -> np.ndarray:
+    """−(Aᵀ ⊗ −b). Since ε absorbs +inf, this is right for infinite entries too."""
+    return negated(product(transposed(matrix), negated(bound)))
+
+
+def _widened(array: np.ndarray, share: float) -> np.ndarray:
+    return array * (1 + share * np.sign(array))
+
+
+def _read(a: Any, b: Any) -> tuple[Operands, Any, np.ndarray]:
+    operands = Operands(a=a, b=b)
+    operands.require_numbers("residuation", allow_top=True)
+    matrix, bound = operands.data
+    if matrix.ndim != 2 or bound.ndim not in (1, 2) or matrix.shape[0] != bound.shape[0]:
+        raise MaxPlusError(
+            "a must be a matrix and b a vector or a matrix with as many rows, "
+            f"not of shapes {matrix.shape} and {bound.shape}"
+        )
+    return operands, matrix, to_dense(bound)

@@ -1,0 +1,1 @@
+"""Sums and products of checked data, with their dense and sparse kernels."""

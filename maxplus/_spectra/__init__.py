@@ -1,0 +1,1 @@
+"""Eigenproblems, cycle ratios and Lyapunov exponents."""

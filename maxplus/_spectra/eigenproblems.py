@@ -1,0 +1,208 @@
+"""Spectral theory, for reducible matrices too. Entry [i, j] is an arc from j to i.
+
+Means are Fractions for a matrix of Fractions or other Python objects, and floats otherwise.
+"""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from maxplus._entries.arrays import convert, epsilons, objects, present
+from maxplus._entries.integer_scale import IntegerScale
+from maxplus._entries.numbers import as_entry, entry_text, is_expression
+from maxplus._equations.closure import levelled, paths_from
+from maxplus._graphs.arcs import graph_of, strong_components
+from maxplus._graphs.cycles import CycleAnalysis
+from maxplus._graphs.paths import highest_upstream
+from maxplus._support import EPSILON, MaxPlusError
+from maxplus._types.operands import Operands
+
+from .classes import Classes, cyclicity_of, representatives
+from .cycle_ratio import best_cycle
+from .periodicity import transient_of
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+def eigenvalue(a: Any) -> Any:
+    """The greatest λ with A ⊗ v = λ ⊗ v: the maximum cycle mean, or ε without a cycle.
+
+    >>> eigenvalue([[2, 5], [3, 3]])
+    4.0
+    """
+    operands, matrix = _read(a)
+    return operands.number(best_cycle(graph_of(matrix))[0])
+
+
+def cycle_times(a: Any) -> np.ndarray:
+    """The limit of x(k) / k under x(k + 1) = A ⊗ x(k), from any finite start.
+
+    Entry i is the highest mean of a cycle that leads to i, or ε if none does.
+
+    >>> cycle_times([[1, -np.inf], [0, 3]])
+    array([1., 3.])
+    """
+    operands, matrix = _read(a)
+    graph = graph_of(matrix)
+    analysis = CycleAnalysis(graph)
+    means, levels = np.unique(analysis.ratios, return_inverse=True)
+    return operands.number(means[highest_upstream(graph, analysis.parts, levels)])
+
+
+def eigenvalues(a: Any) -> tuple[Any, ...]:
+    """Every λ with A ⊗ v = λ ⊗ v for some v that is not all ε, the `eigenvalue` first.
+
+    They are the means of the classes that lead to no class of a higher mean, and ε if a column
+    is all ε.
+
+    >>> eigenvalues([[3, -np.inf], [0, 1]])
+    (3.0, 1.0)
+    """
+    operands, matrix = _read(a)
+    return tuple(map(operands.number, _eigenvalue_levels(Classes(matrix))))
+
+
+def eigenvectors(a: Any, *, eigenvalue: Any = None) -> Any:
+    """A basis, in columns, of the v with A ⊗ v = λ ⊗ v; λ is the greatest eigenvalue by default.
+
+    Each column belongs to one part of the critical graph and is 0 at that part's first node.
+
+    >>> eigenvectors([[2, 5], [3, 3]])
+    array([[ 0.],
+           [-1.]])
+    """
+    operands, matrix = _read(a)
+    classes = Classes(matrix)
+    level = _chosen_level(classes, operands, eigenvalue)
+    graph, dtype = classes.graph, object if matrix.dtype == object else np.float64
+    if level < 0:
+        nodes = np.setdiff1d(np.arange(graph.size), graph.tails)
+    else:
+        wanted = classes.spectral() & (classes.levels == level)
+        nodes = representatives(classes.critical.take(wanted[classes.critical.tails]))
+    basis = epsilons((graph.size, len(nodes)), dtype)
+    basis[nodes, np.arange(len(nodes))] = 0
+    if level >= 0:
+        basis = convert(_star_columns(classes, level, basis), dtype)
+    return operands.result(basis)
+
+
+def critical_graph(a: Any) -> "nx.DiGraph":
+    """The arcs on the cycles of maximum mean. Edge j → i carries `weight` A[i, j].
+
+    >>> list(critical_graph([[2, 5], [3, 3]]).edges(data="weight"))
+    [(0, 1, 3), (1, 0, 5)]
+    """
+    import networkx as nx
+
+    operands, matrix = _read(a)
+    arcs, graph = Classes(matrix).top_critical(), nx.DiGraph()
+    entries = graph_of(matrix)
+    chosen = np.isin(entries.tails * arcs.size + entries.heads, arcs.tails * arcs.size + arcs.heads)
+    entries = entries.take(chosen)
+    entries = entries.take(np.argsort(entries.weights, kind="stable"))  # of repeats, the last stays
+    graph.add_nodes_from(np.unique(arcs.tails).tolist())
+    weights = operands.number(entries.weights).tolist()
+    graph.add_weighted_edges_from(
+        zip(entries.tails.tolist(), entries.heads.tolist(), weights, strict=True)
+    )
+    return graph
+
+
+def critical_cycles(a: Any) -> Iterator[tuple[int, ...]]:
+    """Each simple cycle of maximum mean, from its least node. There may be very many.
+
+    >>> list(critical_cycles([[2, 5], [3, 3]]))
+    [(0, 1)]
+    """
+    import networkx as nx
+
+    cycles = ((cycle, cycle.index(min(cycle))) for cycle in nx.simple_cycles(critical_graph(a)))
+    return ((*cycle[first:], *cycle[:first]) for cycle, first in cycles)
+
+
+def cyclicity(a: Any) -> int:
+    """The lcm, over the parts of the critical graph, of the gcd of their cycle lengths.
+
+    For an irreducible matrix it is the least c with A^(k+c) = λ^c ⊗ A^k for all large k.
+
+    >>> cyclicity([[2, 5], [3, 3]])
+    2
+    """
+    return cyclicity_of(Classes(_read(a)[1]).top_critical())
+
+
+def transient(a: Any) -> int:
+    """The least k from which the powers are periodic: A^(k+c) = λ^c ⊗ A^k, c the `cyclicity`.
+
+    In a reducible matrix, c is the lcm of the cyclicities of the classes, and each entry gains
+    its own fixed amount every c steps from k on; that amount may depend on k modulo c.
+
+    >>> transient([[0, -10], [0, -1]])
+    10
+    """
+    return transient_of(Classes(_read(a)[1]))
+
+
+def is_irreducible(a: Any) -> bool:
+    """Whether every node leads to every other. A 1×1 matrix is irreducible; the empty one is not.
+
+    >>> is_irreducible([[1, -np.inf], [-np.inf, 1]])
+    False
+    """
+    return len(np.unique(strong_components(graph_of(Operands(a=a).square())))) == 1
+
+
+def _read(a: Any) -> tuple[Operands, Any]:
+    operands = Operands(a=a)
+    matrix = operands.square()
+    operands.require_numbers("spectral theory")
+    return operands, matrix
+
+
+def _eigenvalue_levels(classes: Classes) -> dict[Any, int]:
+    """The eigenvalues in falling order, each with its level."""
+    levels = np.unique(classes.levels[classes.spectral()])[::-1].tolist()
+    found = {classes.number(classes.means[level]): level for level in levels}
+    if len(np.unique(classes.graph.tails)) < classes.graph.size:
+        found[EPSILON] = -1
+    return found
+
+
+def _chosen_level(classes: Classes, operands: Operands, eigenvalue: Any) -> int:
+    if eigenvalue is None:
+        return len(classes.means) - 1
+    found, given = _eigenvalue_levels(classes), as_entry("eigenvalue", eigenvalue)
+    if not is_expression(given):
+        wanted = operands.number(given)
+        if wanted in found:
+            return found[wanted]
+        for value in sorted(found.keys() - {EPSILON}, key=lambda value: abs(value - wanted)):
+            if abs(value - wanted) <= classes.rounding(found[value]):
+                return found[value]
+    listed = ", ".join(entry_text(operands.number(value), 0) for value in list(found)[:8])
+    raise MaxPlusError(f"{given} is not an eigenvalue; this matrix has {listed or 'none'}")
+
+
+def _star_columns(classes: Classes, level: int, units: np.ndarray) -> np.ndarray:
+    """(A − λ)* ⊗ units, where no class of a mean above λ is downstream of the units."""
+    graph, mean = classes.graph, classes.means[level]
+    graph = graph.take(classes.levels[graph.tails] <= level)
+    if classes.scale is None:
+        weights = graph.weights.astype(np.float64) - mean
+        graph, potential = levelled(graph._replace(weights=weights), classes.analysis)
+        return paths_from(graph, units, potential)
+    weights = graph.weights
+    if weights.dtype != object:  # then they are small enough
+        weights = weights.astype(np.int64)
+    lattice = IntegerScale(weights * mean.denominator - mean.numerator, terms=graph.size)
+    columns = paths_from(
+        graph._replace(weights=lattice.arrays[0]), convert(units, lattice.arrays[0].dtype), None
+    )
+    kept, result = present(columns), epsilons(columns.shape, object)
+    values = [classes.number(Fraction(int(x), mean.denominator)) for x in columns[kept].tolist()]
+    result[kept] = objects(values, (len(values),))
+    return result

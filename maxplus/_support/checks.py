@@ -1,0 +1,80 @@
+"""Checks of arguments, with messages that quote the bad value."""
+
+import difflib
+import math
+import numbers
+import secrets
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from typing import cast
+
+from .errors import LimitError, MaxPlusError
+
+
+def whole_number(name: str, value: object, *, least: int = 0, most: int | None = None) -> int:
+    """`value` as an int; 1e6 counts as whole. Past `most` it is a `LimitError`."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    finite = real and abs(cast(float, value)) < math.inf
+    number = int(cast(float, value)) if finite else least - 1
+    if number < least or number != value:
+        raise MaxPlusError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    if most is not None and number > most:
+        raise LimitError(f"{name} is {number:,}, past the limit of {most:,}")
+    return number
+
+
+def real_number(
+    name: str,
+    value: object,
+    *,
+    least: float | None = None,
+    above: float | None = None,
+    below: float | None = None,
+) -> float:
+    """`value` as a finite float, with `least <= value`, `above < value` and `value < below`."""
+    try:
+        number = math.nan if isinstance(value, bool | str | bytes) else float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if (
+        math.isfinite(number)
+        and (least is None or number >= least)
+        and (above is None or number > above)
+        and (below is None or number < below)
+    ):
+        return number
+    ends = {"of at least": least, "above": above, "below": below}
+    wanted = " and".join(f" {words} {end:g}" for words, end in ends.items() if end is not None)
+    raise MaxPlusError(f"{name} must be a finite number{wanted}, not {value!r}")
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest match, or else the choices."""
+    names = list(known)
+    folded = {name.casefold(): name for name in names}
+    close = difflib.get_close_matches(str(word).strip().casefold()[:200], folded, n=1)
+    if close:
+        return f'did you mean "{folded[close[0]]}"?'
+    listed = ", ".join(f'"{name}"' for name in names[:8])
+    return f"choose from {listed}{', …' if len(names) > 8 else ''}" if names else "there are none"
+
+
+def one_of(name: str, value: object, choices: Iterable[str]) -> str:
+    """`value`, if it is among `choices`."""
+    choices = list(choices)
+    if not isinstance(value, str) or value not in choices:
+        raise MaxPlusError(f"{name} {value!r} is not known; {suggestion(value, choices)}")
+    return value
+
+
+def checked_seed(seed: object) -> int:
+    return secrets.randbits(32) if seed is None else whole_number("seed", seed)
+
+
+def checked_executor(executor: object) -> Executor | None:
+    if executor is None or isinstance(executor, Executor):
+        return executor
+    raise MaxPlusError(
+        f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}; "
+        "for a Dask client, pass client.get_executor()"
+    )

@@ -1,0 +1,1 @@
+"""Formulas in max and +, held as a shared DAG."""

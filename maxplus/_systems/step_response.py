@@ -1,0 +1,167 @@
+"""The response of a timed event graph to a step, with its periodic regime proved.
+
+With γ the highest cycle ratio, give each arc the weight w − γ · tokens. No cycle is then positive,
+and a potential turns the weights into losses: D_n − nγ is a constant less the least loss of a path
+with n tokens. Those least losses are walked for n = 0, 1, 2, …
+
+Losses only add up, so forgetting every path that has lost more than some ceiling changes no value
+that stays within the ceiling. What is left to remember is one of finitely many integer vectors.
+If a vector comes back and the target has stayed within the ceiling until then, the repetition is
+proved for all later n. The ceiling is a guess from the values so far; a wrong guess is seen, and
+the walk starts again with a longer horizon.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from maxplus._entries.arrays import as_fractions
+from maxplus._graphs.arcs import Arcs, read_arcs
+from maxplus._graphs.paths import heaviest_paths, reachable
+from maxplus._graphs.walk import Walk, integer_type
+from maxplus._spectra.cycle_ratio import best_cycle, refuse_deadlock
+from maxplus._support import LimitError, MaxPlusError, whole_number
+
+MAX_STEPS = 1_000_000
+MAX_WORK = 2_000_000_000  # arcs times steps
+_FIRST_HORIZON = 64
+
+
+@dataclass(frozen=True)
+class StepResponse:
+    """A sequence with D_(n + period) = D_n + period · rate for all n ≥ transient.
+
+    `values` holds the first transient + period terms, and `response[n]` is any term. The period
+    and the transient are the least possible.
+    """
+
+    values: tuple[Fraction, ...]
+    transient: int
+    period: int
+    rate: Fraction
+
+    __iter__ = None  # indexing never ends
+
+    def __getitem__(self, n: int) -> Fraction:
+        n = whole_number("the index", n)
+        skipped = max(n - self.transient, 0) // self.period * self.period
+        return self.values[n - skipped] + skipped * self.rate
+
+
+def step_response(
+    tails: Any,
+    heads: Any,
+    weights: Any,
+    tokens: Any,
+    *,
+    source: int,
+    target: int,
+    max_steps: int = MAX_STEPS,
+) -> StepResponse:
+    """D_n, the heaviest path from `source` to `target` that holds at most n tokens.
+
+    A path without tokens must exist. `LimitError` is raised if transient + period is past
+    `max_steps`, or if the proof would take more than `MAX_WORK`.
+
+    >>> response = step_response([0, 1], [1, 0], [3, 0], [0, 2], source=0, target=1)
+    >>> response.period, response.rate, response[5]
+    (2, Fraction(3, 2), Fraction(9, 1))
+    """
+    max_steps = whole_number("max_steps", max_steps, least=1)
+    source, target = whole_number("source", source), whole_number("target", target)
+    # A loop that spends a token on nothing turns "at most n" into "exactly n". The one at the
+    # target adds no path value, but makes sure that the target is a node.
+    loops = [source, target]
+    arcs, _, names = read_arcs(
+        [*tails, *loops], [*heads, *loops], [*weights, 0, 0], [*tokens, 1, 1]
+    )
+    refuse_deadlock(arcs, names)
+    start, end = np.searchsorted(names, loops).tolist()
+    if not reachable(arcs.take(arcs.tokens == 0), [start])[end]:
+        raise MaxPlusError(f"no path without tokens leads from node {source} to node {target}")
+    useful = reachable(arcs, [start]) & reachable(arcs.reversed(), [end])
+    arcs = arcs.take(useful[arcs.tails] & useful[arcs.heads])
+    depth = heaviest_paths(_unit_weights(arcs.take(arcs.tokens == 0)), useful)[1]
+
+    exact = as_fractions(arcs.weights)
+    rate = best_cycle(arcs._replace(weights=exact))[0]
+    scale = math.lcm(rate.denominator, *(weight.denominator for weight in exact))
+    per_token = int(rate * scale)
+    reduced = [
+        weight.numerator * (scale // weight.denominator) - per_token * count
+        for weight, count in zip(exact, arcs.tokens.tolist(), strict=True)
+    ]
+    bound = 4 * sum(map(abs, reduced))
+    arcs = arcs._replace(weights=np.array(reduced, integer_type(bound)))
+    behind = heaviest_paths(arcs, [start])[1]
+    ahead = heaviest_paths(arcs.reversed(), [end])[1]
+    top = int(ahead[start])
+    least_loss = top - (behind[arcs.tails] + arcs.weights + ahead[arcs.heads])
+    arcs = arcs._replace(weights=ahead[arcs.tails] - arcs.weights - ahead[arcs.heads])
+
+    losses, period = _proved_losses(arcs, least_loss, depth, start, end, bound, max_steps)
+    transient, period = _least_regime(losses, period)
+    if transient + period > max_steps:
+        raise _past_max_steps(max_steps)
+    values = (
+        Fraction(top - loss + n * per_token, scale)
+        for n, loss in enumerate(losses[: transient + period].tolist())
+    )
+    return StepResponse(tuple(values), transient, period, rate)
+
+
+def _unit_weights(arcs: Arcs) -> Arcs:
+    return arcs._replace(weights=np.ones(len(arcs.tails), np.int64))
+
+
+def _past_max_steps(max_steps: int) -> LimitError:
+    return LimitError(f"the response was not shown to repeat within {max_steps:,} steps")
+
+
+def _proved_losses(
+    arcs: Arcs,
+    least_loss: np.ndarray,
+    depth: np.ndarray,
+    start: int,
+    end: int,
+    bound: int,
+    max_steps: int,
+) -> tuple[np.ndarray, int]:
+    """The target's losses, and a period with which their last stretch repeats for ever."""
+    horizon, work = _FIRST_HORIZON, 0
+    idle_loss = int(arcs.weights[-2])  # of the loop at the source
+    while True:
+        walk = Walk(arcs.take(arcs.tokens <= horizon), depth, start, end, horizon, bound, idle_loss)
+        work += walk.work
+        if work > MAX_WORK:
+            raise LimitError(
+                f"the response was not shown to repeat within the work limit, {horizon:,} steps "
+                f"on {len(arcs.tails):,} arcs"
+            )
+        walk.advance(seek_repeat=False)
+        ceiling = walk.losses[horizon // 2 : horizon].max()
+        # An arc with more tokens than the horizon was left out; that is sound above the ceiling.
+        if (least_loss[arcs.tokens > horizon] > ceiling).all():
+            walk.lower_ceiling(ceiling)
+            for _ in range(2):
+                period = walk.advance(seek_repeat=True)
+                if walk.losses[horizon : walk.step].max() > ceiling:
+                    break
+                if period:
+                    return walk.losses[: walk.step], period
+        if horizon >= 2 * max_steps:
+            raise _past_max_steps(max_steps)
+        horizon *= 2
+
+
+def _least_regime(values: np.ndarray, period: int) -> tuple[int, int]:
+    """The least transient and period of a sequence whose last `period` values repeat for ever."""
+    tail = values[-period:]
+    divisors = np.flatnonzero(period % np.arange(1, period + 1) == 0) + 1
+    least = next(d for d in divisors.tolist() if (tail[d:] == tail[: period - d]).all())
+    extended = np.concatenate([values, tail[:least]])
+    breaks = np.flatnonzero(extended[least:] != values)
+    return (int(breaks[-1]) + 1 if len(breaks) else 0), least

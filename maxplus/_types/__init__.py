@@ -1,0 +1,1 @@
+"""`Scalar` and `Matrix`, their display, and the products that users call."""

@@ -1,0 +1,109 @@
+"""The long run of an irreducible nonnegative matrix.
+
+Power iteration settles most chains in a few hundred sweeps. Rare services make it crawl, and a
+chain that is small enough is then solved by elimination.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from maxplus import LimitError
+from maxplus._support import kernel
+
+Vector = NDArray[np.float64]
+
+_MOST_ELIMINATED = 2_500  # states
+_QUICK_SWEEPS = 3_000
+_MOST_VISITS = 1e9  # to matrix entries
+_SETTLED = 4e-15
+_EPSILON = float(np.finfo(float).eps)
+
+
+def mean_reward(chances: sparse.csr_array, rewards: Vector) -> tuple[float, float]:
+    """The long-run reward a step of a Markov chain P, and its error.
+
+    It lies between the extremes of Pⁿ·rewards for any n, and of rewards + P·h − h for any h.
+    """
+    values, sweeps, settled = _relaxed(chances, rewards, rescale=False)
+    rounding = values.max() * (4 + np.sqrt(sweeps)) * _EPSILON
+    if not settled and len(rewards) <= _MOST_ELIMINATED:
+        system = sparse.csc_array(sparse.eye_array(len(rewards)) - chances)
+        # h_0 is 0, which leaves its place among the unknowns to the mean.
+        bias = _solved(sparse.hstack([np.ones((len(rewards), 1)), system[:, 1:]]), rewards)
+        bias[0] = 0
+        moves = chances.tocoo()
+        changes = moves.data * (bias[moves.col] - bias[moves.row])
+        values = rewards + np.bincount(moves.row, changes, len(rewards))
+        rounding = 4 * _EPSILON * (rewards.max() + np.bincount(moves.row, np.abs(changes)).max())
+    return (values.max() + values.min()) / 2, np.ptp(values) / 2 + rounding
+
+
+def perron_vector(matrix: sparse.csr_array) -> Vector:
+    """The positive eigenvector."""
+    vector, _, settled = _relaxed(matrix, np.ones(matrix.shape[0]), rescale=True)
+    if settled:
+        return vector
+    if len(vector) > _MOST_ELIMINATED:
+        raise LimitError("the increment chain forgets its start too slowly for a direct solution")
+    # Noda's inverse iteration: its shift falls to the eigenvalue, and the vector stays positive.
+    identity = sparse.eye_array(len(vector))
+    previous = np.inf
+    while (shift := (matrix @ vector / vector).max()) < previous * (1 - _SETTLED):
+        vector = np.abs(_solved(shift * (1 + _SETTLED) * identity - matrix, vector))
+        vector, previous = np.maximum(vector / vector.max(), 1e-300), shift
+    return vector
+
+
+def _solved(system: sparse.sparray, right: Vector) -> Vector:
+    from scipy.sparse.linalg import splu
+
+    try:
+        return splu(sparse.csc_array(system)).solve(right)
+    except RuntimeError:  # singular in floats
+        raise LimitError("some services are too rare for a direct solution") from None
+
+
+def _relaxed(
+    matrix: sparse.csr_array, vector: Vector, *, rescale: bool
+) -> tuple[Vector, int, bool]:
+    """Power iteration: the vector, the sweeps made, and whether it has stopped changing.
+
+    Each sweep keeps half of the old vector, since the chain may be periodic.
+    """
+    starts, columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+    most = _MOST_VISITS / (matrix.nnz + 20)
+    if len(vector) <= _MOST_ELIMINATED:
+        most = min(most, _QUICK_SWEEPS)
+    sweeps, batch = 0, 8
+    while sweeps < most:
+        before, vector = vector, vector.copy()
+        _relax(starts, columns, matrix.data, vector, batch, rescale)
+        sweeps += batch
+        if np.abs(vector - before).max() <= _SETTLED * np.sqrt(batch) * vector.max():
+            return vector, sweeps, True
+        batch = max(8, min(sweeps // 2, int(5e7) // matrix.nnz))
+    return vector, sweeps, False
+
+
+@kernel
+def _relax(
+    starts: NDArray[np.int64],
+    columns: NDArray[np.int64],
+    entries: Vector,
+    vector: Vector,
+    sweeps: int,
+    rescale: bool,
+) -> None:
+    image = np.empty_like(vector)
+    for _ in range(sweeps):
+        largest = 0.0
+        for row in range(len(vector)):
+            total = 0.0
+            for entry in range(starts[row], starts[row + 1]):
+                total += entries[entry] * vector[columns[entry]]
+            image[row] = total
+            largest = max(largest, total)
+        factor = 1 / largest if rescale else 1.0
+        for row in range(len(vector)):
+            vector[row] = (vector[row] + factor * image[row]) / 2

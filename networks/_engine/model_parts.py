@@ -1,0 +1,11 @@
+"""The parts of models and laws that solvers read, passed on to the face of this package."""
+
+from networks._laws import MAX_CELLS as MAX_CELLS
+from networks._laws import Discrete as Discrete
+from networks._laws import ScipyLaw as ScipyLaw
+from networks._laws import as_fraction as as_fraction
+from networks._laws import lower_law as lower_law
+from networks._laws import rounded_down_law as rounded_down_law
+from networks._laws import rounded_up_law as rounded_up_law
+from networks._laws import upper_law as upper_law
+from networks._model.event_graph import Model as Model

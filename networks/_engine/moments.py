@@ -1,0 +1,81 @@
+"""Which moments of a wait exist."""
+
+import math
+
+import networkx as nx
+
+from maxplus import LimitError, MaxPlusError
+from networks._laws import Law
+
+from .measures import Excess, Measure
+from .recursion import Recursion
+
+
+def moment_order(measure: Measure) -> int:
+    """The moment of the wait that a measure needs."""
+    return measure.power if isinstance(measure, Excess) else 0
+
+
+def require_finite(recursion: Recursion, measure: Measure, job: int | None) -> None:
+    if moment_order(measure):
+        require_moment(recursion, moment_order(measure), stationary=job is None, job=job)
+
+
+def require_moment(
+    recursion: Recursion, order: int, *, stationary: bool, job: int | None = None
+) -> None:
+    """Refuse E[W^order] where it is infinite, and say why. `job` names a transient wait's job."""
+    missing = missing_moment(recursion, order, stationary=stationary, job=job)
+    if missing is None:
+        return
+    station, needed = missing
+    what = "the mean" if order == 1 else f"moment {order}"
+    raise MaxPlusError(
+        f"{what} of the {'stationary ' if stationary else ''}wait is infinite: it needs moment "
+        f'{needed} of the service at station "{station}", which does not exist; '
+        "tail probabilities, quantiles and the Laplace transform can still be asked for"
+    )
+
+
+def missing_moment(
+    recursion: Recursion, order: int, *, stationary: bool, job: int | None = None
+) -> tuple[str, int] | None:
+    """A station whose service makes E[W^order] infinite, and the moment that it lacks.
+
+    A long service on a circuit delays a number of jobs in proportion to its length, so a
+    stationary moment r needs its moment r + 1 (Kiefer and Wolfowitz). Otherwise r is enough.
+    """
+    unbounded = {node: law for node, law in recursion.services.items() if math.isinf(law.high)}
+    lacking = {law: _is_infinite(law, order + stationary) for law in set(unbounded.values())}
+    if not any(lacking.values()):
+        return None
+    graph = _lag_graph(recursion)
+    circuits = set(nx.nodes_with_selfloops(graph)).union(
+        *(part for part in nx.strongly_connected_components(graph) if len(part) > 1)
+    )
+    for node in sorted(delaying_nodes(recursion, job) & unbounded.keys()):
+        needed = order + (stationary and node in circuits)
+        if _is_infinite(unbounded[node], needed):
+            return recursion.stations[node], needed
+    return None
+
+
+def delaying_nodes(recursion: Recursion, job: int | None) -> set[int]:
+    """The nodes that can delay `job`: not, for instance, job 0's own service after its start."""
+    if job is None:
+        return set(range(len(recursion.laws)))
+    backwards = _lag_graph(recursion).reverse(copy=False)
+    return set(nx.single_source_dijkstra_path_length(backwards, recursion.target, cutoff=job))
+
+
+def _lag_graph(recursion: Recursion) -> nx.MultiDiGraph:
+    graph = nx.MultiDiGraph()
+    graph.add_weighted_edges_from((arc.tail, arc.head, arc.lag) for arc in recursion.arcs)
+    return graph
+
+
+def _is_infinite(law: Law, order: int) -> bool:
+    try:
+        return math.isinf(law.moment(order))
+    except LimitError:  # finite, but too large for a float
+        return False

@@ -1,0 +1,157 @@
+"""The part of an event graph that decides one target, in the form that every solver reads.
+
+    x_v(n) = σ_v(n) + max over arcs u → v of (x_u(n − lag) + delay),    x_0(n) = T(n)
+
+Events before job 0 are ε. The services σ_v(n) are independent across nodes and jobs.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import networkx as nx
+
+from maxplus import ModelError
+from networks._laws import Discrete, Law
+from networks._model.event_graph import EventGraph, Model
+
+ARRIVAL = 0
+
+
+class Arc(NamedTuple):
+    tail: int
+    head: int
+    lag: int
+    delay: Fraction
+
+
+@dataclass(frozen=True)
+class Recursion:
+    """Nodes in an order in which arcs without lag run forward; arcs sorted by head.
+
+    Node 0 is the arrival. The last node is the target, which has no service and no outgoing arc,
+    and which the arrival reaches without lag. Every node lies on a path from one to the other.
+    """
+
+    stations: tuple[str, ...]  # for each node, the name that users know it by
+    laws: tuple[Law | None, ...]
+    arcs: tuple[Arc, ...]
+
+    @property
+    def target(self) -> int:
+        return len(self.laws) - 1
+
+    @cached_property
+    def incoming(self) -> tuple[tuple[Arc, ...], ...]:
+        by_head: list[list[Arc]] = [[] for _ in self.laws]
+        for arc in self.arcs:
+            by_head[arc.head].append(arc)
+        return tuple(map(tuple, by_head))
+
+    @cached_property
+    def services(self) -> dict[int, Law]:
+        """The law of each node that has one."""
+        return {node: law for node, law in enumerate(self.laws) if law is not None}
+
+    @property
+    def is_known(self) -> bool:
+        """Whether every service has a full law, which `bounded` ones do not."""
+        return all(law._is_known for law in self.services.values())
+
+    @property
+    def is_discrete(self) -> bool:
+        return all(isinstance(law, Discrete) for law in self.services.values())
+
+    @property
+    def is_constant(self) -> bool:
+        return all(
+            isinstance(law, Discrete) and law._atom_count == 1 for law in self.services.values()
+        )
+
+    def with_laws(self, change: Callable[[Law], Law]) -> "Recursion":
+        return replace(self, laws=tuple(None if law is None else change(law) for law in self.laws))
+
+    def part(self, nodes: set[int]) -> "Recursion":
+        """A strongly connected set of nodes on its own, fed and observed at its first node."""
+        order = sorted(nodes)
+        index = {node: position for position, node in enumerate(order, start=1)}
+        inner = [
+            arc._replace(tail=index[arc.tail], head=index[node])
+            for node in order
+            for arc in self.incoming[node]
+            if arc.tail in nodes
+        ]
+        return Recursion(
+            ("arrival", *(self.stations[node] for node in order), "target"),
+            (None, *(self.laws[node] for node in order), None),
+            (Arc(ARRIVAL, 1, 0, Fraction(0)), *inner, Arc(1, len(order) + 1, 0, Fraction(0))),
+        )
+
+
+def recursion_of(model: Model, at: str | None) -> Recursion:
+    """Keep the events that can delay the target, and merge those that only pass a time on."""
+    if not isinstance(model, Model):
+        raise ModelError(
+            f"expected a Network or an EventGraph, not {type(model).__name__}; "
+            "see networks.load and Network.from_networkx"
+        )
+    events = model.event_graph()
+    names = events.order
+    target = len(names) + 1
+    graph = _numbered(events, model._target_events(at))
+    graph = nx.MultiDiGraph(graph.subgraph(nx.ancestors(graph, target) | {target}))
+    same_job = nx.subgraph_view(graph, filter_edge=lambda tail, head, lag: lag == 0)
+    if ARRIVAL not in graph or not nx.has_path(same_job, ARRIVAL, target):
+        what = "the outputs" if at is None else f'event "{at}"'
+        raise ModelError(
+            f"no path without tokens leads from an input to {what}, "
+            "so a job's own arrival does not precede it and its wait is undefined"
+        )
+    laws = [None, *(events.events[name] for name in names), None]
+    for node in sorted(graph)[1:-1]:
+        if laws[node] is None:
+            _bypass(graph, node)
+    kept = sorted(graph)
+    index = {node: position for position, node in enumerate(kept)}
+    stations = ["arrival", *map(events._station_of, names), "target"]
+    arcs = sorted(
+        (index[head], index[tail], lag, delay)
+        for tail, head, lag, delay in graph.edges(keys=True, data="delay")
+    )
+    return Recursion(
+        tuple(stations[node] for node in kept),
+        tuple(laws[node] for node in kept),
+        tuple(Arc(tail, head, lag, delay) for head, tail, lag, delay in arcs),
+    )
+
+
+def _numbered(events: EventGraph, observed: tuple[str, ...]) -> nx.MultiDiGraph:
+    """The events as nodes 1, 2, …, between the arrival and the target; an edge's key is its lag."""
+    index = {name: position for position, name in enumerate(events.order, start=1)}
+    graph = nx.MultiDiGraph()
+    for name in events.inputs:
+        _connect(graph, ARRIVAL, index[name], 0, Fraction(0))
+    for name in observed:
+        _connect(graph, index[name], len(index) + 1, 0, Fraction(0))
+    for arc in events.arcs:
+        _connect(graph, index[arc.tail], index[arc.head], arc.tokens, arc.delay)
+    return graph
+
+
+def _connect(graph: nx.MultiDiGraph, tail: int, head: int, lag: int, delay: Fraction) -> None:
+    if not graph.has_edge(tail, head, lag) or graph.edges[tail, head, lag]["delay"] < delay:
+        graph.add_edge(tail, head, lag, delay=delay)
+
+
+def _bypass(graph: nx.MultiDiGraph, node: int) -> None:
+    """Remove a node that takes no time, where that does not add to the number of arcs."""
+    if graph.in_degree(node) != 1 and graph.out_degree(node) != 1:
+        return
+    before = list(graph.in_edges(node, keys=True, data="delay"))
+    after = list(graph.out_edges(node, keys=True, data="delay"))
+    graph.remove_node(node)
+    for tail, _, first_lag, first_delay in before:
+        for _, head, second_lag, second_delay in after:
+            _connect(graph, tail, head, first_lag + second_lag, first_delay + second_delay)

@@ -1,0 +1,179 @@
+"""From replications to an estimate, with every reason to doubt its interval."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from maxplus import LimitError
+from networks._engine.cycle_times import OperatingPoint
+from networks._engine.estimate import Estimate, noted
+from networks._engine.measures import Expectation, Measure, Quantile
+from networks._engine.moments import delaying_nodes, missing_moment, moment_order
+from networks._engine.recursion import Recursion
+
+from .runs import ROUNDING, Bins, Experiment, Stint, Totals, lane_counts
+from .statistics.controls import choose_shadows, control_means, controlled
+from .statistics.intervals import MOST_LOPSIDED, UNSEEN, lane_intervals
+from .statistics.quantiles import find_quantile
+from .statistics.rare_services import moment, unseen_effect
+from .vector.program import compile_program
+from .warm_up import find_warm_up, relaxation
+
+METHOD = "simulation"
+CONTROLLED_METHOD = "simulation with control variates"
+
+_FEWEST_JOBS = 100
+_FEWEST_CHANCES = 0.01  # waits expected beyond a quantile; the count of them is a cautious one
+_WORTH_CONTROLS = 0.9
+_MOST_DISTORTION = 1e-6
+
+
+class Answer(NamedTuple):
+    estimate: Estimate
+    doubtful: bool = False  # the interval may not hold its 95%
+    too_short: bool = False  # and a longer run would mend that
+    blind: bool = False  # the event in question has not come up, nor is it about to
+
+
+class Simulation:
+    """One wait of one model, warmed up and ready to be run."""
+
+    def __init__(
+        self,
+        recursion: Recursion,
+        point: OperatingPoint,
+        *,
+        job: int | None,
+        seed: int,
+        max_work: float,
+        executor: Executor | None,
+        controls: bool = False,
+    ) -> None:
+        self.recursion, self.point, self.job = recursion, point, job
+        nodes = delaying_nodes(recursion, job)
+        self._laws = Counter(law for node, law in recursion.services.items() if node in nodes)
+        if job is not None:
+            # An arc that reaches back before job 0 never binds, so it needs no long history.
+            arcs = (arc._replace(lag=min(arc.lag, job + 1)) for arc in recursion.arcs)
+            recursion = replace(recursion, arcs=tuple(arcs))
+        shadows = None
+        if controls and job is None and all(moment(law, 4) < math.inf for law in self._laws):
+            shadows = choose_shadows(recursion, point.cycle_time.value, point.stations)
+        program = compile_program(recursion, point.rate, shadows)
+        self._means = None if shadows is None else control_means(recursion, point.rate, shadows)
+        warm_up = None
+        if job is None:
+            least = relaxation(self._laws, point)
+            warm_up = find_warm_up(program, least, seed, max_work, executor)
+        self.experiment = Experiment(program, seed, job, warm_up)
+
+    def expectation(
+        self, measure: Expectation, stints: Sequence[Stint], totals: Sequence[Totals]
+    ) -> Answer:
+        counts = lane_counts(stints)
+        sums = np.concatenate([total.sums[0] for total in totals])
+        if not np.isfinite(sums.sum()):
+            raise LimitError(f"{measure} is too large for a float; use a larger unit of time")
+        plain = lane_intervals(sums, counts)
+        estimate = Estimate(float(plain.value), float(plain.error), METHOD)
+        if estimate.error == 0:
+            estimate = self._without_spread(measure, estimate, stints, totals)
+        jobs = int(counts.sum())
+        unseen = self._unseen(moment_order(measure), jobs)
+        shaky = bool(plain.lopsided > MOST_LOPSIDED or unseen > estimate.error)
+        if self._means is not None and plain.error > 0 and not shaky:
+            controls = np.hstack([total.controls for total in totals])
+            centred = controls - np.outer(self._means, counts)
+            value, error, _ = lane_intervals(controlled(sums, centred, counts), counts)
+            if 0 < error < _WORTH_CONTROLS * plain.error:
+                estimate = Estimate(float(value), float(error), CONTROLLED_METHOD)
+        estimate = replace(estimate, error=math.hypot(estimate.error, unseen))
+        return self._judged(measure, estimate, shaky, jobs)._replace(blind=not sums.any())
+
+    def quantile(
+        self,
+        measure: Quantile,
+        stints: Sequence[Stint],
+        window: tuple[float, float],
+        executor: Executor | None,
+    ) -> tuple[Answer, int]:
+        """The answer, and how many times the stints were run to get it."""
+        replays = []
+
+        def replay(bins: Bins) -> list[Totals]:
+            replays.append(bins)
+            return self.experiment.run(stints, bins, executor)
+
+        independent = math.inf if self._is_certain else self.experiment.independent_waits(stints)
+        counts, probability = lane_counts(stints), measure.probability
+        value, low, high, lopsided = find_quantile(replay, counts, independent, probability, window)
+        estimate = Estimate(value, max(value - low, high - value), METHOD)
+        noise = math.sqrt(probability * (1 - probability) / independent)
+        jobs = int(counts.sum())
+        unseen = self._unseen(0, jobs)
+        shaky = math.isinf(high) or lopsided > MOST_LOPSIDED or unseen > noise
+        blind = math.isinf(high) and (1 - probability) * independent < _FEWEST_CHANCES
+        return self._judged(measure, estimate, shaky, jobs)._replace(blind=blind), len(replays)
+
+    @property
+    def _is_certain(self) -> bool:
+        return self.job == 0 and all(law.low == law.high for law in self._laws)
+
+    def _without_spread(
+        self,
+        measure: Expectation,
+        estimate: Estimate,
+        stints: Sequence[Stint],
+        totals: Sequence[Totals],
+    ) -> Estimate:
+        """Every wait gave the same value, which does not show that no other can occur."""
+        if self._is_certain:
+            return replace(estimate, error=ROUNDING * estimate.value)
+        longest = max(float(total.waits.max()) for total in totals)
+        size = max(longest, self.point.cycle_time.value, *(law.mean for law in self._laws))
+        chance = min(1.0, UNSEEN / self.experiment.independent_waits(stints))
+        with np.errstate(over="ignore"):
+            error = chance * np.float64(size) ** moment_order(measure)
+        seen = "never observed" if estimate.value == 0 else "no other value was observed"
+        return replace(estimate, error=error, note=f"{seen}; the error is what could be missed")
+
+    def _unseen(self, order: int, jobs: int) -> float:
+        """What services too rare for the run would add to a moment, or to a probability.
+
+        A service s delays one job of a history by up to s. In the long run it delays λs/(1 − ρ)
+        jobs, by amounts spread evenly up to s.
+        """
+        if self.job is not None:
+            period = self.job + 1
+            return period * unseen_effect(self._laws, jobs * period, lambda time: time**order)
+        delayed = self.point.rate / (1 - self.point.load) / (order + 1)
+        return unseen_effect(self._laws, jobs, lambda time: (1 + delayed * time) * time**order)
+
+    def _judged(self, measure: Measure, estimate: Estimate, shaky: bool, jobs: int) -> Answer:
+        warm_up, stationary = self.experiment.warm_up, self.job is None
+        if warm_up is not None and not warm_up.settled:
+            doubt = (
+                f"at load {self.point.load:.8g} the empty start was not forgotten within the work "
+                "limit, so the waits are too short by an unknown amount"
+            )
+            return Answer(noted(replace(estimate, error=math.inf), doubt), doubtful=True)
+        # Long waits come in runs as long as they are, which takes one more moment than E[W^2r].
+        needed = 2 * moment_order(measure) + stationary
+        if heavy := missing_moment(self.recursion, needed, stationary=stationary, job=self.job):
+            doubt = (
+                f'the service at station "{heavy[0]}" has no moment {heavy[1]}, so the variance '
+                "is infinite and the interval is not reliable"
+            )
+            return Answer(noted(estimate, doubt), doubtful=True)
+        if (shaky or jobs < _FEWEST_JOBS) and not self._is_certain:
+            doubt = "the run is too short for a reliable interval: a few rare events decide it"
+            return Answer(noted(estimate, doubt), doubtful=True, too_short=True)
+        if (distortion := self.experiment.program.distortion) > _MOST_DISTORTION:
+            doubt = f"a service law has too many jumps to be drawn to better than {distortion:.1g}"
+            return Answer(noted(estimate, doubt), doubtful=True)
+        return Answer(estimate)

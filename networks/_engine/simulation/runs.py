@@ -1,0 +1,161 @@
+"""Independent replications: how many and how long, and running them.
+
+The plan depends on the model, the seed and the work asked for, never on the machine. So every
+executor gives the same numbers, and a run can be played again to answer a new question.
+"""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from threading import Event
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maxplus._support import progress
+from networks._engine.measures import Excess, Expectation
+
+from .vector.block import Block, run_blocks
+from .vector.kernels import add_excess, add_to_bins
+from .vector.lanes import LANES, zero_rows
+from .vector.program import Program
+from .warm_up import WarmUp
+
+BINS = 256
+ROUNDING = 1e-12  # a wait this close to a threshold, relatively, is an atom at the threshold
+
+_FEWEST_BLOCKS, _AMPLE_BLOCKS, _MOST_BLOCKS = 2, 32, 128
+_CHEAP_WORK = 2**29  # of warm-ups that are worth having more lanes, however short the run
+_TASK_WORK = 2**28
+_SAMPLE_ROWS = 64
+
+
+class Stint(NamedTuple):
+    """One block's task: after the warm-up, `jobs` waits, spread evenly over its lanes."""
+
+    stream: tuple[int, int]
+    warm_up: int
+    jobs: int
+
+    @property
+    def length(self) -> int:
+        return -(-self.jobs // LANES)
+
+    @property
+    def counts(self) -> NDArray[np.int64]:
+        return self.jobs // LANES + (np.arange(LANES) < self.jobs % LANES)
+
+
+class Bins(NamedTuple):
+    """`BINS` bins of waits, each 2^shift floats wide, from the float whose bits are `low`."""
+
+    low: int
+    shift: int
+
+
+class Totals(NamedTuple):
+    """What a stint found: a row of sums for an expectation, or a row of counts for each bin."""
+
+    sums: NDArray[np.float64]
+    controls: NDArray[np.float64]
+    waits: NDArray[np.float64]  # a thinned sample; or one wait from each bin, NaN if it is empty
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """All that fixes the random waits. Those of `job` come from histories of job + 1 jobs."""
+
+    program: Program
+    seed: int
+    job: int | None
+    warm_up: WarmUp | None
+
+    @property
+    def period(self) -> int:
+        return 0 if self.job is None else self.job + 1
+
+    @property
+    def wait_work(self) -> int:
+        return self.program.cost * max(1, self.period)
+
+    @property
+    def discarded(self) -> int:
+        return 0 if self.warm_up is None else self.warm_up.jobs
+
+    @property
+    def start_work(self) -> int:
+        """The work of one block before its first wait."""
+        return LANES * (self.program.cost * self.discarded + self.program.row_count)
+
+    def block_count(self, jobs: int) -> int:
+        """Many lanes make an interval reliable and keep many cores busy, but each must warm up."""
+        work = jobs * self.wait_work
+        affordable = max(_CHEAP_WORK, work // 8) // self.start_work
+        useful = min(max(_AMPLE_BLOCKS, work // _TASK_WORK), _MOST_BLOCKS)
+        return min(max(_FEWEST_BLOCKS, min(affordable, useful)), -(-jobs // LANES))
+
+    def plan(self, jobs: int, stage: int) -> list[Stint]:
+        """Stints for exactly `jobs` waits, with the random numbers of a stage from 1 on."""
+        blocks = self.block_count(jobs)
+        # The bias must keep shrinking beside the error, also where memory has a heavy tail.
+        warm_up = self.discarded and max(self.discarded, jobs // (blocks * LANES * 16))
+        return [
+            Stint((stage, index), warm_up, jobs // blocks + (index < jobs % blocks))
+            for index in range(blocks)
+        ]
+
+    def work(self, stints: Sequence[Stint]) -> int:
+        return LANES * sum(
+            stint.warm_up * self.program.cost + stint.length * self.wait_work for stint in stints
+        )
+
+    def independent_waits(self, stints: Sequence[Stint]) -> float:
+        """A cautious count of the independent chances that the stints had to see a rare event."""
+        memory = 1 if self.warm_up is None else self.warm_up.memory
+        return sum(max(min(stint.jobs, LANES), stint.jobs / memory) for stint in stints)
+
+    def run(
+        self, stints: Sequence[Stint], question: Expectation | Bins, executor: Executor | None
+    ) -> list[Totals]:
+        totals = []
+        with progress("simulating", len(stints)) as report:
+            for found in run_blocks(partial(_run_stint, self, question), stints, executor):
+                totals.append(found)
+                report(1)
+        return totals
+
+
+def lane_counts(stints: Sequence[Stint]) -> NDArray[np.int64]:
+    return np.concatenate([stint.counts for stint in stints])
+
+
+def _run_stint(
+    experiment: Experiment, question: Expectation | Bins, stop: Event | None, stint: Stint
+) -> Totals:
+    block = Block(experiment.program, experiment.seed, stint.stream, stop)
+    block.skip(stint.warm_up)
+    block.controls[:] = 0
+    sums = zero_rows(BINS + 2 if isinstance(question, Bins) else 1)
+    members = np.full(len(sums), np.nan)
+    sample = []
+    stride, done = -(-stint.length // _SAMPLE_ROWS), 0
+    for waits in block.waits(stint.length * max(1, experiment.period), experiment.period):
+        first, done = -done % stride, done + len(waits)
+        if done == stint.length:
+            waits[-1, stint.counts < done] = -1.0  # negative waits are not counted
+        if isinstance(question, Bins):
+            add_to_bins(waits.view(np.int64), *question, sums, members.view(np.int64))
+            continue
+        if first < len(waits):
+            sample.append(waits[first::stride].flatten())
+        if isinstance(question, Excess):
+            bar = question.threshold * (1 + ROUNDING)
+            add_excess(waits, question.power, float(question.threshold), bar, sums)
+        else:
+            sums += np.where(waits >= 0, question(np.abs(waits)), 0.0).sum(axis=0)
+    if sample:
+        members = np.concatenate(sample)
+        members = members[members >= 0]
+    return Totals(sums, block.controls.copy(), members)

@@ -1,0 +1,149 @@
+"""`simulate`, and the simulated law that it returns."""
+
+from concurrent.futures import Executor
+from contextlib import suppress
+from typing import Any
+
+from maxplus import LimitError, MaxPlusError
+from maxplus._support import checked_executor, checked_seed, real_number, warn, whole_number
+from networks._engine.cycle_times import operating_point
+from networks._engine.estimate import Estimate, noted, shortfall
+from networks._engine.measures import MEAN, Measure, Quantile
+from networks._engine.moments import missing_moment, require_finite
+from networks._engine.recursion import recursion_of
+from networks._engine.wait_law import WaitingTime
+from networks._model.event_graph import Model
+
+from .estimates import Answer, Simulation
+from .precision import DEFAULT_WORK, run_to_tolerance, window_of
+from .runs import Stint, Totals
+
+MAX_JOBS = 10**14  # in all the histories together
+MAX_JOB = 10**9
+
+_DEFAULT_TOLERANCE = 1e-3
+_UNASKED_WORK = DEFAULT_WORK / 5
+_TOLERANCE_WORK = 3 * DEFAULT_WORK
+_JOBS_WITHOUT_A_MEAN = 10**7
+
+
+def simulate(
+    model: Model,
+    *,
+    at: str | None = None,
+    rate: float | None = None,
+    load: float | None = None,
+    job: int | None = None,
+    jobs: int | None = None,
+    tolerance: float | None = None,
+    seed: int | None = None,
+    executor: Executor | None = None,
+) -> "SimulatedWait":
+    """Simulate the wait until service starts `at` a station, or the sojourn time.
+
+    Give the arrival `rate` or the `load`. The wait is the stationary one, or with `job=m` that of
+    job m after an empty start, at any rate. `jobs` is the number of waits to observe, and
+    `tolerance` the half-width wanted for the mean, relative to it; with neither, the run aims at
+    0.1% and stops after a few seconds' work. A seed gives the same numbers on any `executor`.
+
+    >>> import networks
+    >>> queue = networks.tandem(["exponential(mean=1)"])
+    >>> run = networks.simulate(queue, load=0.5, jobs=10**7, seed=1)
+    >>> round(run.mean().value, 1), round(run.ppf(0.95).value, 1), run.jobs
+    (2.0, 6.0, 10000000)
+    """
+    if jobs is not None and tolerance is not None:
+        raise MaxPlusError("give either jobs (a run length) or tolerance (a precision), not both")
+    if job is not None:
+        job = whole_number("job", job, most=MAX_JOB)
+    if jobs is not None:
+        jobs = whole_number("jobs", jobs, least=2, most=MAX_JOBS)
+        if job is not None and jobs * (job + 1) > MAX_JOBS:
+            raise LimitError(
+                f"{jobs:,} histories of {job + 1:,} jobs are past the limit of {MAX_JOBS:,} in all"
+            )
+    if tolerance is not None:
+        tolerance = real_number("tolerance", tolerance, above=0, below=1)
+    seed, executor = checked_seed(seed), checked_executor(executor)
+    recursion = recursion_of(model, at)
+    point = operating_point(recursion, rate=rate, load=load, stationary=job is None)
+    if tolerance is not None:
+        require_finite(recursion, MEAN, job)
+
+    # Whoever asks for a long run can wait for a warm-up in proportion.
+    max_work = max(
+        _TOLERANCE_WORK if tolerance else DEFAULT_WORK, (jobs or 0) * len(recursion.arcs)
+    )
+    simulation = Simulation(
+        recursion, point, job=job, seed=seed, max_work=max_work, executor=executor
+    )
+    experiment = simulation.experiment
+    has_mean = missing_moment(recursion, 1, stationary=job is None, job=job) is None
+    if jobs is None and not has_mean:
+        jobs = max(2, min(_JOBS_WITHOUT_A_MEAN, int(_UNASKED_WORK / experiment.wait_work)))
+    if jobs is None:
+        goal = (tolerance, max_work) if tolerance else (_DEFAULT_TOLERANCE, _UNASKED_WORK)
+        answer, stints, totals = run_to_tolerance(simulation, MEAN, *goal, executor)
+    else:
+        stints = experiment.plan(jobs, stage=1)
+        totals = experiment.run(stints, MEAN, executor)
+        answer = simulation.expectation(MEAN, stints, totals)
+    if tolerance is not None and (missed := shortfall(answer.estimate, tolerance)):
+        answer = Answer(noted(answer.estimate, missed), doubtful=True)
+    if answer.doubtful and has_mean:
+        warn(f"{MEAN}: {answer.estimate.note}")
+    return SimulatedWait(simulation, stints, totals, answer.estimate, executor)
+
+
+class SimulatedWait(WaitingTime):
+    """A simulated wait. Every answer has the half-width of a 95% interval as its error.
+
+    `jobs` waits were observed, in independent replications that each discarded at least `warm_up`
+    jobs first. No waits are stored: a question other than the mean plays the run again from `seed`.
+    """
+
+    def __init__(
+        self,
+        simulation: Simulation,
+        stints: list[Stint],
+        totals: list[Totals],
+        mean: Estimate,
+        executor: Executor | None,
+    ) -> None:
+        point = simulation.point
+        self.rate, self.load, self.cycle_time = point.rate, point.load, point.cycle_time
+        self.job = simulation.job
+        self.jobs = sum(stint.jobs for stint in stints)
+        self.warm_up = min(stint.warm_up for stint in stints)
+        self.seed = simulation.experiment.seed
+        self._simulation, self._stints, self._totals = simulation, stints, totals
+        self._executor = executor
+        self._known: dict[Measure, Estimate] = {MEAN: mean}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_executor": None}
+
+    def _answer(self, measure: Measure) -> Estimate:
+        require_finite(self._simulation.recursion, measure, self.job)
+        if measure not in self._known:
+            answer = self._replayed(measure, self._working_executor())
+            if answer.doubtful:
+                warn(f"{measure}: {answer.estimate.note}")
+            self._known[measure] = answer.estimate
+        return self._known[measure]
+
+    def _replayed(self, measure: Measure, executor: Executor | None) -> Answer:
+        simulation, stints = self._simulation, self._stints
+        if isinstance(measure, Quantile):
+            window = window_of(simulation, measure, stints, self._totals)
+            return simulation.quantile(measure, stints, window, executor)[0]
+        totals = simulation.experiment.run(stints, measure, executor)
+        return simulation.expectation(measure, stints, totals)
+
+    def _working_executor(self) -> Executor | None:
+        """Questions often come after the executor's `with` block; local cores then do as well."""
+        if self._executor is not None:
+            with suppress(Exception):  # each kind of executor has its own error for being closed
+                self._executor.submit(int).result()
+                return self._executor
+        return None

@@ -1,0 +1,1 @@
+"""From the sums of independent replications to intervals."""

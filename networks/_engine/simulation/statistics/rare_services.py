@@ -1,0 +1,48 @@
+"""What the service laws tell about a run that its own waits cannot."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from maxplus import LimitError
+from networks._laws import Law
+
+from .intervals import UNSEEN, Floats
+
+_SURELY_SEEN = 100  # draws expected beyond a quantile
+_RAREST = 1e-15
+_GRID_RATIO = 2**0.25  # of the chances tried; the true one may be this much above the best
+
+
+def moment(law: Law, order: int) -> float:
+    """inf also where it is too large for a float."""
+    try:
+        return law.moment(order)
+    except LimitError:
+        return math.inf
+
+
+def variance(law: Law) -> float:
+    return max(0.0, law.moment(2) - law.mean**2)
+
+
+def unseen_effect(laws: Counter[Law], draws: int, effect: Callable[[Floats], Floats]) -> float:
+    """About how much E[effect(σ)] owes to services too rare to come up in so many `draws`.
+
+    No spread between replications can warn of these. At a station, the services of chance p add
+    p·(effect(Q(1 − p)) − effect(q)), where Q is the quantile function and q a quantile that the run
+    surely passes. A run may miss a chance of 3/draws at one station, half that at two, and so on.
+    """
+    if not laws:
+        return 0.0
+    stations = _GRID_RATIO ** np.arange(200)
+    rare = min(UNSEEN / draws, 0.5) / stations
+    chances = np.append(min(_SURELY_SEEN / draws, 0.5), rare).clip(_RAREST)
+    with np.errstate(over="ignore", invalid="ignore"):
+        effects = np.array([effect(law.ppf(1 - chances)) for law in laws])
+        added = np.fmax(chances * (effects - effects[:, :1]), 0.0)[:, 1:]
+    largest_first = np.sort(added.repeat(list(laws.values()), axis=0), axis=0)[::-1]
+    missed = np.arange(len(largest_first))[:, None] + 1 <= stations
+    return _GRID_RATIO * float(largest_first.sum(axis=0, where=missed).max())

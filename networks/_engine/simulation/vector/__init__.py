@@ -1,0 +1,1 @@
+"""The (max,+) recursion run on vectors, one independent replication in each lane."""

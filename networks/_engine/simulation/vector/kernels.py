@@ -1,0 +1,201 @@
+"""The loops that run once per job.
+
+Each lane has its own SFC64 generator (Doty-Humphrey's, as in numpy). It runs inside the kernel
+because drawing numbers outside would take several times as long as all the rest.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from maxplus._support import kernel
+from networks._engine.simulation.sampling import EXPONENTIAL, FEW_ATOMS, MANY_ATOMS, UNIFORM
+
+from .lanes import LANES, load, reinterpreted, repeated, store, where_above
+from .program import CONTROL_ROWS, CONTROLS_PER_SHADOW, GAP_ROW, SHARED_CONTROLS, WAIT_ROW
+
+Rows = NDArray[np.float64]
+
+_inlined = register_jitable(forceinline=True, _nrt=False)
+
+_ONE, _ROOT_HALF, _TWO_TO_52 = np.array([1, math.sqrt(0.5), 2.0**52]).view(np.int64).tolist()
+_MANTISSA = 2**52 - 1
+_LOG_TWO = math.log(2)
+
+
+@_inlined
+def _logarithm(positive: Any) -> Any:
+    """With x = m·2^e and s = (m − 1)/(m + 1), log x = e·log 2 + 2 artanh s, to 13 digits."""
+    bits = reinterpreted(positive) + (_ONE - _ROOT_HALF)
+    exponent = reinterpreted((bits >> 52) | _TWO_TO_52) - (2.0**52 + 1023)
+    mantissa = reinterpreted((bits & _MANTISSA) + _ROOT_HALF)
+    ratio = (mantissa - 1.0) / (mantissa + 1.0)
+    square = ratio * ratio
+    fourth = square * square
+    low = (2.0 + square * (2 / 3)) + fourth * (2 / 5 + square * (2 / 7))
+    high = (2 / 9 + square * (2 / 11)) + fourth * (2 / 13 + square * (2 / 15))
+    return exponent * _LOG_TWO + ratio * (low + fourth * fourth * high)
+
+
+@_inlined
+def _inverted(uniform: Any, draw: Any, pieces: Rows, guides: Any, rows: Rows) -> Any:
+    if draw.kind == FEW_ATOMS:
+        value = repeated(pieces[draw.first + 1])
+        for piece in range(np.intp(draw.first), draw.last - 2, 2):
+            value = where_above(
+                uniform, pieces[np.uintp(piece)], pieces[np.uintp(piece + 3)], value
+            )
+        return value
+    if draw.kind == UNIFORM:
+        return draw.shift + draw.scale * uniform
+    if draw.kind == EXPONENTIAL:
+        return -draw.scale * _logarithm(uniform)
+    store(rows, draw.row, uniform)
+    width = np.uint32(2 if draw.kind == MANY_ATOMS else 6)
+    for lane in range(LANES):
+        u = rows[draw.row, lane]
+        at = np.uintp(guides[draw.guide + np.uint32(u * draw.cells)])
+        while u > pieces[at]:
+            at += width
+        entry = pieces[at + np.uint32(1)]
+        if draw.kind != MANY_ATOMS:
+            along = u - entry
+            entry = pieces[at + np.uint32(4)] + along * pieces[at + np.uint32(5)]
+            entry = pieces[at + np.uint32(2)] + along * (pieces[at + np.uint32(3)] + along * entry)
+        rows[draw.row, lane] = entry
+    value = load(rows, draw.row)
+    return where_above(value, 0.0, value, 0.0)
+
+
+@_inlined
+def _add(rows: Rows, row: int, amount: Any) -> None:
+    store(rows, row, load(rows, row) + amount)
+
+
+@_inlined
+def _sum_controls(rows: Rows, shadows: Any, gap_surprise: Any, total_surprise: Any) -> None:
+    """A surprise is a draw less its mean; times the previous job's wait, it still has mean 0."""
+    previous = load(rows, WAIT_ROW)
+    _add(rows, CONTROL_ROWS, gap_surprise)
+    _add(rows, CONTROL_ROWS + 1, gap_surprise * previous)
+    _add(rows, CONTROL_ROWS + 2, total_surprise)
+    _add(rows, CONTROL_ROWS + 3, total_surprise * previous)
+    for index in range(len(shadows)):
+        shadow = shadows[index]
+        surprise = load(rows, shadow.service) - shadow.mean
+        backlog = load(rows, shadow.row) - load(rows, GAP_ROW)
+        wait = where_above(backlog, 0.0, backlog, 0.0)
+        store(rows, shadow.row, wait + (shadow.shift + shadow.scale * surprise))
+        first = CONTROL_ROWS + SHARED_CONTROLS + CONTROLS_PER_SHADOW * index
+        _add(rows, first, wait)
+        _add(rows, first + 1, surprise)
+        _add(rows, first + 2, surprise * previous)
+
+
+@kernel(_nrt=False)
+def advance(
+    draws: Any,
+    pieces: Rows,
+    guides: Any,
+    offsets: Any,
+    steps: Any,
+    shadows: Any,
+    gap_ring: int,
+    gap_mask: int,
+    mean_gap: float,
+    mean_draws: float,
+    rows: Rows,
+    generators: NDArray[np.uint64],
+    first_job: int,
+    age: int,
+    period: int,
+    jobs: int,
+    waits: Rows,
+) -> int:
+    """Run `jobs` jobs in every lane, put their waits in `waits`, and return how many there are.
+
+        y_v(n) = σ_v(n) + max over arcs u → v of (y_u(n − lag) + delay − (T(n) − T(n − lag)))
+
+    y = x − T(n) stays small, so a job that meets no other gets its bare sum of services, and atoms
+    of the wait stay sharp. `age` counts the jobs since the system was empty. With a `period`, it
+    is emptied after every so many jobs, and only the last wait of each history is kept.
+    """
+    a, b, c = load(generators, 0), load(generators, 1), load(generators, 2)
+    counter = first_job * len(draws)
+    kept = 0
+    for job in range(first_job, first_job + jobs):
+        total = repeated(-mean_draws)
+        for index in range(len(draws)):
+            counter += 1
+            bits = a + b + counter
+            a, b, c = b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + bits
+            uniform = reinterpreted((bits >> 12) | _ONE) - (1 - 2.0**-53)  # never 0 or 1
+            value = _inverted(uniform, draws[index], pieces, guides, rows)
+            store(rows, draws[index].row, value)
+            total = total + value
+
+        gap = load(rows, GAP_ROW)
+        store(rows, gap_ring + (job & gap_mask), gap)
+        for index in range(len(offsets)):
+            offset = offsets[index]
+            span = gap
+            if offset.lag > 1:
+                oldest = load(rows, gap_ring + ((job - offset.lag) & gap_mask))
+                span = load(rows, offset.span) + (gap - oldest)
+                store(rows, offset.span, span)
+            store(rows, offset.row, (offset.delay if offset.lag <= age else -math.inf) - span)
+
+        latest = repeated(0.0)
+        for index in range(len(steps)):
+            step = steps[index]
+            ready = load(rows, step.ring + ((job - step.lag) & step.mask)) + load(rows, step.offset)
+            latest = ready if step.fresh else where_above(latest, ready, latest, ready)
+            if step.service:
+                latest = latest + load(rows, step.service)
+            if step.head_ring:
+                store(rows, step.head_ring + (job & step.head_mask), latest)
+
+        if not math.isnan(mean_draws):
+            _sum_controls(rows, shadows, gap - mean_gap, total)
+            store(rows, WAIT_ROW, latest)
+        age += 1
+        if age >= period:
+            store(waits, kept, latest)
+            kept += 1
+            if period:
+                age = 0
+    store(generators, 0, a)
+    store(generators, 1, b)
+    store(generators, 2, c)
+    return kept
+
+
+@kernel(_nrt=False)
+def add_excess(waits: Rows, power: int, threshold: float, bar: float, sums: Rows) -> None:
+    """Add (wait − threshold)^power to each lane's sum, for the waits above `bar`."""
+    total = repeated(0.0)
+    for row in range(len(waits)):
+        wait = load(waits, row)
+        term = repeated(1.0)
+        for _ in range(power):
+            term = term * (wait - threshold)
+        total = total + where_above(wait, bar, term, 0.0)
+    _add(sums, 0, total)
+
+
+@kernel(_nrt=False)
+def add_to_bins(
+    keys: NDArray[np.int64], low: int, shift: int, counts: Rows, members: NDArray[np.int64]
+) -> None:
+    """Count keys in bins 2^shift wide from `low`, between a bin for all below and one for above."""
+    last = len(members) - 1
+    for row in range(len(keys)):
+        for lane in range(LANES):
+            key = keys[row, lane]
+            if key >= 0:
+                place = np.uintp(min(max(((key - low) >> shift) + 1, 0), last))
+                counts[place, lane] += 1
+                members[place] = key

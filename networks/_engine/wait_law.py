@@ -1,0 +1,67 @@
+"""The interface that every computed waiting-time law shares."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
+
+from maxplus._support import real_number, whole_number
+
+from .estimate import Estimate
+from .measures import MEAN, Excess, Measure, Quantile, Transform
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_MOMENT = 20
+
+
+class WaitingTime(ABC):
+    """The law of a wait W at arrival rate `rate`: stationary, or of job `job` (0 is the first).
+
+    `load` is the rate times `cycle_time`. Every question returns an `Estimate`.
+    """
+
+    rate: float
+    load: float
+    cycle_time: Estimate
+    job: int | None
+    seed: int  # of whatever was or will be simulated
+
+    def mean(self) -> Estimate:
+        """E[W]."""
+        return self._answer(MEAN)
+
+    def moment(self, order: int) -> Estimate:
+        """E[W^order]."""
+        return self._answer(Excess(whole_number("order", order, least=1, most=MAX_MOMENT)))
+
+    def sf(self, x: float) -> Estimate:
+        """P(W > x)."""
+        x = real_number("x", x)
+        return Estimate(1.0, 0.0, "exact") if x < 0 else self._answer(Excess(0, x))
+
+    def lateness(self, x: float) -> Estimate:
+        """E[(W − x)⁺], the expected time by which a due time x is missed."""
+        return self._answer(Excess(1, real_number("x", x, least=0)))
+
+    def ppf(self, probability: float) -> Estimate:
+        """The least x with P(W ≤ x) ≥ probability."""
+        return self._answer(Quantile(real_number("probability", probability, above=0, below=1)))
+
+    def laplace(self, theta: float) -> Estimate:
+        """E[exp(−theta·W)]."""
+        theta = real_number("theta", theta, least=0)
+        return self._answer(Transform(theta)) if theta else Estimate(1.0, 0.0, "exact")
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw P(W > x) against x."""
+        from networks._drawing import draw_tail
+
+        return draw_tail(self, ax=ax)
+
+    @abstractmethod
+    def _answer(self, measure: Measure) -> Estimate:
+        """The value of a measure whose arguments have been checked."""
+
+    def __repr__(self) -> str:
+        which = "stationary" if self.job is None else f"of job {self.job}"
+        return f"<waiting time, {which}, at rate {self.rate:.6g} (load {self.load:.4g})>"

@@ -1,0 +1,1 @@
+"""Laws that bound another law, and the convex order."""

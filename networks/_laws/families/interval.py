@@ -1,0 +1,236 @@
+"""Continuous laws on an interval, and the law of which only the ends and the mean are known."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any, ClassVar, NamedTuple, NoReturn
+
+import numpy as np
+from scipy import special
+
+from maxplus import ModelError
+from networks._laws.base import Floats, Law, set_fields
+from networks._laws.exact import nonnegative, number_text
+
+
+def _ordered(**given: object) -> dict[str, Fraction]:
+    points = {name: nonnegative(name, value) for name, value in given.items()}
+    for (name, point), (next_name, next_point) in pairwise(points.items()):
+        if point > next_point:
+            raise ModelError(
+                f"{name} {number_text(point)} is above {next_name} {number_text(next_point)}; "
+                f"the order is {', '.join(points)}"
+            )
+    return points
+
+
+def _call(name: str, *points: Fraction) -> str:
+    return f"{name}({', '.join(map(number_text, points))})"
+
+
+class _Piece(NamedTuple):
+    """With probability `weight`, the time is start + width · Beta(a, b)."""
+
+    weight: Fraction
+    start: Fraction
+    width: Fraction
+    a: Fraction = Fraction(1)
+    b: Fraction = Fraction(1)
+
+    def moment(self, r: float) -> float | Fraction:
+        if r % 1 or r > 50:
+            end = self.start + self.width
+            shapes = float(self.b), float(self.a + self.b)
+            return float(end) ** r * special.hyp2f1(-r, *shapes, float(self.width / end))
+        total, beta_moment = Fraction(0), Fraction(1)
+        for k in range(int(r) + 1):
+            total += math.comb(int(r), k) * self.start ** (int(r) - k) * self.width**k * beta_moment
+            beta_moment *= (self.a + k) / (self.a + self.b + k)
+        return total
+
+
+class _BetaMixture(Law):
+    """Uniform, triangular and PERT laws are each one or two scaled beta laws."""
+
+    @abstractmethod
+    def _pieces(self) -> list[_Piece]: ...
+
+    def _set_points(self, **given: object) -> None:
+        set_fields(self, **_ordered(**given))
+        if float(self.low) == float(self.high):
+            raise ModelError("low and high are too close to tell apart; give a constant")
+
+    def _mix(self, function: Any) -> Floats:
+        """The weighted sum of function(start, width, a, b)."""
+        pieces = [[float(entry) for entry in piece] for piece in self._pieces()]
+        return np.sum([weight * function(*rest) for weight, *rest in pieces if rest[1]], axis=0)
+
+    def _exact_mean(self) -> Fraction:
+        return Fraction(self._moment(1))
+
+    def _moment(self, r: float) -> float | Fraction:
+        return sum(piece.weight * piece.moment(r) for piece in self._pieces() if piece.weight)
+
+    def _cdf(self, x: Floats) -> Floats:
+        def piece(start: float, width: float, a: float, b: float) -> Floats:
+            return special.betainc(a, b, np.clip((x - start) / width, 0, 1))
+
+        return np.where(x >= float(self.high), 1.0, self._mix(piece))
+
+    def _sf(self, x: Floats) -> Floats:
+        def piece(start: float, width: float, a: float, b: float) -> Floats:
+            return special.betainc(b, a, np.clip(1 - (x - start) / width, 0, 1))
+
+        return np.where(x >= float(self.high), 0.0, np.minimum(self._mix(piece), 1))
+
+    def _laplace(self, theta: Floats) -> Floats:
+        def piece(start: float, width: float, a: float, b: float) -> Floats:
+            z = theta * width
+            # Kummer's function is slow far out, where two terms of its expansion are exact.
+            near, far = np.minimum(z, 1e8), np.maximum(z, 1e8)
+            expansion = special.poch(b, a) * far**-a * (1 - a * (b - 1) / far)
+            kummer = np.where(z < 1e8, special.hyp1f1(a, a + b, -near), expansion)
+            return np.exp(-theta * start) * kummer
+
+        return self._mix(piece)
+
+    def _excess(self, x: Floats) -> Floats:
+        def piece(start: float, width: float, a: float, b: float) -> Floats:
+            z = np.clip((x - start) / width, 0, 1)
+            above = a / (a + b) * special.betaincc(a + 1, b, z) - z * special.betaincc(a, b, z)
+            return width * above + np.maximum(start - x, 0)
+
+        return self._mix(piece)
+
+
+@dataclass(frozen=True, repr=False)
+class Uniform(_BetaMixture):
+    low: Fraction
+    high: Fraction
+
+    def __post_init__(self) -> None:
+        self._set_points(low=self.low, high=self.high)
+
+    def __str__(self) -> str:
+        return _call("uniform", self.low, self.high)
+
+    def _pieces(self) -> list[_Piece]:
+        return [_Piece(Fraction(1), self.low, self.high - self.low)]
+
+    def _ppf(self, u: Floats) -> Floats:
+        times = u * float(self.high - self.low)
+        times += float(self.low)
+        return np.minimum(times, float(self.high), out=times)
+
+    def _exact_sf(self, x: Fraction, *, inclusive: bool = False) -> Fraction:
+        return (self.high - min(max(x, self.low), self.high)) / (self.high - self.low)
+
+    def _exact_ppf(self, u: Fraction) -> Fraction:
+        return self.low + u * (self.high - self.low)
+
+    def _exact_excess(self, x: Fraction) -> Fraction:
+        return self._exact_sf(x) ** 2 * (self.high - self.low) / 2 + max(self.low, x) - x
+
+
+@dataclass(frozen=True, repr=False)
+class Triangular(_BetaMixture):
+    low: Fraction
+    mode: Fraction
+    high: Fraction
+
+    def __post_init__(self) -> None:
+        self._set_points(low=self.low, mode=self.mode, high=self.high)
+
+    def __str__(self) -> str:
+        return _call("triangular", self.low, self.mode, self.high)
+
+    def _pieces(self) -> list[_Piece]:
+        rise, fall = self.mode - self.low, self.high - self.mode
+        return [
+            _Piece(rise / (rise + fall), self.low, rise, a=Fraction(2)),
+            _Piece(fall / (rise + fall), self.mode, fall, b=Fraction(2)),
+        ]
+
+    def _ppf(self, u: Floats) -> Floats:
+        rise, fall = float(self.mode - self.low), float(self.high - self.mode)
+        span = rise + fall
+        return np.where(
+            u * span <= rise,
+            float(self.low) + np.sqrt(u * (span * rise)),
+            float(self.high) - np.sqrt((1 - u) * (span * fall)),
+        )
+
+    def _exact_sf(self, x: Fraction, *, inclusive: bool = False) -> Fraction:
+        span = self.high - self.low
+        if x <= self.low or x >= self.high:
+            return Fraction(x <= self.low)
+        if x <= self.mode:
+            return 1 - (x - self.low) ** 2 / (span * (self.mode - self.low))
+        return (self.high - x) ** 2 / (span * (self.high - self.mode))
+
+    def _exact_excess(self, x: Fraction) -> Fraction:
+        if x >= self.mode:
+            return self._exact_sf(x) * (self.high - x) / 3
+        return self._exact_mean() - x + (1 - self._exact_sf(x)) * (x - self.low) / 3
+
+
+@dataclass(frozen=True, repr=False)
+class Pert(_BetaMixture):
+    """The beta law on [low, high] with this mode and the mean (low + 4·mode + high) / 6."""
+
+    low: Fraction
+    mode: Fraction
+    high: Fraction
+
+    def __post_init__(self) -> None:
+        self._set_points(low=self.low, mode=self.mode, high=self.high)
+
+    def __str__(self) -> str:
+        return _call("pert", self.low, self.mode, self.high)
+
+    def _pieces(self) -> list[_Piece]:
+        span = self.high - self.low
+        a = 1 + 4 * (self.mode - self.low) / span
+        return [_Piece(Fraction(1), self.low, span, a, 6 - a)]
+
+    def _ppf(self, u: Floats) -> Floats:
+        _, start, width, a, b = map(float, self._pieces()[0])
+        # The inverse fails for the tiniest u, where the first term of its series is exact.
+        share = special.betaincinv(a, b, np.maximum(u, 1e-90))
+        tiny = u < 1e-90
+        share[tiny] = (u[tiny] * a * special.beta(a, b)) ** (1 / a)
+        return np.minimum(start + width * share, float(self.high))
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Bounded(Law):
+    """Any law on [low, high] with this mean."""
+
+    _is_known: ClassVar[bool] = False
+
+    low: Fraction
+    _mean: Fraction
+    high: Fraction
+
+    def __init__(self, low: object, mean: object, high: object) -> None:
+        points = _ordered(low=low, mean=mean, high=high)
+        set_fields(self, low=points["low"], _mean=points["mean"], high=points["high"])
+
+    def __str__(self) -> str:
+        return _call("bounded", self.low, self._mean, self.high)
+
+    def _exact_mean(self) -> Fraction:
+        return self._mean
+
+    def _moment(self, r: float) -> Fraction:
+        return self._mean if r == 1 else self._unknown(r)
+
+    def _unknown(self, _: object) -> NoReturn:
+        raise ModelError(
+            f"{self} gives only the ends and the mean, and this needs the full law; "
+            "give one, or ask for bounds, which hold for every such law"
+        )
+
+    _cdf = _sf = _ppf = _laplace = _excess = _unknown  # type: ignore[assignment]

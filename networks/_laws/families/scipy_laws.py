@@ -1,0 +1,294 @@
+"""Laws that wrap a scipy.stats distribution, frozen or of the newer kind."""
+
+import math
+import pickle
+import warnings
+from abc import abstractmethod
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from maxplus import LimitError, MaxPlusError
+from networks._laws.base import Floats, Law, set_fields
+from networks._laws.exact import decimal_of
+from networks._laws.quadrature import panel_integrals
+
+_NEWER_NAMES = {"sf": "ccdf", "ppf": "icdf"}
+_TABLE_SIZE = 2**20
+
+
+def parameters(frozen: Any) -> dict[str, Any]:
+    """Shapes, loc and, if continuous, scale, however they were passed."""
+    shapes = (frozen.dist.shapes or "").replace(",", " ").split()
+    defaults = {"loc": 0, "scale": 1} if hasattr(frozen.dist, "pdf") else {"loc": 0}
+    names = [*shapes, *defaults]
+    given = defaults | dict(zip(names, frozen.args, strict=False)) | frozen.kwds
+    return {name: given[name] for name in names if name in given}
+
+
+def describe(distribution: Any) -> str:
+    if not hasattr(distribution, "dist"):
+        return " ".join(str(distribution).split())
+    family = distribution.dist
+    name = family.name if type(family).__name__.endswith("_gen") else type(family).__name__
+    defaults = {"loc": "0", "scale": "1"}
+    given = parameters(distribution).items()
+    listed = ", ".join(f"{key}={value}" for key, value in given if str(value) != defaults.get(key))
+    return f"{'scipy.stats.' * type(family).__module__.startswith('scipy')}{name}({listed})"
+
+
+class ScipyLaw(Law):
+    """A distribution that has no built-in equal, and no text in a model file."""
+
+    _accuracy: ClassVar[float] = 1e-7
+    distribution: Any
+
+    def __init__(self, distribution: Any) -> None:
+        set_fields(self, distribution=distribution)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"cannot assign to {name!r}: a law is immutable")
+
+    @cached_property
+    def low(self) -> Fraction:
+        return decimal_of(self.distribution.support()[0])
+
+    @cached_property
+    def high(self) -> Fraction | float:
+        end = float(self.distribution.support()[1])
+        return end if math.isinf(end) else decimal_of(end)
+
+    @cached_property
+    def mean(self) -> float:
+        return self.moment(1)
+
+    def __str__(self) -> str:
+        return describe(self.distribution)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, ScipyLaw):
+            return NotImplemented
+        return self is other or (
+            str(self) == str(other) and self._fingerprint == other._fingerprint
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.low, self.high))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Newer distributions hold lambdas and local classes, which plain pickle refuses.
+        from numba import cloudpickle
+
+        return _restore, (type(self), cloudpickle.dumps(self.distribution))
+
+    @cached_property
+    @abstractmethod
+    def _fingerprint(self) -> bytes:
+        """Enough values to tell apart two distributions that are described alike."""
+
+    @abstractmethod
+    def _log_density(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _far_points(self) -> Floats:
+        """A geometric sequence that reaches far into the tail."""
+
+    @abstractmethod
+    def _summed_moment(self, r: float) -> float: ...
+
+    def _call(self, method: str, points: Floats) -> Floats:
+        name = method if hasattr(self.distribution, method) else _NEWER_NAMES[method]
+        with np.errstate(all="ignore"):
+            values = np.asarray(getattr(self.distribution, name)(points), dtype=float)
+        if not method.startswith("log") and np.isnan(values).any():
+            raise MaxPlusError(f"{self}: {name}({points[np.isnan(values)][0]:g}) is not a number")
+        return values
+
+    def _cdf(self, x: Floats) -> Floats:
+        return self._call("cdf", x)
+
+    def _sf(self, x: Floats) -> Floats:
+        return self._call("sf", x)
+
+    def _ppf(self, u: Floats) -> Floats:
+        return np.clip(self._call("ppf", u), float(self.low), float(self.high))
+
+    @cached_property
+    def _power_tail(self) -> tuple[float, float]:
+        """α and its error where the density falls as x^−(α+1) in the end; α is inf otherwise.
+
+        scipy itself gives finite, even negative, numbers for many moments that do not exist.
+        """
+        if math.isfinite(self.high):
+            return math.inf, 0.0
+        points = self._far_points()
+        logs = self._log_density(points)
+        usable = np.flatnonzero(np.isfinite(logs) & (logs > -650))
+        if len(usable) < 8:
+            return math.inf, 0.0
+        marks = usable[[len(usable) // 2, 3 * len(usable) // 4, -1]]
+        nearer, further = -np.diff(logs[marks]) / np.diff(np.log(points[marks])) - 1
+        drift = abs(further - nearer)
+        return (further, 2 * drift + 1e-9) if drift < 0.02 * further else (math.inf, 0.0)
+
+    def _tail(self) -> tuple[float, ...] | None:
+        index = self._power_tail[0]
+        return (2, -round(index, 4)) if math.isfinite(index) else None
+
+    def _moment(self, r: float) -> float:
+        index, error = self._power_tail
+        if r >= index - error:
+            return math.inf
+        if r % 1 == 0 and self._has_formula(int(r)):
+            with warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.simplefilter("ignore")
+                value = float(self.distribution.moment(int(r)))
+            if 0 < value < math.inf:
+                return value
+        return self._summed_moment(r)
+
+    def _has_formula(self, r: int) -> bool:
+        """Without a formula, scipy integrates in one go and may miss the bulk of the law."""
+        family = getattr(self.distribution, "dist", None)
+        if family is None:
+            return r == 1 and type(self.distribution).__name__ == "Mixture"
+        own = vars(type(family))
+        return "_munp" in own or ("_stats" in own and r <= 2)
+
+
+def _restore(kind: type[ScipyLaw], pickled: bytes) -> ScipyLaw:
+    return kind(pickle.loads(pickled))
+
+
+class ContinuousScipyLaw(ScipyLaw):
+    @cached_property
+    def _nodes(self) -> Floats:
+        """Points between which the law is smooth and holds little mass."""
+        small = 2.0 ** -np.arange(8, 31, 2)
+        points = self._ppf(np.concatenate([small, np.arange(1, 128) / 128, 1 - small]))
+        end = float(self.high) if math.isfinite(self.high) else points[np.isfinite(points)].max()
+        nodes = [points[points <= end], np.linspace(float(self.low), end, 129)]
+        edges = getattr(getattr(self.distribution, "dist", None), "_hbins", None)
+        if edges is not None:
+            given = parameters(self.distribution)
+            nodes.append(edges * given["scale"] + given["loc"])
+        return np.unique(np.concatenate(nodes))
+
+    @cached_property
+    def _fingerprint(self) -> bytes:
+        return self._nodes.tobytes() + self._cdf(self._nodes).tobytes()
+
+    def _log_density(self, x: Floats) -> Floats:
+        return self._call("logpdf", x)
+
+    def _far_points(self) -> Floats:
+        return self._ppf(np.array([0.9]))[0] * 2.0 ** np.arange(1, 200, 0.5)
+
+    def _summed_moment(self, r: float) -> float:
+        """By parts over the nodes; beyond them sf may be rounding noise, so by the density."""
+        nodes = self._nodes
+        # In the variable y = x^r the integrand has no pole at 0.
+        panels = nodes[:-1] ** r, nodes[1:] ** r
+        total = nodes[0] ** r + panel_integrals(lambda y: self._sf(y ** (1 / r)), *panels).sum()
+        if math.isfinite(self.high):
+            return total
+
+        def beyond(t: Floats) -> Floats:
+            logs = np.nan_to_num(self._log_density(np.exp(t)), nan=-math.inf, neginf=-math.inf)
+            return np.exp(logs + (r + 1) * t) * -np.expm1(r * (math.log(nodes[-1]) - t))
+
+        steps = math.log(nodes[-1]) + np.append(0, np.geomspace(1e-6, 120, 200))
+        total += panel_integrals(beyond, steps[:-1], steps[1:]).sum()
+        last, index = beyond(steps[-1:])[0], self._power_tail[0]
+        if math.isinf(index) and last > 1e-12 * total:
+            raise MaxPlusError(f"cannot tell whether moment {r:g} of {self} exists")
+        return total + last / (index - r)
+
+    @cached_property
+    def _areas(self) -> Floats:
+        """E[min(X, x)] at each node."""
+        nodes = self._nodes
+        return nodes[0] + np.append(0, np.cumsum(panel_integrals(self._sf, nodes[:-1], nodes[1:])))
+
+    def _excess(self, x: Floats) -> Floats:
+        inside = np.clip(x, float(self.low), float(self.high))
+        index = np.maximum(np.searchsorted(self._nodes, inside, side="right") - 1, 0)
+        below = self._areas[index] + panel_integrals(self._sf, self._nodes[index], inside)
+        mean = self._areas[-1] if math.isfinite(self.high) else self.mean
+        return np.maximum(mean - below, 0) + np.maximum(inside - x, 0)
+
+    def _laplace(self, theta: Floats) -> Floats:
+        return np.array([self._transform(rate) if rate else 1.0 for rate in theta])
+
+    def _transform(self, theta: float) -> float:
+        """∫ θ exp(−θx) cdf(x) dx, in the variable y = θ(x − low)."""
+        low = float(self.low)
+        steps = np.concatenate([np.geomspace(1e-9, 740, 80), theta * (self._nodes - low)])
+        steps = np.unique(np.clip(steps, 0, 740))
+
+        def integrand(y: Floats) -> Floats:
+            return np.exp(-y) * self._cdf(low + y / theta)
+
+        return math.exp(-theta * low) * panel_integrals(integrand, steps[:-1], steps[1:]).sum()
+
+
+class LatticeScipyLaw(ScipyLaw):
+    """A law on low, low + 1, …, with too many atoms to list exactly."""
+
+    @cached_property
+    def _table(self) -> tuple[Floats, Floats, Floats]:
+        """The first atoms with their probabilities, and the cdf at each."""
+        start, size = float(super()._ppf(np.array([1e-18]))[0]), 2**8
+        while True:
+            values: Floats = start + np.arange(size, dtype=float)
+            weights = self._call("pmf", values)
+            if size >= _TABLE_SIZE or (weights.sum() > 1 - 1e-9 and weights[-1] < 1e-30):
+                return values, weights, np.cumsum(weights)
+            size *= 4
+
+    @cached_property
+    def _fingerprint(self) -> bytes:
+        return self._table[1].tobytes()
+
+    def _log_density(self, x: Floats) -> Floats:
+        return self._call("logpmf", x)
+
+    def _far_points(self) -> Floats:
+        return float(self.low) + np.floor(2.0 ** np.arange(4, 30, 0.5))
+
+    def _ppf(self, u: Floats) -> Floats:
+        values, _, cumulative = self._table
+        index = np.searchsorted(cumulative, u)
+        times = values[np.minimum(index, len(values) - 1)]
+        outside = (index == len(values)) | (u == 0) | (u == 1)
+        if outside.any():
+            times[outside] = super()._ppf(u[outside])
+        return times
+
+    def _check_reach(self, neglected: float) -> None:
+        if len(self._table[0]) >= _TABLE_SIZE and neglected > 1e-9:
+            raise LimitError(f"{self} needs more than {_TABLE_SIZE:,} atoms; use a continuous law")
+
+    def _summed_moment(self, r: float) -> float:
+        values, weights, _ = self._table
+        terms = weights * values**r
+        index = self._power_tail[0]
+        if math.isfinite(index):
+            return terms.sum() + terms[-1] * (values[-1] / (index - r) - 0.5)
+        self._check_reach(terms[-1] * len(terms) / terms.sum())
+        return terms.sum()
+
+    def _excess(self, x: Floats) -> Floats:
+        values, weights, cumulative = self._table
+        self._check_reach((1 - cumulative[-1]) * (x.max() > values[-1]))
+        index = np.searchsorted(values, x, side="right")
+        below = np.append(0, np.cumsum(values * weights))[index]
+        return np.maximum(self.mean - below - x * (1 - np.append(0, cumulative)[index]), 0)
+
+    def _laplace(self, theta: Floats) -> Floats:
+        values, weights, cumulative = self._table
+        least = theta[theta > 0].min(initial=math.inf)
+        self._check_reach((1 - cumulative[-1]) * math.exp(-least * values[-1]))
+        return np.array([weights @ np.exp(-rate * values) if rate else 1.0 for rate in theta])

@@ -1,0 +1,97 @@
+"""Whether a column's decimal mark is a point or a comma, and its cells as numbers."""
+
+import re
+from collections.abc import Callable
+from typing import NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maxplus import ModelError
+from maxplus._support import narrow, warn
+
+from .layout import ONE_COLUMN, Layout
+
+# All patterns work on a whole column at once, which has one cell on each line.
+_SPACED_GROUP = re.compile(r"(?<=[0-9])[ '’\xa0\u202f](?=[0-9]{3}(?![0-9]))")
+_WHOLE = re.compile(r"^[0-9]+$", re.M)
+_HUNDREDS = re.compile(r"^[1-9][0-9]{2}$", re.M)
+
+
+def _certain(mark: str) -> re.Pattern[str]:
+    """A cell in which `mark` is decimal, since it cannot part thousands."""
+    return re.compile(rf"^(?![1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$)[0-9]*[{mark}][0-9eE+-]*$", re.M)
+
+
+def _grouped(mark: str, group: str) -> re.Pattern[str]:
+    """A cell in which `group` can only part thousands."""
+    three = rf"[{group}][0-9]{{3}}"
+    return re.compile(rf"^[0-9]{{1,3}}{three}(?:{three}|[{mark}][0-9])", re.M)
+
+
+def _faulty(mark: str, group: str) -> re.Pattern[str]:
+    whole = rf"[1-9][0-9]{{0,2}}(?:[{group}][0-9]{{3}})++|[0-9]++" if group else "[0-9]++"
+    number = rf"[-+]?(?:(?:{whole})(?:[{mark}][0-9]*+)?|[{mark}][0-9]++)(?:[eE][-+]?[0-9]++)?"
+    return re.compile(rf"^(?!{number}$)", re.M)
+
+
+def to_times(
+    column: str, line_of: Callable[[int], int], layout: Layout, largest: float, quoted: bool
+) -> NDArray[np.float64]:
+    """The cells of `column` as checked times. `line_of` gives the file's line for each cell.
+
+    `quoted` says that a lone column has its commas in quotes, as it would for thousands too.
+    """
+    column = narrow(column)
+    if any(space in column for space in " '’\xa0\u202f"):
+        column = _SPACED_GROUP.sub("", column)
+
+    def refuse(offset: int, cause: str) -> NoReturn:
+        cell = column[column.rfind("\n", 0, offset) + 1 :][:60].partition("\n")[0]
+        raise ModelError(f'line {line_of(column.count(chr(10), 0, offset))}: "{cell}" {cause}')
+
+    mark, group = _marks(column, layout, quoted, refuse)
+    if fault := _faulty(mark, group).search(column):
+        refuse(fault.start(), "is not a finite number; correct the cell or empty it")
+    plain = (column.replace(group, "") if group else column).replace(",", ".")
+    times = np.fromstring(plain, sep="\n")
+    for index in np.flatnonzero((times < 0) | (times > largest))[:1]:
+        cause = "negative" if times[index] < 0 else "out of range"
+        raise ModelError(f"line {line_of(index)}: the time {times[index]:g} is {cause}")
+    return times
+
+
+def _marks(
+    column: str, layout: Layout, quoted: bool, refuse: Callable[[int, str], NoReturn]
+) -> tuple[str, str]:
+    """The decimal mark, and the mark between thousands if one is in use."""
+    present = [mark for mark in ".," if re.search(rf"[{mark}](?<=[0-9].)|[{mark}][0-9]", column)]
+    if not present:
+        return ".", ""
+    if present == ["."] and layout.delimiter == ",":
+        return ".", ""
+    for mark, group in (".,", ",."):
+        if group in present and _grouped(mark, group).search(column):
+            return mark, group
+    if len(present) == 2:
+        rarer = min(present, key=column.count)
+        refuse(column.find(rarer), "is ambiguous: the column has both decimal points and commas")
+    mark, other = present[0], ".,".replace(present[0], "")
+    if _certain(mark).search(column) or _faulty(mark, "").search(column):
+        return mark, ""
+    # Every such cell looks like 1.234 or 1,234. The rest of the file may tell what is meant.
+    cells = "\n".join(cell for row in layout.first_rows for cell in row.cells)
+    shown, other_shown = (bool(_certain(each).search(cells)) for each in (mark, other))
+    usual = layout.delimiter in (";", ONE_COLUMN) if mark == "," else layout.delimiter != ";"
+    if layout.delimiter != ";" and (_HUNDREDS.search(column) or (quoted and mark == ",")):
+        usual = False  # 987 beside 1.234 speaks for thousands
+    if not other_shown and (shown or usual):
+        return mark, ""
+    if mark == "," or other_shown or _WHOLE.search(column):
+        refuse(
+            column.find(mark),
+            f'is ambiguous: "{mark}" may mark decimals or thousands; save the file without '
+            "thousands separators, or with other than three decimals",
+        )
+    warn("semicolons part the columns, but points such as that of 1.234 were read as decimal")
+    return mark, ""

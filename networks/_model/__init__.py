@@ -1,0 +1,1 @@
+"""What is modelled: networks, ready-made topologies and event graphs."""

@@ -1,0 +1,242 @@
+"""Stations, links and limits, and how each is read from the keys of a model file."""
+
+import numbers
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import islice
+from typing import Any, TypeVar
+
+from maxplus import LimitError, ModelError
+from maxplus._support import folded, located, one_of, suggestion
+from networks._laws import Law, as_fraction, law
+from networks._laws.exact import brief, nonnegative
+
+MAX_STATIONS = 10_000
+MAX_LINKS = 100_000
+MAX_PLACES = 1_000_000  # for each buffer, and each number of cards or servers
+MAX_NAME_LENGTH = 1000
+
+STATION_KEYS = ("service", "servers")
+LINK_KEYS = ("from", "to", "buffer", "blocking", "delay")
+LIMIT_KEYS = ("from", "to", "cards")
+
+NO_LOOPS = "a job that comes back for rework is not (max,+)-linear: each visits a station once"
+_UNLIMITED = ("inf", "infinity", "unlimited", "∞")
+_NO_ROUTING = "random routing is not (max,+)-linear: every job takes every link"
+_NO_PRIORITIES = "priorities are not (max,+)-linear: every station serves jobs in arrival order"
+_REFUSED = {
+    **dict.fromkeys(("probability", "probabilities", "prob", "p", "routing", "split"), _NO_ROUTING),
+    **dict.fromkeys(("priority", "priorities", "discipline", "classes"), _NO_PRIORITIES),
+    **dict.fromkeys(("rework", "loop", "feedback"), NO_LOOPS),
+    "cards": "cards belong to a limit",
+    "buffer": "a buffer belongs to the link that leads to a station",
+}
+
+
+@dataclass(frozen=True)
+class Station:
+    service: Law
+    servers: int = 1
+
+
+@dataclass(frozen=True)
+class Link:
+    source: str
+    target: str
+    buffer: int | None = None
+    blocking: str = "after"
+    delay: Fraction = Fraction(0)
+
+
+@dataclass(frozen=True)
+class Limit:
+    source: str
+    target: str
+    cards: int
+
+
+Pair = TypeVar("Pair", Link, Limit)
+
+
+def station_name(label: object) -> str:
+    """A label as a name: text, without the spaces around it."""
+    name = str(label).strip()
+    if label is None or not name:
+        raise ModelError("a station needs a name that is not empty")
+    if len(name) > MAX_NAME_LENGTH:
+        raise LimitError(f"the name {brief(name)} is past the limit of {MAX_NAME_LENGTH:,} letters")
+    if any(unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" for c in name):
+        raise ModelError(f"the name {brief(name)} holds a control character")
+    return name
+
+
+class StationNames:
+    """Finds the station that a label means: by its exact name, or else by `folded`."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.names = dict.fromkeys(names)
+        self.alike: dict[str, list[str]] = {}
+        for name in self.names:
+            self.alike.setdefault(folded(name), []).append(name)
+
+    def find(self, label: object) -> str:
+        name = station_name(label)
+        matches = [name] if name in self.names else self.alike.get(folded(name), [])
+        if len(matches) != 1:
+            raise ModelError(f"no such station; {suggestion(name, self.names)}")
+        return matches[0]
+
+
+def known_keys(given: object, keys: tuple[str, ...]) -> dict[str, Any]:
+    """A table under its proper keys, whatever their case; None counts as absent."""
+    if not isinstance(given, Mapping):
+        raise ModelError(f"expected a table with the keys {', '.join(keys)}, not {brief(given)}")
+    table = {}
+    for written, value in given.items():
+        key = folded(str(written))
+        if key in _REFUSED and key not in keys:
+            raise ModelError(f'"{written}" is refused: {_REFUSED[key]}')
+        if key not in keys:
+            raise ModelError(f'unknown key "{str(written)[:60]}"; {suggestion(key, keys)}')
+        if key in table:
+            raise ModelError(f'the key "{key}" is given twice')
+        table[key] = value
+    return {key: value for key, value in table.items() if value is not None}
+
+
+def read_stations(given: Mapping[Any, Any]) -> dict[str, Station]:
+    if not isinstance(given, Mapping):
+        raise ModelError(f"stations must map names to service laws, not be {brief(given)}")
+    if not given:
+        raise ModelError("a network needs at least one station")
+    if len(given) > MAX_STATIONS:
+        raise LimitError(f"{len(given):,} stations, past the limit of {MAX_STATIONS:,}")
+    made: dict[int, tuple[object, Law]] = {}
+
+    def shared_law(spec: object) -> Law:
+        """One array or distribution given for many stations is converted once."""
+        if id(spec) not in made:
+            made[id(spec)] = spec, law(spec)
+        return made[id(spec)][1]
+
+    stations = {}
+    for label, station in given.items():
+        name = station_name(label)
+        with located(f'station "{name}"'):
+            if name in stations:
+                raise ModelError("the name is given twice")
+            table = station_table(station)
+            servers = _count("servers", table.get("servers", 1), least=1)
+            stations[name] = Station(shared_law(table["service"]), servers)
+    return stations
+
+
+def station_table(given: object) -> dict[str, Any]:
+    """The keys of a station, from a Station, a table of them, or just a service law."""
+    if isinstance(given, Station):
+        return dict(vars(given))
+    # The keys of a table of atoms, such as {3: 1}, are numbers.
+    keys = list(given) if isinstance(given, Mapping) else [None]
+    if keys and not any(isinstance(key, str) and key.strip()[:1].isalpha() for key in keys):
+        return {"service": given}
+    table = known_keys(given, STATION_KEYS)
+    if "service" not in table:
+        raise ModelError('no service is given; add one, such as service = "uniform(2, 4)"')
+    return table
+
+
+def read_pairs(
+    kind: str, given: Iterable[Any], read: Callable[[Any, StationNames], Pair], names: StationNames
+) -> tuple[Pair, ...]:
+    """All the links, or all the limits."""
+    if isinstance(given, str | dict) or not isinstance(given, Iterable):
+        raise ModelError(f"{kind}s must be a list, not {brief(given)}")
+    entries = list(islice(given, MAX_LINKS + 1))
+    if len(entries) > MAX_LINKS:
+        raise LimitError(f"the number of {kind}s is past the limit of {MAX_LINKS:,}")
+    pairs: dict[tuple[str, str], Pair] = {}
+    for entry in entries:
+        pair = read(entry, names)
+        if pairs.setdefault((pair.source, pair.target), pair) is not pair:
+            raise ModelError(f'duplicate {kind} from "{pair.source}" to "{pair.target}"')
+    return tuple(pairs.values())
+
+
+def read_link(given: object, names: StationNames) -> Link:
+    """From a Link, a table of its keys, or their values in order."""
+    source, target, table = _ends("link", given, LINK_KEYS, names)
+    with located(f'link from "{source}" to "{target}"'):
+        buffer, blocking = table.get("buffer"), table.get("blocking", "after")
+        if isinstance(delay := table.get("delay", 0), str) and "(" in delay:
+            raise ModelError("a delay is a constant; make a random transport time a station")
+        if isinstance(blocking, str):
+            blocking = folded(blocking)
+        return Link(
+            source,
+            target,
+            None if _is_unlimited(buffer) else _count("buffer", buffer, least=0),
+            one_of("blocking", blocking, ("after", "before")),
+            nonnegative("delay", delay),
+        )
+
+
+def read_limit(given: object, names: StationNames) -> Limit:
+    """From a Limit, a table of its keys, or their values in order."""
+    source, target, table = _ends("limit", given, LIMIT_KEYS, names)
+    with located(f'limit from "{source}" to "{target}"'):
+        if "cards" not in table:
+            raise ModelError("the number of cards is missing")
+        cards = _count("cards", table["cards"], least=0)
+        if not cards:
+            raise ModelError("deadlock: with 0 cards no job can start")
+        return Limit(source, target, cards)
+
+
+def _ends(
+    kind: str, given: object, keys: tuple[str, ...], names: StationNames
+) -> tuple[str, str, dict[str, Any]]:
+    if isinstance(given, Link | Limit):
+        given = tuple(vars(given).values())
+    if isinstance(given, tuple | list) and len(given) == 3 and isinstance(given[2], Mapping):
+        given = {**given[2], "from": given[0], "to": given[1]}  # an edge as networkx lists it
+    if isinstance(given, tuple | list) and len(given) <= len(keys):
+        given = dict(zip(keys, given, strict=False))
+    written = {folded(str(k)): v for k, v in given.items()} if isinstance(given, Mapping) else {}
+    ends: dict[str, str] = {
+        end: f'{end} "{str(written[end])[:60]}"' for end in ("from", "to") if end in written
+    }
+    with located(" ".join([kind, *ends.values()])):
+        table = known_keys(given, keys)
+        for end in ("from", "to"):
+            if end not in table:
+                raise ModelError(f'the key "{end}" is missing')
+            if isinstance(table[end], list | Mapping):
+                raise ModelError(f'"{end}" names one station; write one {kind} for each')
+    found = []
+    for end in ("from", "to"):
+        with located(f"{kind} {ends[end]}"):
+            found.append(names.find(table[end]))
+    return found[0], found[1], table
+
+
+def _is_unlimited(buffer: object) -> bool:
+    if isinstance(buffer, str):
+        return folded(buffer) in _UNLIMITED
+    return buffer is None or (
+        isinstance(buffer, numbers.Number) and str(buffer).lower() in _UNLIMITED
+    )
+
+
+def _count(name: str, value: object, *, least: int) -> int:
+    if isinstance(value, str) and re.fullmatch(r"\s*[1-9][0-9]{0,2}\.000\s*", value):
+        raise ModelError(f'{name}: the point in "{value}" is ambiguous; write the digits alone')
+    with located(name):
+        number = as_fraction(value)
+    if number.denominator != 1 or number < least:
+        raise ModelError(f"{name} must be a whole number of at least {least}, not {brief(value)}")
+    if number > MAX_PLACES:
+        raise LimitError(f"{name} is {brief(value)}, past the limit of {MAX_PLACES:,}")
+    return int(number)

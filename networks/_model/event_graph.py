@@ -1,0 +1,230 @@
+"""Event graphs: the one description of a system that all solvers start from."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from itertools import islice
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import networkx as nx
+
+from maxplus import LimitError, ModelError
+from maxplus._support import located, suggestion, whole_number
+from networks._laws import Law, law
+from networks._laws.exact import brief, nonnegative
+
+MAX_EVENTS = 100_000
+MAX_ARCS = 500_000
+MAX_TOKENS = 2_000_000
+
+
+class Model(ABC):
+    """Anything that can be analysed: a `Network` or an `EventGraph`."""
+
+    @abstractmethod
+    def event_graph(self) -> "EventGraph":
+        """The constraints between the events of this system."""
+
+    @abstractmethod
+    def _target_events(self, at: str | None) -> tuple[str, ...]:
+        """The events whose latest one ends the wait named by `at`."""
+
+
+class EventArc(NamedTuple):
+    tail: str
+    head: str
+    tokens: int = 0
+    delay: Fraction = Fraction(0)
+
+
+class EventGraph(Model):
+    """A system given by its events, for what stations and links cannot express.
+
+    `events` maps each name to its service law, or to None where it takes no time. An arc
+    `(tail, head, tokens, delay)`, whose last two entries default to 0, makes job n's `head` wait
+    for job n − tokens's `tail` and then for `delay`. An event happens one service time after all
+    its arcs allow; one in `inputs` also waits for the job's arrival. `at=` names an event, and
+    `at=None` is the latest of `outputs`. `stations` names events in messages and in symbols.
+
+    >>> queue = EventGraph(
+    ...     {"start": None, "done": "uniform(2, 4)"},
+    ...     [("start", "done"), ("done", "start", 1)],
+    ...     inputs=["start"],
+    ...     outputs=["done"],
+    ... )
+    >>> queue.order
+    ('start', 'done')
+    """
+
+    def __init__(
+        self,
+        events: Mapping[str, object],
+        arcs: Iterable[Sequence[Any]],
+        *,
+        inputs: Iterable[str],
+        outputs: Iterable[str],
+        stations: Mapping[str, str] | None = None,
+    ) -> None:
+        if not isinstance(events, Mapping):
+            raise ModelError(f"events must map names to service laws, not be {brief(events)}")
+        if len(events) > MAX_EVENTS:
+            raise LimitError(f"{len(events):,} events, past the limit of {MAX_EVENTS:,}")
+        self._events = {name: _service(name, service) for name, service in events.items()}
+        self._arcs = tuple(self._arc(arc) for arc in _listed("arcs", arcs))
+        self._inputs = self._names("inputs", inputs)
+        self._outputs = self._names("outputs", outputs)
+        if not isinstance(stations, Mapping | None):
+            raise ModelError(f"stations must map events to names, not be {brief(stations)}")
+        named = (stations or {}).items()
+        self._stations = {self._known("stations", event): str(name) for event, name in named}
+        self._order = self._firing_order()
+
+    @property
+    def events(self) -> Mapping[str, Law | None]:
+        return MappingProxyType(self._events)
+
+    @property
+    def arcs(self) -> tuple[EventArc, ...]:
+        return self._arcs
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self._inputs
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return self._outputs
+
+    @property
+    def order(self) -> tuple[str, ...]:
+        """The events in an order in which those of one job can happen."""
+        return self._order
+
+    def event_graph(self) -> "EventGraph":
+        return self
+
+    def _station_of(self, event: str) -> str:
+        """The station that an event belongs to; its own name if none was given."""
+        return self._stations.get(event, event)
+
+    def to_networkx(self) -> nx.MultiDiGraph:
+        """Nodes carry `service`, `input`, `output` and any `station`; edges `tokens`, `delay`."""
+        graph = nx.MultiDiGraph()
+        inputs, outputs = set(self.inputs), set(self.outputs)
+        for name, service in self.events.items():
+            graph.add_node(name, service=service, input=name in inputs, output=name in outputs)
+        nx.set_node_attributes(graph, self._stations, "station")
+        for arc in self.arcs:
+            graph.add_edge(arc.tail, arc.head, tokens=arc.tokens, delay=arc.delay)
+        return graph
+
+    @classmethod
+    def from_networkx(cls, graph: nx.DiGraph) -> "EventGraph":
+        """The inverse of `to_networkx`; attributes are optional, and labels become text."""
+        if not isinstance(graph, nx.DiGraph):
+            raise ModelError(f"expected a directed networkx graph, not {type(graph).__name__}")
+        for name, data in graph.nodes(data=True):
+            _known_keys(f'event "{name}"', data, ("service", "input", "output", "station"))
+        for tail, head, data in graph.edges(data=True):
+            _known_keys(f'arc from "{tail}" to "{head}"', data, ("tokens", "delay"))
+        if len(set(map(str, graph))) < len(graph):
+            raise ModelError("two nodes have the same name once their labels are made text")
+        graph = nx.relabel_nodes(graph, str)
+        return cls(
+            dict(graph.nodes(data="service")),
+            [(u, v, d.get("tokens", 0), d.get("delay", 0)) for u, v, d in graph.edges(data=True)],
+            inputs=[name for name, marked in graph.nodes(data="input") if marked],
+            outputs=[name for name, marked in graph.nodes(data="output") if marked],
+            stations=nx.get_node_attributes(graph, "station"),
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return self._value == other._value if isinstance(other, EventGraph) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._value)
+
+    @property
+    def _value(self) -> tuple[frozenset[Any], ...]:
+        events = ((name, service, self._station_of(name)) for name, service in self._events.items())
+        return tuple(map(frozenset, (events, self._arcs, self._inputs, self._outputs)))
+
+    def __repr__(self) -> str:
+        return f"<EventGraph of {len(self.events)} events and {len(self.arcs)} arcs>"
+
+    def _target_events(self, at: str | None) -> tuple[str, ...]:
+        return self.outputs if at is None else (self._known("at", at),)
+
+    def _known(self, place: str, name: object) -> str:
+        if not isinstance(name, str) or name not in self._events:
+            raise ModelError(f'{place}: no event "{name}"; {suggestion(name, self.events)}')
+        return name
+
+    def _names(self, place: str, names: Iterable[str]) -> tuple[str, ...]:
+        listed = [names] if isinstance(names, str) else _listed(place, names)
+        if not listed:
+            raise ModelError(f"{place}: name at least one event")
+        return tuple(dict.fromkeys(self._known(place, name) for name in listed))
+
+    def _arc(self, given: Sequence[Any]) -> EventArc:
+        if not isinstance(given, tuple | list) or not 2 <= len(given) <= 4:
+            raise ModelError(f"arc {brief(given)}: expected (tail, head, tokens, delay)")
+        arc = EventArc(*given)
+        place = f'arc from "{arc.tail}" to "{arc.head}"'
+        tail, head = self._known(place, arc.tail), self._known(place, arc.head)
+        with located(place):
+            tokens = whole_number("tokens", arc.tokens, most=MAX_TOKENS)
+            delay = nonnegative("delay", arc.delay)
+        return EventArc(tail, head, tokens, delay)
+
+    def _firing_order(self) -> tuple[str, ...]:
+        """An order in which one job's events can happen; refuses a graph that has none."""
+        graph = nx.DiGraph()
+        graph.add_nodes_from(self._events)
+        graph.add_edges_from((arc.tail, arc.head) for arc in self._arcs)
+        reached = {name for layer in nx.bfs_layers(graph, list(self.inputs)) for name in layer}
+        for name in self.events:
+            if name not in reached:
+                raise ModelError(f'event "{name}": no path leads to it from an input')
+        same_job = nx.DiGraph()
+        same_job.add_nodes_from(self.events)
+        same_job.add_edges_from((arc.tail, arc.head) for arc in self.arcs if not arc.tokens)
+        position = {name: index for index, name in enumerate(self.events)}
+        try:
+            return tuple(nx.lexicographical_topological_sort(same_job, key=position.get))
+        except nx.NetworkXUnfeasible:
+            raise ModelError(f"deadlock: the cycle {cycle_text(same_job)} holds no token") from None
+
+
+def cycle_text(graph: nx.DiGraph) -> str:
+    """One cycle of a graph that has some, for a message."""
+    # Searching from inside a strongly connected part keeps the search linear.
+    loops = (nodes for nodes in nx.strongly_connected_components(graph) if len(nodes) > 1)
+    nodes = next(loops, None) or set(nx.nodes_with_selfloops(graph))
+    first = next(node for node in graph if node in nodes)
+    names = [f'"{tail}"' for tail, _ in nx.find_cycle(graph, first)]
+    shown = names if len(names) <= 12 else [*names[:6], "…", *names[-5:]]
+    return " → ".join([*shown, names[0]])
+
+
+def _service(name: object, service: object) -> Law | None:
+    if not isinstance(name, str):
+        raise ModelError(f"event {name!r}: a name must be text")
+    with located(f'event "{name}"'):
+        return None if service is None else law(service)
+
+
+def _listed(place: str, given: Iterable[Any]) -> list[Any]:
+    if not isinstance(given, Iterable):
+        raise ModelError(f"{place} must be a list, not {brief(given)}")
+    entries = list(islice(given, MAX_ARCS + 1))
+    if len(entries) > MAX_ARCS:
+        raise LimitError(f"the number of {place} is past the limit of {MAX_ARCS:,}")
+    return entries
+
+
+def _known_keys(place: str, data: Mapping[str, object], keys: tuple[str, ...]) -> None:
+    for key in data:
+        if key not in keys:
+            raise ModelError(f'{place}: unknown attribute "{key}"; {suggestion(key, keys)}')

@@ -1,0 +1,1 @@
+"""What the queues with a general law share."""

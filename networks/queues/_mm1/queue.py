@@ -1,0 +1,120 @@
+"""The M/M/1 queue."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import networks
+from maxplus import UnstableError
+from maxplus._support import real_number, whole_number
+from networks._laws.base import set_fields
+from networks.queues._arguments import at_counts, at_each, broadcast, positive_rate
+from networks.queues._times import ExponentialOrZero, TimeWithLaw
+
+if TYPE_CHECKING:
+    from .transient import Transient
+
+MAX_START = 10**15
+
+
+@dataclass(frozen=True)
+class MM1:
+    """Poisson arrivals at rate λ, one exponential server of rate μ, first come first served.
+
+    Counts of jobs include the one in service. Transients exist at any load; everything else
+    needs λ < μ.
+
+    >>> queue = MM1(1, 2)
+    >>> queue.mean_jobs, queue.pmf(2), round(queue.transient_pmf(0, t=1.5), 6)
+    (1.0, 0.125, 0.590146)
+    """
+
+    arrival_rate: float
+    service_rate: float
+
+    def __post_init__(self) -> None:
+        set_fields(
+            self,
+            arrival_rate=positive_rate("arrival_rate", self.arrival_rate),
+            service_rate=positive_rate("service_rate", self.service_rate),
+        )
+
+    @property
+    def load(self) -> float:
+        """ρ = λ/μ."""
+        return self.arrival_rate / self.service_rate
+
+    @property
+    def is_stable(self) -> bool:
+        """Whether λ < μ."""
+        return self.arrival_rate < self.service_rate
+
+    @property
+    def mean_jobs(self) -> float:
+        """The mean number in the system, ρ/(1−ρ)."""
+        return self.arrival_rate / self._spare_rate
+
+    @property
+    def mean_queue_length(self) -> float:
+        """The mean number waiting, ρ²/(1−ρ)."""
+        return self.load * self.mean_jobs
+
+    @property
+    def mean_wait(self) -> float:
+        """The mean time until service starts, ρ/(μ−λ)."""
+        return self.load / self._spare_rate
+
+    @property
+    def mean_response(self) -> float:
+        """The mean sojourn time, 1/(μ−λ)."""
+        return 1 / self._spare_rate
+
+    @property
+    def wait(self) -> TimeWithLaw:
+        """The time until service starts: P(W > x) = ρ exp(−(μ−λ)x)."""
+        return ExponentialOrZero(self.load, self._spare_rate)
+
+    @property
+    def response(self) -> TimeWithLaw:
+        """The sojourn time, exponential with rate μ − λ."""
+        return ExponentialOrZero(1.0, self._spare_rate)
+
+    def pmf(self, k: ArrayLike) -> Any:
+        """The stationary chance of k jobs, (1−ρ)ρ^k."""
+        idle = self._spare_rate / self.service_rate
+        return at_counts(lambda counts: idle * self.load**counts, k)
+
+    def transient_pmf(self, k: ArrayLike, t: ArrayLike, start: int = 0) -> Any:
+        """P(N(t) = k | N(0) = start). Arrays of k and t broadcast against each other."""
+        counts, times = broadcast(k=k, t=t)
+        results = np.empty(counts.shape)
+        for time in np.unique(times).tolist():
+            now = times == time
+            results[now] = at_counts(self._transient(time, start).pmf, counts[now])
+        return results if results.ndim else float(results)
+
+    def transient_mean(self, t: ArrayLike, start: int = 0) -> Any:
+        """E[N(t) | N(0) = start], for a number or an array of t."""
+        return at_each(lambda time: self._transient(time, start).mean(), "t", t)
+
+    def to_network(self) -> "networks.Network":
+        """The same queue as one station named "server"; give the solvers `rate=arrival_rate`."""
+        return networks.tandem({"server": f"exponential(rate={self.service_rate!r})"})
+
+    def _transient(self, t: float, start: int) -> "Transient":
+        from .transient import Transient  # numba is slow to import
+
+        t = real_number("t", t, least=0)
+        start = whole_number("start", start, most=MAX_START)
+        return Transient(self.arrival_rate, self.service_rate, t, start)
+
+    @property
+    def _spare_rate(self) -> float:
+        if not self.is_stable:
+            raise UnstableError(
+                f"unstable: a stationary law needs arrival_rate < service_rate, but "
+                f"{self.arrival_rate:g} ≥ {self.service_rate:g}; transients exist at any load"
+            )
+        return self.service_rate - self.arrival_rate
