@@ -8,7 +8,7 @@ import pytest
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from maxplus._support.latex import escape
+from maxplus._support.markup import escape
 
 import maxplus
 from maxplus import Expression, LimitError, Matrix, MaxPlusError, Scalar, symbol
