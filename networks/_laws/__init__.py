@@ -6,8 +6,9 @@ from .bounding.order import convex_order
 from .convert import law
 from .exact import as_fraction
 from .families.discrete import Discrete
-from .families.interval import Bounded, Pert, Triangular, Uniform
+from .families.interval import Pert, Triangular, Uniform
 from .families.measured import Samples, samples
+from .families.partly_known import Bounded
 from .families.scipy_laws import ScipyLaw
 from .families.unbounded import Gamma, Hyperexponential, Lognormal, Weibull
 

@@ -11,8 +11,9 @@ from maxplus._support import suggestion
 from .base import Law
 from .exact import as_fraction, brief, nonnegative, number_text, positive
 from .families.discrete import Atoms, Discrete
-from .families.interval import Bounded, Pert, Triangular, Uniform
+from .families.interval import Pert, Triangular, Uniform
 from .families.measured import Folder
+from .families.partly_known import Bounded
 from .families.unbounded import Gamma, Hyperexponential, Lognormal, Weibull
 from .syntax import Argument, Call, read_call
 

@@ -1,11 +1,11 @@
-"""Continuous laws on an interval, and the law of which only the ends and the mean are known."""
+"""Continuous laws on an interval."""
 
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any, ClassVar, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -15,7 +15,7 @@ from networks._laws.base import Floats, Law, set_fields
 from networks._laws.exact import nonnegative, number_text
 
 
-def _ordered(**given: object) -> dict[str, Fraction]:
+def ordered_points(**given: object) -> dict[str, Fraction]:
     points = {name: nonnegative(name, value) for name, value in given.items()}
     for (name, point), (next_name, next_point) in pairwise(points.items()):
         if point > next_point:
@@ -26,7 +26,7 @@ def _ordered(**given: object) -> dict[str, Fraction]:
     return points
 
 
-def _call(name: str, *points: Fraction) -> str:
+def call_text(name: str, *points: Fraction) -> str:
     return f"{name}({', '.join(map(number_text, points))})"
 
 
@@ -58,7 +58,7 @@ class _BetaMixture(Law):
     def _pieces(self) -> list[_Piece]: ...
 
     def _set_points(self, **given: object) -> None:
-        set_fields(self, **_ordered(**given))
+        set_fields(self, **ordered_points(**given))
         if float(self.low) == float(self.high):
             raise ModelError("low and high are too close to tell apart; give a constant")
 
@@ -114,7 +114,7 @@ class Uniform(_BetaMixture):
         self._set_points(low=self.low, high=self.high)
 
     def __str__(self) -> str:
-        return _call("uniform", self.low, self.high)
+        return call_text("uniform", self.low, self.high)
 
     def _pieces(self) -> list[_Piece]:
         return [_Piece(Fraction(1), self.low, self.high - self.low)]
@@ -144,7 +144,7 @@ class Triangular(_BetaMixture):
         self._set_points(low=self.low, mode=self.mode, high=self.high)
 
     def __str__(self) -> str:
-        return _call("triangular", self.low, self.mode, self.high)
+        return call_text("triangular", self.low, self.mode, self.high)
 
     def _pieces(self) -> list[_Piece]:
         rise, fall = self.mode - self.low, self.high - self.mode
@@ -188,7 +188,7 @@ class Pert(_BetaMixture):
         self._set_points(low=self.low, mode=self.mode, high=self.high)
 
     def __str__(self) -> str:
-        return _call("pert", self.low, self.mode, self.high)
+        return call_text("pert", self.low, self.mode, self.high)
 
     def _pieces(self) -> list[_Piece]:
         span = self.high - self.low
@@ -202,35 +202,3 @@ class Pert(_BetaMixture):
         tiny = u < 1e-90
         share[tiny] = (u[tiny] * a * special.beta(a, b)) ** (1 / a)
         return np.minimum(start + width * share, float(self.high))
-
-
-@dataclass(frozen=True, init=False, repr=False)
-class Bounded(Law):
-    """Any law on [low, high] with this mean."""
-
-    _is_known: ClassVar[bool] = False
-
-    low: Fraction
-    _mean: Fraction
-    high: Fraction
-
-    def __init__(self, low: object, mean: object, high: object) -> None:
-        points = _ordered(low=low, mean=mean, high=high)
-        set_fields(self, low=points["low"], _mean=points["mean"], high=points["high"])
-
-    def __str__(self) -> str:
-        return _call("bounded", self.low, self._mean, self.high)
-
-    def _exact_mean(self) -> Fraction:
-        return self._mean
-
-    def _moment(self, r: float) -> Fraction:
-        return self._mean if r == 1 else self._unknown(r)
-
-    def _unknown(self, _: object) -> NoReturn:
-        raise ModelError(
-            f"{self} gives only the ends and the mean, and this needs the full law; "
-            "give one, or ask for bounds, which hold for every such law"
-        )
-
-    _cdf = _sf = _ppf = _laplace = _excess = _unknown  # type: ignore[assignment]
