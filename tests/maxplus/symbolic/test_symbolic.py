@@ -8,10 +8,10 @@ import pytest
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from maxplus._support.markup import escape
 
 import maxplus
 from maxplus import Expression, LimitError, Matrix, MaxPlusError, Scalar, symbol
+from maxplus._support.markup import escape
 
 EPSILON = -math.inf
 x, y = symbol("x"), symbol("y")
