@@ -9,6 +9,7 @@ from maxplus._support import progress
 from networks import Estimate, WaitingTime, cycle_time
 from networks._engine import (
     MEAN,
+    Basis,
     Measure,
     Model,
     Quantile,
@@ -38,17 +39,19 @@ def subject(at: str | None, job: int | None) -> str:
 
 def sampling_notes(figures: Iterable[object], seed: int | None) -> list[str]:
     """How to read the errors and to repeat the run, if any figure rests on random draws."""
-    methods = {figure.method for figure in figures if isinstance(figure, Estimate)}
-    if any("simulation" in method for method in methods):
+    if any(isinstance(figure, Estimate) and figure.basis == "sampled" for figure in figures):
         return [f"The error of a simulated figure is half its 95% interval. Seed: {seed}."]
     return []
 
 
 def series_table(series: "Series") -> Table:
     terms = zip(series.values, series.errors, strict=True)
+    basis: Basis = "exact" if series.samples is None else "sampled"
     columns: dict[str, list[Cell]] = {
         "k": list(range(len(series.values))),
-        "value": [Estimate(nearest_float(Fraction(v)), e, series.method) for v, e in terms],
+        "value": [
+            Estimate(nearest_float(Fraction(v)), e, series.method, "", basis) for v, e in terms
+        ],
     }
     notes = []
     if all(isinstance(value, Fraction) for value in series.values):

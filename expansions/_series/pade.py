@@ -88,7 +88,8 @@ class Resummation:
     def at(self, rate: float) -> Estimate:
         with within_floats("the resummed series"):
             value, spread = self._median_and_spread(rate)
-            return finite(Estimate(value, SAFETY * spread, f"Padé, {self._terms} exact terms"))
+            method = f"Padé, {self._terms} exact terms"
+            return finite(Estimate(value, SAFETY * spread, method, basis="unchecked"))
 
     def _median_and_spread(self, rate: float) -> tuple[float, float]:
         """The median of the latest approximants, and how far from it nine in ten of all lie."""

@@ -63,7 +63,7 @@ class Series(Tabular):
         with suppress(MaxPlusError):
             resummed = self.pade(rate=rate)
             error = abs(total - resummed.value) + resummed.error
-        return Estimate(total, error, f"partial sum, {count} terms", "not a bound")
+        return Estimate(total, error, f"partial sum, {count} terms", "not a bound", "unchecked")
 
     def pade(self, *, rate: float | None = None, load: float | None = None) -> Estimate:
         """The series resummed by Padé approximants; `waiting_time` also confirms the result."""

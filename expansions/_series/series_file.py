@@ -77,6 +77,7 @@ def _series(content: dict[str, Any]) -> Series:
             float(_number(gamma["error"])),
             entry("method", str, within=gamma),
             entry("note", str, within=gamma),
+            gamma.get("basis", "sampled" if exact is None else "proven"),  # early files lack it
         ),
         tuple(map(str, entry("bottleneck", list))),
         None if exact is None else Fraction(_number(exact)),

@@ -142,8 +142,7 @@ class SolvedWait(WaitingTime):
         require_finite(self._recursion, measure, self.job)
         tolerance = self._settings.tolerance or usual_tolerance(measure)
         found = self._directly(measure) or self._otherwise(measure, tolerance)
-        missed = shortfall(found, tolerance)
-        return found if missed in found.note else noted(found, missed)
+        return noted(found, shortfall(found, tolerance))
 
     @cached_property
     def _direct(self) -> DirectLaw | None:
@@ -232,7 +231,9 @@ def _confirmed(series: Estimate, check: Estimate) -> Estimate | None:
     # The safety factor is needed only as far as the simulation leaves room for it.
     room = abs(series.value - check.value) + check.error
     error = max(series.error / SAFETY, min(series.error, room))
-    return Estimate(series.value, error, f"{series.method}, confirmed by simulation")
+    return Estimate(
+        series.value, error, f"{series.method}, confirmed by simulation", basis="sampled"
+    )
 
 
 def warn_if_missed(what: str, figure: Estimate, tolerance: float | None) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from concurrent.futures import Executor
+from dataclasses import replace
 
 from expansions._series.measure_keywords import increasing_measure
 from expansions._solvers.solved_wait import Settings, SolvedWait, require_full_laws, warn_if_missed
@@ -92,11 +93,10 @@ class _Search:
             )
         while self._excess(high) < 0:
             if high == self._most:
-                rate, method = self._rate(high), self._wait(high).method
+                rate, wait = self._rate(high), self._wait(high)
                 note = f"the target is still met at load {self._heaviest:.4g}"
-                return Estimate(
-                    rate, self._capacity - rate, method, f"{note}; the capacity is the limit"
-                )
+                note += "; the capacity is the limit"
+                return replace(wait, value=rate, error=self._capacity - rate, note=note)
             low, high = high, min(4 * high, self._most)
         root = float(brentq(self._excess, low, high, xtol=1e-15, rtol=1e-12))
         wait, rate = self._wait(root), self._rate(root)
@@ -104,7 +104,7 @@ class _Search:
         doubt = abs(wait.value - self._target) + 2 * wait.error if wait.error else 0.0
         meets, misses = (self._sure(root, sign, 1e-11 * root + doubt / slope) for sign in (-1, 1))
         warn_if_missed(f"{self._measure} at the largest rate", wait, self._settings.tolerance)
-        return Estimate(rate, max(rate - meets, misses - rate), wait.method, wait.note)
+        return replace(wait, value=rate, error=max(rate - meets, misses - rate))
 
     def _sure(self, root: float, sign: int, step: float) -> float:
         """A rate below the root that surely meets the target, or one above that surely does not."""

@@ -1,6 +1,5 @@
 """The tail of a waiting time."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -22,15 +21,13 @@ def draw_tail(waiting_time: WaitingTime, ax: Axes | None = None) -> Axes:
     times = np.linspace(end, 0, _POINTS)
     tails = [waiting_time.sf(x) for x in times]
     values, errors = np.array([(tail.value, tail.error) for tail in tails]).T
-    methods = dict.fromkeys(
-        re.split(",| with ", tail.method)[0] for tail in tails if tail.value > 0
-    )
+    bases = dict.fromkeys(tail.basis for tail in tails if tail.value > 0)
     doubtful = np.array([bool(tail.note) and tail.value < 1 for tail in tails])
     shown = np.where(values > 0, values, np.nan)
 
     point = f"rate {waiting_time.rate:.4g}, load {waiting_time.load:.3g}"
     style: dict[str, Any] = {"marker": "o", "markersize": 3.5, "capsize": 2, "linewidth": 1.2}
-    name = f"{point} ({', '.join(methods) or tails[0].method})"
+    name = f"{point} ({', '.join(bases) or tails[0].basis})"
     colour = COLOURS[len(ax.containers) % len(COLOURS)]
     ax.errorbar(times, shown, errors, label=name, color=colour, **style)
     if doubtful.any():

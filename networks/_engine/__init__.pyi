@@ -2,9 +2,11 @@ from .cycle_times import Bottleneck as Bottleneck
 from .cycle_times import OperatingPoint as OperatingPoint
 from .cycle_times import bottleneck as bottleneck
 from .cycle_times import operating_point as operating_point
+from .estimate import Basis as Basis
 from .estimate import noted as noted
 from .estimate import rounded as rounded
 from .estimate import shortfall as shortfall
+from .estimate import weakest as weakest
 from .increments import Draw as Draw
 from .increments import FiniteChain as FiniteChain
 from .increments import IntegerRecursion as IntegerRecursion

@@ -94,7 +94,8 @@ def bottleneck(recursion: Recursion) -> Bottleneck:
         return replace(worst, cycle_time=replace(worst.cycle_time, note=note))
     for node, law in recursion.services.items():
         if math.isinf(law.mean):
-            return Bottleneck(Estimate(math.inf, 0, "exact"), (recursion.stations[node],), None)
+            endless = Estimate(math.inf, 0, "exact", basis="exact")
+            return Bottleneck(endless, (recursion.stations[node],), None)
     graph = nx.DiGraph((arc.tail, arc.head) for arc in recursion.arcs)
     parts = [
         recursion.part(nodes)
@@ -143,7 +144,7 @@ def _worst_case(law: Law) -> Law:
 
 
 def _exactly(gamma: Fraction, stations: tuple[str, ...]) -> Bottleneck:
-    return Bottleneck(Estimate(float(gamma), 0, "exact"), stations, gamma)
+    return Bottleneck(Estimate(float(gamma), 0, "exact", basis="exact"), stations, gamma)
 
 
 def _is_one_queue(part: Recursion) -> bool:

@@ -1,18 +1,38 @@
 """A number that says how it was obtained and how far off it may be."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Literal, get_args
+
+from maxplus._support import one_of
+
+Basis = Literal["exact", "proven", "numerical", "sampled", "unchecked"]
 
 _MOST_DIGITS = 10
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A computed figure of a network.
+    """A computed value, with how it was obtained and how far off it may be.
 
-    `error` is the half-width of a 95% interval when the figure was sampled, and an estimate of the
-    numerical error otherwise. `note` is empty unless there is a caveat, such as a missed tolerance.
+    Attributes
+    ----------
+    value : float
+        The number itself, which `float` also gives.
+    error : float
+        How far `value` may be from the truth; `basis` says how firm that is.
+    method : str
+        How the value was obtained, in words for a reader.
+    note : str
+        Empty unless there is a caveat, such as a missed tolerance.
+    basis : {"exact", "proven", "numerical", "sampled", "unchecked"}
+        What the error rests on. An "exact" value is off by rounding at most. The truth surely lies
+        within a "proven" error. A "numerical" error is estimated without random draws, for example
+        from two solutions of different fineness. A "sampled" one is half a 95% interval. Nothing
+        has confirmed an "unchecked" value. The basis plays no part in comparisons.
 
+    Examples
+    --------
     >>> print(Estimate(23.66132, 0.0214, "simulation"))
     23.661 ± 0.022 (simulation)
     """
@@ -21,8 +41,10 @@ class Estimate:
     error: float
     method: str
     note: str = ""
+    basis: Basis = field(default="numerical", compare=False, repr=False)
 
     def __post_init__(self) -> None:
+        one_of("basis", self.basis, get_args(Basis))
         object.__setattr__(self, "value", float(self.value))
         object.__setattr__(self, "error", float(self.error))
 
@@ -31,8 +53,8 @@ class Estimate:
 
     def __str__(self) -> str:
         value, error = rounded(self.value, self.error)
-        figure = value if error == "0" else f"{value} ± {error}"
-        return f"{figure} ({'; '.join(filter(None, (self.method, self.note)))})"
+        shown = value if error == "0" else f"{value} ± {error}"
+        return f"{shown} ({'; '.join(filter(None, (self.method, self.note)))})"
 
     def __format__(self, spec: str) -> str:
         return format(self.value, spec) if spec else str(self)
@@ -59,7 +81,15 @@ def rounded(value: float, error: float) -> tuple[str, str]:
 
 
 def noted(estimate: Estimate, note: str) -> Estimate:
+    """The estimate with one more caveat, unless it has that one already."""
+    if note in estimate.note:
+        return estimate
     return replace(estimate, note="; ".join(filter(None, (estimate.note, note))))
+
+
+def weakest(*estimates: Estimate) -> Basis:
+    """The basis of a value that is computed from all of these."""
+    return max((estimate.basis for estimate in estimates), key=get_args(Basis).index)
 
 
 def shortfall(estimate: Estimate, tolerance: float) -> str:

@@ -1,6 +1,8 @@
 """The interface that every computed waiting-time law shares."""
 
+import math
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from maxplus._support import real_number, whole_number
@@ -12,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_MOMENT = 20
+_CERTAIN = Estimate(1.0, 0.0, "exact", basis="exact")
 
 
 class WaitingTime(ABC):
@@ -37,7 +40,14 @@ class WaitingTime(ABC):
     def sf(self, x: float) -> Estimate:
         """P(W > x)."""
         x = real_number("x", x)
-        return Estimate(1.0, 0.0, "exact") if x < 0 else self._answer(Excess(0, x))
+        return _CERTAIN if x < 0 else self._answer(Excess(0, x))
+
+    def cdf(self, x: float) -> Estimate:
+        """P(W ≤ x)."""
+        tail = self.sf(x)
+        value = 1 - tail.value
+        rounding = math.ulp(value) if 1 - value != tail.value else 0.0
+        return replace(tail, value=value, error=tail.error + rounding)
 
     def lateness(self, x: float) -> Estimate:
         """E[(W − x)⁺], the expected time by which a due time x is missed."""
@@ -50,7 +60,7 @@ class WaitingTime(ABC):
     def laplace(self, theta: float) -> Estimate:
         """E[exp(−theta·W)]."""
         theta = real_number("theta", theta, least=0)
-        return self._answer(Transform(theta)) if theta else Estimate(1.0, 0.0, "exact")
+        return self._answer(Transform(theta)) if theta else _CERTAIN
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw P(W > x) against x."""

@@ -14,6 +14,7 @@ from expansions._series.pade import nearest_float
 from maxplus import MaxPlusError
 from maxplus._support import BLUE, GREY, INK, RED, chart, label, legend, one_of
 from networks import Estimate
+from networks._engine import is_tail
 
 from .marks import arrays
 
@@ -60,7 +61,7 @@ def _sums(series: "Series", cycle_time: Fraction, ax: Axes) -> None:
         trusted = np.concatenate((clear or sums)[:3])
     # The long sums leave any scale, and that is what the figure is to show.
     low, high = min(0.0, trusted.min()), 1.15 * trusted.max()
-    if series.quantity.startswith("P("):
+    if series._measure is not None and is_tail(series._measure):
         low, high = 0.0, min(high, 1.05)
     ax.set(xlim=(0, 1), ylim=(low, high if low < high < math.inf else low + 1))
     label(ax, f"Partial sums for {subject(series.at, series.job)}", "load", series.quantity)

@@ -93,7 +93,7 @@ def _wait(recursion: Recursion, rate: float, settings: Settings) -> SolvedWait:
 
 
 def _unbounded(measure: Measure, reason: str) -> Estimate:
-    return Estimate(1.0 if is_tail(measure) else math.inf, 0.0, "no upper bound", reason)
+    return Estimate(1.0 if is_tail(measure) else math.inf, 0.0, "no upper bound", reason, "exact")
 
 
 def _rough(recursion: Recursion, wait: SolvedWait, settings: Settings) -> SolvedWait:
@@ -118,7 +118,7 @@ def _tail_by_lateness(wait: SolvedWait, rough: SolvedWait, x: float) -> Estimate
         lateness = rough._figure(Excess(1, y))
         return math.log(min(max(lateness.value + lateness.error, 1e-300), 1e300)) - math.log(x - y)
 
-    trivial = Estimate(1.0, 0.0, "a probability is at most 1")
+    trivial = Estimate(1.0, 0.0, "a probability is at most 1", basis="exact")
     if x == 0:
         return trivial
     options = {"maxiter": _SEARCH_STEPS, "xatol": x / 500}
@@ -128,7 +128,9 @@ def _tail_by_lateness(wait: SolvedWait, rough: SolvedWait, x: float) -> Estimate
     if lateness.value >= x - y:
         return trivial
     method = f"{lateness.method}; from the lateness"
-    return Estimate(lateness.value / (x - y), lateness.error / (x - y), method, lateness.note)
+    return replace(
+        lateness, value=lateness.value / (x - y), error=lateness.error / (x - y), method=method
+    )
 
 
 def _quantile_by_lateness(wait: SolvedWait, probability: float) -> Estimate:
@@ -137,4 +139,6 @@ def _quantile_by_lateness(wait: SolvedWait, probability: float) -> Estimate:
     lateness = wait._figure(Excess(1, y))
     tail = 1 - probability
     method = f"{lateness.method}; from the lateness"
-    return Estimate(y + lateness.value / tail, lateness.error / tail, method, lateness.note)
+    return replace(
+        lateness, value=y + lateness.value / tail, error=lateness.error / tail, method=method
+    )

@@ -9,13 +9,14 @@ import math
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from maxplus import MaxPlusError
 from maxplus._support import StrPath, located, read_bytes, replace_file
 from networks import Estimate
+from networks._engine import noted
 
 from .results import SweepRow
 
@@ -103,9 +104,22 @@ def _read_header(line: bytes) -> dict[str, Any]:
 
 
 def _read_row(entry: dict[str, Any]) -> SweepRow:
-    figures = {name: None if entry[name] is None else Estimate(**entry[name]) for name in _FIGURES}
+    figures = {name: None if entry[name] is None else _estimate(entry[name]) for name in _FIGURES}
     rate, load = (None if entry[name] is None else float(entry[name]) for name in ("rate", "load"))
     return SweepRow({}, rate, load, str(entry["status"]), str(entry["message"]), **figures)
+
+
+def _estimate(saved: dict[str, Any]) -> Estimate:
+    """Early journals have no basis, which only the wording of their methods can tell."""
+    estimate = Estimate(**saved)
+    if "basis" in saved:
+        return estimate
+    if "Padé" in estimate.method:
+        doubt = "an earlier version took this error from the series alone, so it may be too small"
+        return noted(replace(estimate, basis="unchecked"), doubt)
+    if "simulation" in estimate.method:
+        return replace(estimate, basis="sampled")
+    return estimate if estimate.error else replace(estimate, basis="exact")
 
 
 def _line(content: Mapping[str, Any]) -> bytes:

@@ -49,7 +49,7 @@ class FiniteChain:
         """The long-run mean increment."""
         means = self.moves.chances @ self.moves.increments[self.moves.kinds]
         gamma, error = mean_reward(self._closed(), means[self.recurrent])
-        return Estimate(gamma, error, f"exact, from a {self}")
+        return Estimate(gamma, error, f"exact, from a {self}", basis="proven")
 
     @cached_property
     def long_run(self) -> Vector:

@@ -80,7 +80,7 @@ class Simulation:
         if not np.isfinite(sums.sum()):
             raise LimitError(f"{measure} is too large for a float; use a larger unit of time")
         plain = lane_intervals(sums, counts)
-        estimate = Estimate(float(plain.value), float(plain.error), METHOD)
+        estimate = Estimate(float(plain.value), float(plain.error), METHOD, basis="sampled")
         if estimate.error == 0:
             estimate = self._without_spread(measure, estimate, stints, totals)
         jobs = int(counts.sum())
@@ -91,7 +91,7 @@ class Simulation:
             centred = controls - np.outer(self._means, counts)
             value, error, _ = lane_intervals(controlled(sums, centred, counts), counts)
             if 0 < error < _WORTH_CONTROLS * plain.error:
-                estimate = Estimate(float(value), float(error), CONTROLLED_METHOD)
+                estimate = Estimate(float(value), float(error), CONTROLLED_METHOD, basis="sampled")
         estimate = replace(estimate, error=math.hypot(estimate.error, unseen))
         return self._judged(measure, estimate, shaky, jobs)._replace(blind=not sums.any())
 
@@ -112,7 +112,7 @@ class Simulation:
         independent = math.inf if self._is_certain else self.experiment.independent_waits(stints)
         counts, probability = lane_counts(stints), measure.probability
         value, low, high, lopsided = find_quantile(replay, counts, independent, probability, window)
-        estimate = Estimate(value, max(value - low, high - value), METHOD)
+        estimate = Estimate(value, max(value - low, high - value), METHOD, basis="sampled")
         noise = math.sqrt(probability * (1 - probability) / independent)
         jobs = int(counts.sum())
         unseen = self._unseen(0, jobs)

@@ -42,7 +42,7 @@ def growth_rate(recursion: Recursion, *, tolerance: float = 1e-4, seed: int = 0)
     """The Lyapunov exponent, to a relative `tolerance`, or with a note that it was not reached."""
     parts, program = _separated(recursion)
     if not parts:
-        return Estimate(0.0, 0.0, "exact")
+        return Estimate(0.0, 0.0, "exact", basis="exact")
     count = min(max(_AMPLE_ROWS // program.row_count, _FEWEST_BLOCKS), _MOST_BLOCKS)
     blocks = [Block(program, seed, (index,)) for index in range(count)]
     for block in blocks:
@@ -70,7 +70,7 @@ def growth_rate(recursion: Recursion, *, tolerance: float = 1e-4, seed: int = 0)
             high += unseen_effect(laws, count * LANES * measured, lambda time: time)
             value = (low + high) / 2
             error = (high - low) / 2 + _DRAWING_ERROR * value
-            estimate = Estimate(value, error, "simulation", note)
+            estimate = Estimate(value, error, "simulation", note, "sampled")
             if error <= tolerance * value and blocks[0].job > measured:
                 return estimate
             wanted = 1.2 * (error / (tolerance * value)) ** 2 if value else math.inf
