@@ -14,6 +14,7 @@ from .charts import save_figure as save_figure
 from .charts import shortened as shortened
 from .checks import checked_executor as checked_executor
 from .checks import checked_seed as checked_seed
+from .checks import nearest_name as nearest_name
 from .checks import one_of as one_of
 from .checks import real_number as real_number
 from .checks import suggestion as suggestion

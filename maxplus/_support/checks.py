@@ -48,13 +48,18 @@ def real_number(
     raise MaxPlusError(f"{name} must be a finite number{wanted}, not {value!r}")
 
 
+def nearest_name(word: object, known: Iterable[str]) -> str | None:
+    """The known name that `word` may be a misspelling of."""
+    folded = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(str(word).strip().casefold()[:200], folded, n=1)
+    return folded[close[0]] if close else None
+
+
 def suggestion(word: object, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest match, or else the choices."""
     names = list(known)
-    folded = {name.casefold(): name for name in names}
-    close = difflib.get_close_matches(str(word).strip().casefold()[:200], folded, n=1)
-    if close:
-        return f'did you mean "{folded[close[0]]}"?'
+    if nearest := nearest_name(word, names):
+        return f'did you mean "{nearest}"?'
     listed = ", ".join(f'"{name}"' for name in names[:8])
     return f"choose from {listed}{', …' if len(names) > 8 else ''}" if names else "there are none"
 

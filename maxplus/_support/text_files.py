@@ -10,7 +10,7 @@ import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
-from .checks import suggestion
+from .checks import nearest_name
 from .errors import LimitError, MaxPlusError, ModelError
 
 StrPath = str | os.PathLike[str]
@@ -54,8 +54,8 @@ def _similar_file(file: Path) -> str:
         names = [entry.name for entry in file.parent.iterdir() if entry.suffix == file.suffix]
     except (OSError, ValueError):
         return ""
-    advice = suggestion(file.name, names[:1000])
-    return f"; {advice}" if advice.startswith("did you mean") else ""
+    nearest = nearest_name(file.name, names[:1000])
+    return f'; did you mean "{nearest}"?' if nearest else ""
 
 
 def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:

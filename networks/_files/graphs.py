@@ -9,7 +9,7 @@ from typing import Any
 import networkx as nx
 
 from maxplus import ModelError
-from maxplus._support import folded, suggestion, warn
+from maxplus._support import folded, nearest_name, warn
 from networks._laws import Law, Samples, ScipyLaw
 from networks._laws.exact import brief
 from networks._model.elements import known_keys
@@ -94,7 +94,7 @@ def graph_limits(data: Mapping[Any, Any]) -> list[Any]:
     ours = {
         key: value
         for key, value in attributes(data).items()
-        if folded(key) in ("format", "cards") or suggestion(key, keys[:1]).startswith("did you")
+        if folded(key) in ("format", "cards") or nearest_name(key, keys[:1])
     }
     table = known_keys(ours, keys)
     if "format" in table:

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from maxplus import ModelError
-from maxplus._support import suggestion
+from maxplus._support import nearest_name, suggestion
 
 from .base import Law
 from .exact import as_fraction, brief, nonnegative, number_text, positive
@@ -97,9 +97,8 @@ def parse_law(text: str, folder: Folder) -> Law:
         raise ModelError('unknown law "normal": it allows negative times; try lognormal or gamma')
     if name not in _FORMS:
         begun = [known for known in _FORMS if len(name) > 2 and known.startswith(name)]
-        advice = suggestion(begun[0] if begun else name, _FORMS)
-        if not advice.startswith("did you mean"):
-            advice = f"choose from {', '.join(_FORMS)}"
+        nearest = begun[0] if begun else nearest_name(name, _FORMS)
+        advice = f'did you mean "{nearest}"?' if nearest else f"choose from {', '.join(_FORMS)}"
         raise ModelError(f'unknown law "{call.name[:60]}"; {advice}')
     arguments = _bind(name, call)
     if name == "samples":

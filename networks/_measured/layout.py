@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from maxplus import ModelError
-from maxplus._support import folded, narrow, suggestion
+from maxplus._support import folded, narrow, nearest_name, suggestion
 
 ONE_COLUMN = "\0"  # No text holds it.
 
@@ -190,10 +190,10 @@ def _only_column(header: Row | None, data: list[Row], delimiter: str) -> int:
 
 def _column_advice(head: list[Row], column: str) -> str:
     names = [cell for row in head[:30] if not _has_number(row) for cell in _headings(row) if cell]
-    advice = suggestion(column, [name[:200] for name in names[:2000]])
+    names = [name[:200] for name in names[:2000]]
     header = _last_heading(head)
-    if advice.startswith("did you mean") or (names and not header):
-        return advice
+    if nearest_name(column, names) or (names and not header):
+        return suggestion(column, names)
     if header is None:
         return "the file has no header"
     return suggestion(column, [cell[:200] for cell in _headings(header)[:2000] if cell])
