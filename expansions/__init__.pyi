@@ -1,12 +1,12 @@
+from ._output.rows import BoundsRow as BoundsRow
+from ._output.rows import SweepRow as SweepRow
 from ._series.coefficients import coefficients as coefficients
 from ._series.polynomials.definitions import p_k as p_k
 from ._series.polynomials.definitions import q_k as q_k
 from ._series.series import Series as Series
 from ._solvers.solved_wait import waiting_time as waiting_time
 from ._studies.bounds import Bounds as Bounds
-from ._studies.bounds import BoundsRow as BoundsRow
 from ._studies.bounds import bounds as bounds
 from ._studies.max_rate import max_rate as max_rate
 from ._studies.sweep import Sweep as Sweep
-from ._studies.sweep import SweepRow as SweepRow
 from ._studies.sweep import sweep as sweep

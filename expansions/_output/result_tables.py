@@ -1,15 +1,11 @@
-"""The tables of series, bounds and waits, and the words that say what a figure is of."""
+"""The tables of waits, and the words that say what a value is of."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from fractions import Fraction
-from typing import TYPE_CHECKING
 
-from expansions._series.pade import nearest_float
-from maxplus._support import progress
+from maxplus._support import formula, phrase, progress
 from networks import Estimate, WaitingTime, cycle_time
 from networks._engine import (
     MEAN,
-    Basis,
     Measure,
     Model,
     Quantile,
@@ -18,13 +14,10 @@ from networks._engine import (
     recursion_of,
 )
 
-from .table import Cell, Table
-
-if TYPE_CHECKING:
-    from expansions._series.series import Series
-    from expansions._studies.bounds import Bounds
+from .table import Table
 
 POINT_FORMATS = {"load": ".6g", "rate": ".6g"}
+_W = formula("W", "W")
 
 
 def subject(at: str | None, job: int | None) -> str:
@@ -37,53 +30,16 @@ def subject(at: str | None, job: int | None) -> str:
     return f"the stationary {what}" if job is None else f"job {job}'s {what}"
 
 
+def title(lead: str, quantity: str, at: str | None, job: int | None) -> str:
+    """Such as: Bounds on E[W], where W is the stationary sojourn time."""
+    return phrase(lead, quantity, ", where ", _W, " is ", subject(at, job))
+
+
 def sampling_notes(figures: Iterable[object], seed: int | None) -> list[str]:
     """How to read the errors and to repeat the run, if any figure rests on random draws."""
     if any(isinstance(figure, Estimate) and figure.basis == "sampled" for figure in figures):
         return [f"The error of a simulated figure is half its 95% interval. Seed: {seed}."]
     return []
-
-
-def series_table(series: "Series") -> Table:
-    terms = zip(series.values, series.errors, strict=True)
-    basis: Basis = "exact" if series.samples is None else "sampled"
-    columns: dict[str, list[Cell]] = {
-        "k": list(range(len(series.values))),
-        "value": [
-            Estimate(nearest_float(Fraction(v)), e, series.method, "", basis) for v, e in terms
-        ],
-    }
-    notes = []
-    if all(isinstance(value, Fraction) for value in series.values):
-        columns["exact"] = list(series.values)
-    else:
-        columns["noise"] = list(series.noise)
-    if any(series.noise):
-        notes.append("Noise: the term cannot be told from 0, or its error is unreliable.")
-    if series.samples is not None:
-        notes.append(
-            f"An error is half a 95% interval, from {series.samples:,} samples. "
-            f"Seed: {series.seed}."
-        )
-    title = (
-        f"Coefficients of rate^k in {series.quantity}, where W is {subject(series.at, series.job)}"
-    )
-    return Table(list(columns), zip(*columns.values(), strict=True), title, notes)
-
-
-def bounds_table(bounds: "Bounds") -> Table:
-    names = ["load", "rate", "lower", "simulated", "upper", "gap", "cells"]
-    if all(row.simulated is None for row in bounds):
-        names.remove("simulated")
-    rows = [[getattr(row, name) for name in names] for row in bounds]
-    notes = sampling_notes((cell for row in rows for cell in row), bounds.seed)
-    return Table(
-        names,
-        rows,
-        f"Bounds on {bounds.quantity}, where W is {subject(bounds.at, bounds.job)}",
-        ["The gap is (upper - lower) / lower.", *notes],
-        formats=POINT_FORMATS | {"gap": ".2%"},
-    )
 
 
 def waits_table(
@@ -97,7 +53,7 @@ def waits_table(
     with progress("waiting times", len(waits) * len(measures)) as advance:
         for wait in waits:
             for measure in measures:
-                rows.append([wait.load, wait.rate, str(measure), wait._answer(measure)])
+                rows.append([wait.load, wait.rate, measure.formula, wait._answer(measure)])
                 advance(1)
     notes = [f"Cycle time: {waits[0].cycle_time}."]
     notes += [
@@ -111,8 +67,8 @@ def waits_table(
         if isinstance(wait, SimulatedWait)
     ]
     notes += sampling_notes((row[-1] for row in rows), seed)
-    title = f"W is {subject(at, job)}"
-    return Table(["load", "rate", "quantity", "value"], rows, title, notes, formats=POINT_FORMATS)
+    heading = phrase(_W, " is ", subject(at, job))
+    return Table(["load", "rate", "quantity", "value"], rows, heading, notes, formats=POINT_FORMATS)
 
 
 def largest_rates_table(
@@ -121,13 +77,18 @@ def largest_rates_table(
     """`rates` has the answer of `max_rate` for each quantile (None: the mean) and target."""
     gamma = cycle_time(model, at)
     rows = [
-        [str(MEAN if level is None else Quantile(level)), target, rate, rate.value * gamma.value]
+        [
+            (MEAN if level is None else Quantile(level)).formula,
+            target,
+            rate,
+            rate.value * gamma.value,
+        ]
         for (level, target), rate in rates.items()
     ]
     return Table(
         ["quantity", "target", "rate", "load"],
         rows,
-        f"The largest rate that meets a target, where W is {subject(at, None)}",
+        title("The largest rate that meets ", "a target", at, None),
         [f"Cycle time: {gamma}.", *sampling_notes(rates.values(), seed)],
         formats={"load": ".4g"},
     )

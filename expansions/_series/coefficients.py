@@ -56,6 +56,7 @@ def coefficients(
     described = partial(
         Series,
         quantity=str(asked),
+        _formula=asked.formula,
         at=None if at is None else str(at),
         job=job,
         _measure=asked if isinstance(asked, Excess) else None,

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from maxplus import MaxPlusError
-from maxplus._support import real_number, whole_number
+from maxplus._support import escape, formula, real_number, whole_number
 from networks._engine import MAX_MOMENT, MEAN, Excess, Measure, Quantile, Transform
 
 MOST_MOMENT = 100
@@ -42,11 +42,23 @@ class Custom:
         return values.reshape(wait.shape)
 
     def __str__(self) -> str:
-        if self.is_expression:
-            wait = sys.modules["sympy"].Symbol("W")
-            return f"E[{self.function.subs(dict.fromkeys(self.function.free_symbols, wait))}]"
+        return f"E[{self._of_wait}]" if self.is_expression else f"E[{self._name}(W)]"
+
+    @property
+    def formula(self) -> str:
+        if not self.is_expression:
+            return formula(str(self), rf"\mathrm{{E}}[\textrm{{{escape(self._name)}}}(W)]")
+        return formula(str(self), rf"\mathrm{{E}}[{sys.modules['sympy'].latex(self._of_wait)}]")
+
+    @property
+    def _of_wait(self) -> Any:
+        wait = sys.modules["sympy"].Symbol("W")
+        return self.function.subs(dict.fromkeys(self.function.free_symbols, wait))
+
+    @property
+    def _name(self) -> str:
         name = str(getattr(self.function, "__name__", ""))
-        return f"E[{name if name.isidentifier() else 'G'}(W)]"
+        return name if name.isidentifier() else "G"
 
     def __reduce__(self) -> tuple[Any, ...]:
         from numba import cloudpickle  # plain pickle cannot send a lambda to another process

@@ -145,13 +145,6 @@ def _latest(values: np.ndarray) -> float:
     return float(np.median(values[-max(_FEWEST_APPROXIMANTS, len(values) // 4) :]))
 
 
-def nearest_float(value: Fraction | int) -> float:
-    try:
-        return float(value)
-    except OverflowError:
-        return math.inf if value > 0 else -math.inf
-
-
 def _near_diagonal(series: Any, terms: int) -> list[_Approximant]:
     """The approximants on `terms` terms whose two degrees differ by at most 3.
 

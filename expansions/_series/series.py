@@ -8,13 +8,15 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from expansions._output.table import Table, Tabular
+from expansions._output.result_tables import subject, title
+from expansions._output.table import Cell, Table, Tabular
 from maxplus import MaxPlusError
-from maxplus._support import StrPath, whole_number
+from maxplus._support import StrPath, formula, nearest_float, phrase, whole_number
 from networks import Estimate
-from networks._engine import Bottleneck, Excess
+from networks._engine import Basis, Bottleneck, Excess, is_tail
 
-from .pade import UNCONFIRMED, Resummation, nearest_float
+from .pade import UNCONFIRMED, Resummation
+from .series_file import read_series, write_series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,6 +40,7 @@ class Series(Tabular):
     samples: int | None = None
     seed: int | None = None
     _measure: Excess | None = None  # for a moment, tail or lateness, whose terms can be rational
+    _formula: str = field(default="", compare=False)  # the quantity, with its LaTeX
     # Deferred, because γ may take a simulation and the coefficients do not need it.
     _bottleneck: Callable[[], Bottleneck] = field(compare=False)
 
@@ -72,22 +75,28 @@ class Series(Tabular):
 
     def plot(self, kind: str = "sums", ax: "Axes | None" = None) -> "Axes":
         """Draw partial "sums" beside the Padé curve, or the "growth" of the coefficients."""
-        from expansions._output.plots import plot_series
+        from expansions._output.plots import Terms, plot_series
 
-        return plot_series(self, kind=kind, ax=ax)
+        terms = Terms(
+            self.values,
+            self.errors,
+            self.noise,
+            self.quantity,
+            subject(self.at, self.job),
+            is_probability=self._measure is not None and is_tail(self._measure),
+            cycle_time=self.cycle_time.value,
+            resummed=lambda load: self.pade(load=load),
+        )
+        return plot_series(terms, kind, ax)
 
     def save(self, path: StrPath) -> None:
         """Write a JSON file from which `Series.load` restores every digit."""
-        from .series_file import write_series
-
-        write_series(self, path)
+        write_series(vars(self), path)
 
     @staticmethod
     def load(path: StrPath) -> "Series":
         """Read a file written by `save`."""
-        from .series_file import read_series
-
-        return read_series(path)
+        return Series(**read_series(path))
 
     def __repr__(self) -> str:
         return f"<Series of {self.quantity}: {len(self.values)} terms, {self.method}>"
@@ -105,6 +114,27 @@ class Series(Tabular):
         return Resummation(self.values, self._bottleneck(), self._measure, self.job)
 
     def _table(self) -> Table:
-        from expansions._output.result_tables import series_table
-
-        return series_table(self)
+        terms = zip(self.values, self.errors, strict=True)
+        basis: Basis = "exact" if self.samples is None else "sampled"
+        columns: dict[str, list[Cell]] = {
+            "k": list(range(len(self.values))),
+            "value": [
+                Estimate(nearest_float(Fraction(v)), e, self.method, "", basis) for v, e in terms
+            ],
+        }
+        notes = []
+        if all(isinstance(value, Fraction) for value in self.values):
+            columns["exact"] = list(self.values)
+        else:
+            columns["noise"] = list(self.noise)
+        if any(self.noise):
+            notes.append("Noise: the term cannot be told from 0, or its error is unreliable.")
+        if self.samples is not None:
+            notes.append(
+                f"An error is half a 95% interval, from {self.samples:,} samples. "
+                f"Seed: {self.seed}."
+            )
+        power = formula("rate^k", r"\mathrm{rate}^k")
+        lead = phrase("Coefficients of ", power, " in ")
+        heading = title(lead, self._formula or self.quantity, self.at, self.job)
+        return Table(list(columns), zip(*columns.values(), strict=True), heading, notes)

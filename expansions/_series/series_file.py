@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import asdict
 from fractions import Fraction
 from functools import partial
@@ -14,7 +15,6 @@ from networks import Estimate
 from networks._engine import Bottleneck, Excess
 
 from .measure_keywords import MOST_MOMENT
-from .series import Series
 
 KIND = "maxplus series"
 FORMAT = 1
@@ -22,36 +22,35 @@ MAX_FILE_BYTES = 50_000_000
 _RATIONAL = re.compile(r"(-?[0-9]+)(?:/([0-9]+))?")
 
 
-def write_series(series: Series, path: StrPath) -> None:
-    slowest = series._bottleneck()
+def write_series(fields: Mapping[str, Any], path: StrPath) -> None:
+    """Write the fields of a `Series`."""
+    slowest = fields["_bottleneck"]()
     gamma = slowest.cycle_time
     content = {
         "kind": KIND,
         "format": FORMAT,
-        **{
-            key: getattr(series, key)
-            for key in ("quantity", "at", "job", "method", "samples", "seed")
-        },
-        "excess": None if series._measure is None else asdict(series._measure),
+        **{key: fields[key] for key in ("quantity", "at", "job", "method", "samples", "seed")},
+        "excess": None if fields["_measure"] is None else asdict(fields["_measure"]),
         "cycle_time": {**asdict(gamma), "value": _text(gamma.value), "error": _text(gamma.error)},
         "exact_cycle_time": None if slowest.exact is None else _text(slowest.exact),
         "bottleneck": slowest.stations,
-        "values": [_text(value) for value in series.values],
-        "errors": [_text(error) for error in series.errors],
-        "noise": [bool(marked) for marked in series.noise],
+        "values": [_text(value) for value in fields["values"]],
+        "errors": [_text(error) for error in fields["errors"]],
+        "noise": [bool(marked) for marked in fields["noise"]],
     }
     with replace_file(path) as scratch:
         scratch.write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", encoding="ascii")
 
 
-def read_series(path: StrPath) -> Series:
+def read_series(path: StrPath) -> dict[str, Any]:
+    """The fields of a `Series`."""
     try:
         content = json.loads(decode(read_bytes(path, MAX_FILE_BYTES))[0])
         if not isinstance(content, dict) or content.get("kind") != KIND:
             raise ModelError("this is not a file written by Series.save")
         if content["format"] != FORMAT:
             raise ModelError(f"format {content['format']!r} needs a later version of maxplus")
-        return _series(content)
+        return _fields(content)
     except MaxPlusError as error:
         raise type(error)(f"{path}: {error}") from None
     except KeyError as error:
@@ -60,7 +59,7 @@ def read_series(path: StrPath) -> Series:
         raise ModelError(f"{path}: the saved series is damaged: {error}") from None
 
 
-def _series(content: dict[str, Any]) -> Series:
+def _fields(content: dict[str, Any]) -> dict[str, Any]:
     def entry(key: str, *kinds: type, within: dict[str, Any] = content) -> Any:
         if not isinstance(within[key], kinds):
             raise ValueError(f'"{key}" cannot be {within[key]!r:.60}')
@@ -86,19 +85,20 @@ def _series(content: dict[str, Any]) -> Series:
     if measure is not None:
         power = whole_number("power", measure["power"], most=MOST_MOMENT)
         measure = Excess(power, real_number("threshold", measure["threshold"], least=0))
-    return Series(
-        values=[_number(value) for value in values],
-        errors=[float(_number(error)) for error in errors],
-        noise=[bool(marked) for marked in noise],
-        method=entry("method", str),
-        quantity=entry("quantity", str),
-        at=entry("at", str, type(None)),
-        job=entry("job", int, type(None)),
-        samples=entry("samples", int, type(None)),
-        seed=entry("seed", int, type(None)),
-        _measure=measure,
-        _bottleneck=slowest,
-    )
+    return {
+        "values": [_number(value) for value in values],
+        "errors": [float(_number(error)) for error in errors],
+        "noise": [bool(marked) for marked in noise],
+        "method": entry("method", str),
+        "quantity": entry("quantity", str),
+        "at": entry("at", str, type(None)),
+        "job": entry("job", int, type(None)),
+        "samples": entry("samples", int, type(None)),
+        "seed": entry("seed", int, type(None)),
+        "_measure": measure,
+        "_formula": "" if measure is None else measure.formula,
+        "_bottleneck": slowest,
+    }
 
 
 def _text(number: Fraction | float) -> str | float:

@@ -5,10 +5,12 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext
 from typing import Any, NoReturn
 
 from maxplus import MaxPlusError, MaxPlusWarning
+
+from ._stderr import say
 
 MISTAKE = 2
 INTERRUPTED = 130
@@ -61,15 +63,6 @@ def _dispatch(arguments: list[str]) -> int:
         return int(app(arguments, prog_name="maxplus", standalone_mode=False) or 0)
     except usage_error as error:
         raise MaxPlusError(usage_message(error)) from None
-
-
-def say(message: str) -> None:
-    """One line on stderr."""
-    from maxplus._support import printable
-
-    if sys.stderr is not None:
-        with suppress(OSError):
-            print(f"maxplus: {printable(message)}", file=sys.stderr, flush=True)
 
 
 @contextmanager

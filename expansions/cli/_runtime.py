@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from maxplus import MaxPlusError
 
-from ._main import say
+from ._stderr import say
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -29,9 +29,10 @@ def prepare(
 ) -> "Network":
     """Load the model, and refuse now the files that could not be written after the work."""
     import networks
-    from maxplus._support import replace_file
+    from maxplus._support import replace_file, spelled_as
 
-    network = networks.load(model, encoding=encoding)
+    with spelled_as({"encoding": "--encoding"}):  # other names are those of the file
+        network = networks.load(model, encoding=encoding)
     taken = {os.path.realpath(model): "the model"}
     for path in filter(None, (plot, *outputs)):
         with suppress(_RehearsalError), replace_file(path):

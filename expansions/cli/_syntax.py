@@ -6,6 +6,9 @@ from typing import Any
 from typer.core import TyperCommand
 
 from maxplus import MaxPlusError
+from maxplus._support import spelled_as
+
+_FUNCTIONS = {"waiting_time()": "maxplus wait", "max_rate()": "maxplus wait --target"}
 
 
 class StrictCommand(TyperCommand):
@@ -15,6 +18,18 @@ class StrictCommand(TyperCommand):
         if not set(ctx.help_option_names).intersection(args):
             self._check(ctx, args)
         return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        """Run the command, with the library's messages in the words of the command line."""
+        root = ctx.find_root().command
+        names = {f"{name}()": f"maxplus {name}" for name in getattr(root, "commands", ())}
+        names |= _FUNCTIONS
+        for option in self.params:
+            flags = [flag for flag in option.opts if flag.startswith("--")]
+            for name in (option.name, *(flag[2:].replace("-", "_") for flag in flags)):
+                names |= {str(name): flags[0]} if flags else {}
+        with spelled_as(names):
+            return super().invoke(ctx)
 
     def _check(self, ctx: Any, words: list[str]) -> None:
         options = {

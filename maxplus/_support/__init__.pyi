@@ -14,6 +14,7 @@ from .charts import save_figure as save_figure
 from .charts import shortened as shortened
 from .checks import checked_executor as checked_executor
 from .checks import checked_seed as checked_seed
+from .checks import nearest_float as nearest_float
 from .checks import nearest_name as nearest_name
 from .checks import one_of as one_of
 from .checks import real_number as real_number
@@ -49,8 +50,15 @@ from .formulas.text import number_text as number_text
 from .formulas.text import shown_terms as shown_terms
 from .formulas.text import term_text as term_text
 from .jit import kernel as kernel
+from .keywords import keyword as keyword
+from .keywords import spelled_as as spelled_as
+from .markup import Marked as Marked
 from .markup import escape as escape
+from .markup import formula as formula
 from .markup import html_text as html_text
+from .markup import latex_text as latex_text
+from .markup import phrase as phrase
+from .markup import scientific as scientific
 from .places import located as located
 from .progress_bar import progress as progress
 from .text_files import StrPath as StrPath

@@ -6,9 +6,11 @@ import numbers
 import secrets
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from fractions import Fraction
 from typing import cast
 
 from .errors import LimitError, MaxPlusError
+from .keywords import keyword
 
 
 def whole_number(name: str, value: object, *, least: int = 0, most: int | None = None) -> int:
@@ -17,9 +19,11 @@ def whole_number(name: str, value: object, *, least: int = 0, most: int | None =
     finite = real and abs(cast(float, value)) < math.inf
     number = int(cast(float, value)) if finite else least - 1
     if number < least or number != value:
-        raise MaxPlusError(f"{name} must be a whole number of at least {least}, not {value!r}")
+        raise MaxPlusError(
+            f"{keyword(name)} must be a whole number of at least {least}, not {value!r}"
+        )
     if most is not None and number > most:
-        raise LimitError(f"{name} is {number:,}, past the limit of {most:,}")
+        raise LimitError(f"{keyword(name)} is {number:,}, past the limit of {most:,}")
     return number
 
 
@@ -45,7 +49,7 @@ def real_number(
         return number
     ends = {"of at least": least, "above": above, "below": below}
     wanted = " and".join(f" {words} {end:g}" for words, end in ends.items() if end is not None)
-    raise MaxPlusError(f"{name} must be a finite number{wanted}, not {value!r}")
+    raise MaxPlusError(f"{keyword(name)} must be a finite number{wanted}, not {value!r}")
 
 
 def nearest_name(word: object, known: Iterable[str]) -> str | None:
@@ -68,7 +72,7 @@ def one_of(name: str, value: object, choices: Iterable[str]) -> str:
     """`value`, if it is among `choices`."""
     choices = list(choices)
     if not isinstance(value, str) or value not in choices:
-        raise MaxPlusError(f"{name} {value!r} is not known; {suggestion(value, choices)}")
+        raise MaxPlusError(f"{keyword(name)} {value!r} is not known; {suggestion(value, choices)}")
     return value
 
 
@@ -83,3 +87,11 @@ def checked_executor(executor: object) -> Executor | None:
         f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}; "
         "for a Dask client, pass client.get_executor()"
     )
+
+
+def nearest_float(value: Fraction | int) -> float:
+    """As `float`, but infinite where that overflows."""
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from maxplus._support import formula, phrase, scientific
+
 
 @dataclass(frozen=True)
 class Excess:
@@ -23,6 +25,15 @@ class Excess:
         inner = f"(W - {self.threshold:g})+" if self.threshold else "W"
         return f"E[{inner}]" if self.power == 1 else f"E[{inner}^{self.power}]"
 
+    @property
+    def formula(self) -> str:
+        threshold = scientific(f"{self.threshold:g}")
+        if self.power == 0:
+            return formula(str(self), rf"\mathrm{{P}}(W > {threshold})")
+        inner = f"(W - {threshold})_+" if self.threshold else "W"
+        power = f"^{{{self.power}}}" * (self.power > 1)
+        return formula(str(self), rf"\mathrm{{E}}[{inner}{power}]")
+
 
 @dataclass(frozen=True)
 class Transform:
@@ -36,6 +47,10 @@ class Transform:
     def __str__(self) -> str:
         return f"E[exp(-{self.theta:g} W)]"
 
+    @property
+    def formula(self) -> str:
+        return formula(str(self), rf"\mathrm{{E}}[\exp(-{scientific(f'{self.theta:g}')}\,W)]")
+
 
 @dataclass(frozen=True)
 class Quantile:
@@ -45,6 +60,10 @@ class Quantile:
 
     def __str__(self) -> str:
         return f"{self.probability:g}-quantile of W"
+
+    @property
+    def formula(self) -> str:
+        return phrase(f"{self.probability:g}-quantile of ", formula("W", "W"))
 
 
 Expectation = Excess | Transform

@@ -1,20 +1,17 @@
 """Bounds against the load."""
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 
-from expansions._output.result_tables import subject
+from expansions._output.rows import BoundsRow
 from maxplus._support import BLUE, INK, RED, chart, label, legend
 
 from .marks import band, may_join, off_the_chart, points, scale_to
 
-if TYPE_CHECKING:
-    from expansions._studies.bounds import Bounds
 
-
-def plot_bounds(bounds: "Bounds", ax: Axes | None = None) -> Axes:
+def plot_bounds(bounds: Sequence[BoundsRow], quantity: str, subject: str, ax: Axes | None) -> Axes:
     """The band between the bounds, with the simulated points and all error bars."""
     ax = chart(ax)
     rows = sorted(bounds, key=lambda row: row.rate)
@@ -32,7 +29,7 @@ def plot_bounds(bounds: "Bounds", ax: Axes | None = None) -> Axes:
     unbounded = [x for x, bound in zip(xs, upper, strict=True) if math.isinf(bound.value)]
     off_the_chart(ax, unbounded, color=RED, marker="$↑$", markersize=8, label="no upper bound")
     scale_to(ax, [*lower, *simulated, *upper])
-    title = f"Bounds on {subject(bounds.at, bounds.job)}"
-    label(ax, title, "load" if by_load else "arrival rate", bounds.quantity)
+    title = f"Bounds on {subject}"
+    label(ax, title, "load" if by_load else "arrival rate", quantity)
     legend(ax)
     return ax

@@ -1,34 +1,44 @@
 """What a series can and cannot do: its partial sums, and the growth of its coefficients."""
 
 import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from expansions._output.result_tables import subject
-from expansions._series.pade import nearest_float
 from maxplus import MaxPlusError
-from maxplus._support import BLUE, GREY, INK, RED, chart, label, legend, one_of
+from maxplus._support import BLUE, GREY, INK, RED, chart, label, legend, nearest_float, one_of
 from networks import Estimate
-from networks._engine import is_tail
 
 from .marks import arrays
-
-if TYPE_CHECKING:
-    from expansions._series.series import Series
 
 _HEAVIEST_LOAD = 0.95
 _DASHES = (":", "-.", "--", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 2)))
 
 
-def plot_series(series: "Series", kind: str = "sums", ax: Axes | None = None) -> Axes:
+@dataclass(frozen=True)
+class Terms:
+    """What the plots show of a series. `resummed` gives the Padé value at a load."""
+
+    values: Sequence[Any]
+    errors: Sequence[float]
+    noise: Sequence[bool]
+    quantity: str
+    subject: str
+    is_probability: bool
+    cycle_time: float
+    resummed: Callable[[float], Estimate]
+
+
+def plot_series(series: Terms, kind: str, ax: Axes | None) -> Axes:
     """Partial "sums" beside the Padé curve, or the "growth" of the coefficients."""
     draw = _sums if one_of("kind", kind, ("sums", "growth")) == "sums" else _growth
-    cycle_time = series.cycle_time.value
+    cycle_time = series.cycle_time
     if not 0 < cycle_time < math.inf:
         raise MaxPlusError(f"the cycle time is {cycle_time:g}, so there is no load to plot against")
     ax = chart(ax)
@@ -37,7 +47,7 @@ def plot_series(series: "Series", kind: str = "sums", ax: Axes | None = None) ->
     return ax
 
 
-def _sums(series: "Series", cycle_time: Fraction, ax: Axes) -> None:
+def _sums(series: Terms, cycle_time: Fraction, ax: Axes) -> None:
     loads = np.linspace(0, _HEAVIEST_LOAD, 191)
     scaled = [nearest_float(Fraction(v) / cycle_time**k) for k, v in enumerate(series.values)]
     counts = _term_counts(len(scaled))
@@ -61,10 +71,10 @@ def _sums(series: "Series", cycle_time: Fraction, ax: Axes) -> None:
         trusted = np.concatenate((clear or sums)[:3])
     # The long sums leave any scale, and that is what the figure is to show.
     low, high = min(0.0, trusted.min()), 1.15 * trusted.max()
-    if series._measure is not None and is_tail(series._measure):
+    if series.is_probability:
         low, high = 0.0, min(high, 1.05)
     ax.set(xlim=(0, 1), ylim=(low, high if low < high < math.inf else low + 1))
-    label(ax, f"Partial sums for {subject(series.at, series.job)}", "load", series.quantity)
+    label(ax, f"Partial sums for {series.subject}", "load", series.quantity)
 
 
 def _term_counts(terms: int) -> list[int]:
@@ -73,14 +83,14 @@ def _term_counts(terms: int) -> list[int]:
     return sorted({2, 3, 5, max(5, round(math.sqrt(5 * terms))), terms})
 
 
-def _resummed(series: "Series", load: float) -> Estimate | None:
+def _resummed(series: Terms, load: float) -> Estimate | None:
     try:
-        return series.pade(load=load)
+        return series.resummed(load)
     except MaxPlusError:  # too few terms, sampled ones, or a pole at this load
         return None
 
 
-def _growth(series: "Series", cycle_time: Fraction, ax: Axes) -> None:
+def _growth(series: Terms, cycle_time: Fraction, ax: Axes) -> None:
     """The root test: the series converges for loads below 1 / lim sup of these roots."""
 
     def root(size: float | Fraction, k: int) -> float:

@@ -2,29 +2,29 @@
 
 import math
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from expansions._output.result_tables import subject
+from expansions._output.rows import SweepRow
 from expansions._output.table import Cell
 from maxplus._support import COLOURS, GREY, MARKERS, chart, label, legend, shortened
 
 from .marks import band, may_join, off_the_chart, points, scale_to
 
-if TYPE_CHECKING:
-    from expansions._studies.sweep import Sweep, SweepRow
-
 _MOST_IN_THE_LEGEND = 12
 
 
-def plot_sweep(sweep: "Sweep", ax: Axes | None = None) -> Axes:
+def plot_sweep(
+    sweep: Sequence[SweepRow], swept: str, quantity: str, subject: str, ax: Axes | None
+) -> Axes:
     """The setting with the most values runs across; the load or the rate wins a tie."""
     ax = chart(ax)
-    grid = [{sweep._swept: getattr(row, sweep._swept), **row.settings} for row in sweep]
+    grid = [{swept: getattr(row, swept), **row.settings} for row in sweep]
     values = {name: list(dict.fromkeys(point[name] for point in grid)) for name in grid[0]}
     across = max(values, key=lambda name: len(values[name]))
     others = [name for name in values if name != across and len(values[name]) > 1]
@@ -41,7 +41,7 @@ def plot_sweep(sweep: "Sweep", ax: Axes | None = None) -> Axes:
         shown = shortened(name, 60) if index % named_every == 0 else ""
         look = {"color": colours[index], "marker": MARKERS[index % len(MARKERS)]}
         if _are_numbers(values[across]):
-            _curve(ax, sorted(curve, key=lambda pair: pair[0]), shown, look, across == sweep._swept)
+            _curve(ax, sorted(curve, key=lambda pair: pair[0]), shown, look, across == swept)
             continue
         # Nothing lies between named values, so no line joins them.
         shift = 0.4 * (index - (len(curves) - 1) / 2) / len(curves)
@@ -60,9 +60,8 @@ def plot_sweep(sweep: "Sweep", ax: Axes | None = None) -> Axes:
 
     scale_to(ax, [figure for row in sweep for figure in (row.lower, row.value, row.upper)])
     fixed = [f"{name} = {_text(found[0])}" for name, found in values.items() if len(found) == 1]
-    what = subject(sweep.at, sweep.job)
-    title = ", ".join([what[0].upper() + what[1:], *fixed])
-    label(ax, title, "arrival rate" if across == "rate" else across, sweep.quantity)
+    title = ", ".join([subject[0].upper() + subject[1:], *fixed])
+    label(ax, title, "arrival rate" if across == "rate" else across, quantity)
     if ax.get_legend_handles_labels()[0]:
         legend(ax)
     return ax
@@ -70,7 +69,7 @@ def plot_sweep(sweep: "Sweep", ax: Axes | None = None) -> Axes:
 
 def _curve(
     ax: Axes,
-    curve: list[tuple[float, "SweepRow"]],
+    curve: list[tuple[float, SweepRow]],
     name: str,
     look: dict[str, Any],
     by_load: bool = False,

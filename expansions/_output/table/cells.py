@@ -4,6 +4,7 @@ import numbers
 from decimal import Decimal
 from fractions import Fraction
 
+from maxplus._support import Marked
 from networks import Estimate
 
 Cell = str | bool | int | float | Fraction | Estimate | None
@@ -11,7 +12,7 @@ Cell = str | bool | int | float | Fraction | Estimate | None
 
 def as_cell(value: object) -> Cell:
     """`value` as one of the plain types of `Cell`; numpy scalars lose their wrapping."""
-    if value is None or isinstance(value, bool | Fraction | Estimate):
+    if value is None or isinstance(value, bool | Fraction | Estimate | Marked):
         return value
     if isinstance(value, numbers.Integral):
         return int(value)

@@ -20,7 +20,7 @@ def flattened(columns: Mapping[str, Sequence[Cell]]) -> dict[str, list[Cell]]:
     """A column `x` of estimates becomes `x`, `x_error`, `x_method` and `x_note`."""
     flat: dict[str, list[Cell]] = {}
     for name, cells in columns.items():
-        flat[name] = [cell.value if isinstance(cell, Estimate) else cell for cell in cells]
+        flat[name] = list(map(_plain, cells))
         if any(isinstance(cell, Estimate) for cell in cells):
             for part in _PARTS:
                 flat[f"{name}_{part}"] = [getattr(cell, part, None) for cell in cells]
@@ -42,6 +42,12 @@ def as_json(columns: Mapping[str, Sequence[Cell]], title: str, notes: Sequence[s
     ]
     document = {"title": title, "notes": list(notes), "rows": rows}
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def _plain(cell: Cell) -> Cell:
+    if isinstance(cell, Estimate):
+        return cell.value
+    return str(cell) if isinstance(cell, str) else cell
 
 
 def _csv_cell(cell: Cell) -> Cell:

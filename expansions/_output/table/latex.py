@@ -1,36 +1,10 @@
 """A laid-out table as LaTeX that needs no package and keeps to the page."""
 
-import re
-
 from rich.cells import cell_len
 
-from maxplus._support import escape
+from maxplus._support import Marked, escape, latex_text, phrase, scientific
 
 from .layout import Entry, Layout
-
-# The symbols of our own headings and notes, which pdfLaTeX cannot take as text.
-_GREEK = {
-    "λ": "lambda",
-    "γ": "gamma",
-    "ρ": "rho",
-    "μ": "mu",
-    "θ": "theta",
-    "σ": "sigma",
-    "ξ": "xi",
-}
-_SIGNS = str.maketrans(
-    {
-        "±": r"$\pm$",
-        "≤": r"$\le$",
-        "≥": r"$\ge$",
-        "→": r"$\to$",
-        "∞": r"$\infty$",
-        "−": "$-$",
-        "⁺": "$^+$",
-    }
-)
-_LONE_GREEK = re.compile(rf"(?<![^\W\d])[{''.join(_GREEK)}](?![^\W\d])")  # not one of a word
-_POWER = re.compile(r"(E\{\[\}W|Coefficients of rate)\\textasciicircum\{\}(\d+|k)")
 
 _ROWS_ON_A_PAGE = 36
 _LINE_POINTS = 345  # of the article class
@@ -46,22 +20,22 @@ def as_latex(layout: Layout) -> str:
     size = _size(layout)
     pages = []
     for first in range(0, len(rows) or 1, _ROWS_ON_A_PAGE):
-        title = f"{layout.title} (continued)" if first and layout.title else layout.title
+        title = phrase(layout.title, " (continued)") if first and layout.title else layout.title
         notes = layout.notes if first + _ROWS_ON_A_PAGE >= len(rows) else []
         lines = [
             r"\begin{table}",
             r"\centering",
-            *([rf"\caption{{{_text(title)}}}\smallskip"] if title else []),
+            *([rf"\caption{{{latex_text(title)}}}\smallskip"] if title else []),
             rf"{size}\setlength{{\tabcolsep}}{{{_GAP_POINTS // 2}pt}}",
             r"\makebox[\linewidth]{%",  # what is still too wide takes from both margins
             rf"\begin{{tabular}}{{{alignment}}}",
             r"\hline",
-            " & ".join(_text(column.heading) for column in layout.columns) + r" \\",
+            " & ".join(latex_text(column.heading) for column in layout.columns) + r" \\",
             r"\hline",
             *rows[first : first + _ROWS_ON_A_PAGE],
             r"\hline",
             r"\end{tabular}}",
-            *(rf"\par{{\footnotesize {_text(note)}\par}}" for note in notes),
+            *(rf"\par{{\footnotesize {latex_text(note)}\par}}" for note in notes),
             r"\end{table}",
         ]
         pages.append("\n".join(lines) + "\n")
@@ -80,19 +54,11 @@ def _size(layout: Layout) -> str:
     return next((size for size, each in _DIGIT_POINTS.items() if digits * each <= room), _SMALLEST)
 
 
-def _text(text: str) -> str:
-    text = _LONE_GREEK.sub(lambda found: f"$\\{_GREEK[found[0]]}$", escape(text))
-    text = _POWER.sub(r"\1$^{\2}$", text.translate(_SIGNS))
-    # TeX prints every " as a closing quote, and babel may make an accent of it.
-    return re.sub(r'(?<![^\s(])"', "``", text).replace('"', "''")
-
-
 def _entry(entry: Entry) -> str:
     marks = entry.marks and rf"\textsuperscript{{{escape(f'[{entry.marks}]')}}}"
-    if not entry.number:
-        return _text(entry.text) + marks
-    figure = entry.text + (entry.error and rf" \pm {entry.error}")
-    figure = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", figure)
+    if not entry.number or isinstance(entry.text, Marked):
+        return latex_text(entry.text) + marks
+    figure = scientific(entry.text + (entry.error and rf" \pm {entry.error}"))
     figure = figure.replace(r"\pm 1 \times ", r"\pm ")
     for word, symbol in {"inf": r"\infty", "nan": r"\mathrm{nan}", "%": r"\%"}.items():
         figure = figure.replace(word, symbol)

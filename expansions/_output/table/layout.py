@@ -8,7 +8,7 @@ from functools import cached_property
 
 from rich.cells import cell_len
 
-from maxplus._support import printable
+from maxplus._support import formula, phrase
 from networks import Estimate
 from networks._engine import rounded
 
@@ -74,16 +74,16 @@ def lay_out(
                 _entry(cell, formats.get(name, ".10g"), footnotes, mixed and not inline)
                 for cell in cells
             ]
-            laid.append(Column(printable(name), entries))
+            laid.append(Column(phrase(name), entries))
             if mixed and inline:
-                laid.append(Column("method", [Entry(printable(method)) for method in methods]))
+                laid.append(Column("method", [Entry(phrase(method)) for method in methods]))
             elif len(distinct) == 1:
                 shared.setdefault(distinct.pop(), []).append(name)
         if sum(cell_len(aligned(column)[0]) + 2 for column in laid) - 2 <= WIDTH:
             break
     below = [f"Method for {_series(names)}: {method}." for method, names in shared.items()]
     below += [f"[{mark}] {text}" for text, mark in footnotes.items()]
-    return Layout(printable(title), laid, [printable(note) for note in (*below, *notes)])
+    return Layout(phrase(title), laid, [phrase(note) for note in (*below, *notes)])
 
 
 def aligned(column: Column) -> list[str]:
@@ -112,11 +112,15 @@ def _entry(cell: Cell, spec: str, footnotes: dict[str, str], with_method: bool) 
         return _footnoted(entry, [cell.method if with_method else "", cell.note], footnotes)
     if isinstance(cell, bool):
         return Entry("yes" if cell else "no")
+    if isinstance(cell, Fraction) and cell.denominator > 1:
+        top, bottom = map(exact_text, abs(cell).as_integer_ratio())
+        math_form = rf"\displaystyle{'-' * (cell < 0)}\frac{{\strut {top}}}{{\strut {bottom}}}"
+        return Entry(formula(exact_text(cell), math_form), True)
     if isinstance(cell, int | Fraction):
         return Entry(exact_text(cell), True)
     if isinstance(cell, float):
         return Entry(format(cell, spec if math.isfinite(cell) else ""), True)
-    return Entry(printable(cell or ""))
+    return Entry(phrase(cell or ""))
 
 
 def _footnoted(entry: Entry, remarks: list[str], footnotes: dict[str, str]) -> Entry:

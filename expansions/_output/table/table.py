@@ -51,7 +51,7 @@ class Tabular(ABC):
             raise MaxPlusError("to_pandas() needs pandas: pip install 'maxplus[pandas]'") from None
         table = self._table()
         frame = pandas.DataFrame(data.flattened(table.columns))
-        frame.attrs.update(title=table.title, notes=list(table.notes))
+        frame.attrs.update(title=str(table.title), notes=list(map(str, table.notes)))
         return frame
 
 

@@ -1,6 +1,6 @@
 """Bounds on waiting times by the convex order."""
 
-from .results import Bounds, BoundsRow
+from .results import Bounds
 from .study import bounds
 
-__all__ = ["Bounds", "BoundsRow", "bounds"]
+__all__ = ["Bounds", "bounds"]

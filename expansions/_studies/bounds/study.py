@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from expansions._output.rows import BoundsRow
 from expansions._series.measure_keywords import increasing_measure
 from expansions._solvers.solved_wait import Settings, SolvedWait, usual_tolerance, warn_if_missed
 from maxplus import MaxPlusError
@@ -24,7 +25,7 @@ from networks._engine import (
     require_finite,
 )
 
-from .results import Bounds, BoundsRow
+from .results import Bounds
 from .sides import bounding, is_convex, lower_side, upper_side
 
 DEFAULT_LOADS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
@@ -86,7 +87,7 @@ def bounds(
             rows.append(row)
             advance(1)
     target = None if at is None else str(at)
-    return Bounds(tuple(rows), str(measure), target, settings.job, settings.seed)
+    return Bounds(tuple(rows), str(measure), target, settings.job, settings.seed, measure.formula)
 
 
 def _points(

@@ -8,7 +8,7 @@ study     the public `sweep`, which checks the study and gathers the rows
 results   what it returns
 """
 
-from .results import Sweep, SweepRow
+from .results import Sweep
 from .study import sweep
 
-__all__ = ["Sweep", "SweepRow", "sweep"]
+__all__ = ["Sweep", "sweep"]

@@ -5,11 +5,11 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from queue import Empty, SimpleQueue
 from threading import Event
 
+from expansions._output.rows import SweepRow
 from maxplus._support import thread_count
 
 from .grid import Variant
 from .question import Question, marked
-from .results import SweepRow
 
 Work = list[tuple[Variant, list[float]]]  # networks, each with the loads or rates still to do
 Finished = Generator[dict[str, SweepRow], None, None]  # rows by key, as they come

@@ -13,12 +13,11 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from expansions._output.rows import SweepRow
 from maxplus import MaxPlusError
 from maxplus._support import StrPath, located, read_bytes, replace_file
 from networks import Estimate
 from networks._engine import noted
-
-from .results import SweepRow
 
 FORMAT = 1
 MAX_JOURNAL_BYTES = 200_000_000

@@ -5,13 +5,13 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
 
+from expansions._output.rows import SweepRow
 from expansions._solvers.solved_wait import waiting_time
 from expansions._studies.bounds import bounds
 from maxplus import MaxPlusError, UnstableError
 from networks._engine import Measure, Model, operating_point, recursion_of
 
 from .grid import Variant, digest
-from .results import SweepRow
 
 
 @dataclass(frozen=True)

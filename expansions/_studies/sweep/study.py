@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
+from expansions._output.rows import SweepRow
 from expansions._series.measure_keywords import increasing_measure
 from expansions._solvers.solved_wait import Settings, require_full_laws
 from expansions._studies.bounds.study import DEFAULT_LOADS
@@ -17,7 +18,7 @@ from .dispatch import finished_rows
 from .grid import Variant, listed, model_digest, variants
 from .journal import Journal
 from .question import Question
-from .results import Sweep, SweepRow
+from .results import Sweep
 
 
 def sweep(
@@ -87,7 +88,16 @@ def sweep(
     if file is not None:
         file.begin(_identity(question) | {"kind of bounds": tightness})
     rows = _gather(question, grid, levels, settings.executor, file)
-    return Sweep(rows, str(measure), question.at, question.job, question.seed, swept, bool(bounds))
+    return Sweep(
+        rows,
+        str(measure),
+        question.at,
+        question.job,
+        question.seed,
+        swept,
+        bool(bounds),
+        measure.formula,
+    )
 
 
 def _levels(loads: object, rates: object) -> tuple[str, list[float]]:

@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Annotated
 
 from expansions.cli._lists import axes, numbers
-from expansions.cli._main import say
 from expansions.cli._options import (
     At,
     Encoding,
@@ -25,6 +24,7 @@ from expansions.cli._options import (
 )
 from expansions.cli._output import FormatOption, OutputOption, emit
 from expansions.cli._runtime import draw, executor_at, prepare
+from expansions.cli._stderr import say
 
 Cells = Annotated[
     int, option("--cells", metavar="N", help="Cut each law into N cells, for tighter bounds.")

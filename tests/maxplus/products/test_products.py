@@ -165,7 +165,7 @@ def test_several_threads_at_once():
 ON_ANOTHER_CPU = """
 import numpy as np
 from maxplus import matmul
-from maxplus._dense.blocked import multiply_block
+from maxplus._products.dense.blocked import multiply_block
 for dtype in (np.float64, np.float32):
     a, b = (np.random.default_rng(0).random(shape, dtype) for shape in ((45, 300), (300, 77)))
     a[:, 7], b[7], a[3, 3] = -np.inf, np.inf, np.inf

@@ -1,0 +1,68 @@
+"""The rows that studies return. They live here so that plots can read them and know no study."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeVar, overload
+
+from networks import Estimate
+
+from .table import Cell, Tabular
+
+Row = TypeVar("Row")
+
+
+class Rows(Tabular, Sequence[Row]):
+    """A result that is a sequence of rows, and prints as their table."""
+
+    _rows: tuple[Row, ...]
+
+    @overload
+    def __getitem__(self, index: int) -> Row: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Row]: ...
+    def __getitem__(self, index: int | slice) -> Row | Sequence[Row]:
+        return self._rows[index]
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+
+@dataclass(frozen=True)
+class BoundsRow:
+    """The truth lies between `lower` and `upper`, each within its own error.
+
+    An upper bound that does not exist is infinite, and its note says why. `simulated` is the model
+    itself, where that was asked for and its laws are known.
+    """
+
+    rate: float
+    load: float
+    lower: Estimate
+    upper: Estimate
+    simulated: Estimate | None
+    cells: int
+
+    @property
+    def gap(self) -> float:
+        """(upper − lower) / lower."""
+        width = max(self.upper.value - self.lower.value, 0.0)
+        return width / self.lower.value if self.lower.value > 0 else math.inf if width else 0.0
+
+
+@dataclass(frozen=True)
+class SweepRow:
+    """One point. `settings` maps each varied heading, such as "cards", to its value here.
+
+    `status` is "ok", "unstable" or "failed", and `message` says why for the last two. `value` is
+    the figure of the network itself; `lower` and `upper` are there if bounds were asked for.
+    """
+
+    settings: Mapping[str, Cell]
+    rate: float | None
+    load: float | None
+    status: str = "ok"
+    message: str = ""
+    value: Estimate | None = None
+    lower: Estimate | None = None
+    upper: Estimate | None = None
