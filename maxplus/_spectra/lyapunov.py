@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from maxplus._entries.arrays import as_entries, contiguous, convert
 from maxplus._graphs.arcs import graph_of, strong_components
@@ -17,6 +16,7 @@ from maxplus._support import (
     kernel,
     progress,
     run_tasks,
+    student_factor,
     warn,
     whole_number,
 )
@@ -145,7 +145,7 @@ def _highest(rates: np.ndarray) -> LyapunovExponent:
     if not rates.size:
         return LyapunovExponent(EPSILON, 0.0)
     means = rates.mean(axis=0)
-    quantile = stdtrit(RUNS - 1, 1 - 0.025 / len(means))  # holds for all classes at once
+    quantile = student_factor(RUNS - 1, comparisons=len(means))
     errors = quantile * rates.std(axis=0, ddof=1) / math.sqrt(RUNS) + 1e-12 * abs(means)
     value = means.max()
     return LyapunovExponent(float(value), float((means + errors).max() - value))

@@ -3,11 +3,12 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from maxplus._support import real_number, whole_number
+from maxplus._support import first_crossing, real_number, whole_number
 from networks._engine.wait_law import MAX_MOMENT
 
 from ._arguments import at_each
@@ -74,12 +75,7 @@ class TimeWithLaw(TimeWithMoments):
     def _sf(self, x: float) -> float: ...
 
     def _inverse_sf(self, tail: float) -> float:
-        from scipy.optimize import brentq
-
-        high = self.mean()
-        while self._sf(high) > tail:
-            high *= 2
-        return brentq(lambda x: self._sf(x) - tail, 0, high, xtol=1e-300, rtol=1e-14, maxiter=2000)
+        return first_crossing(cache(lambda x: self._sf(x) - tail), [0], self.mean())
 
 
 @dataclass(frozen=True)

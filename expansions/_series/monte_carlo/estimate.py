@@ -1,6 +1,5 @@
 """The mean of q_(k+1)(D_0, …, D_k) over scrambled Sobol replicates, with its error."""
 
-import math
 import time
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -9,12 +8,18 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from expansions._series.measure_keywords import Custom, Quantity
 from expansions._series.polynomials.float_terms import float_terms
 from maxplus import LimitError
-from maxplus._support import checked_executor, checked_seed, progress, run_tasks, whole_number
+from maxplus._support import (
+    checked_executor,
+    checked_seed,
+    progress,
+    replicate_errors,
+    run_tasks,
+    whole_number,
+)
 from networks._engine import Recursion
 
 from .paths import Draws, Floats, PathSampler
@@ -82,7 +87,7 @@ def sampled_coefficients(
     with np.errstate(all="ignore"):
         values = means[:, 0] + (means - means[:, :1]).mean(axis=1)
         rounding += _SUMMATION_ERROR * np.abs(values)
-        spread = np.where(certain, 0, _half_widths(means))
+        spread = np.where(certain, 0, replicate_errors(means))
         # Replicates that all agree say only that an exception is rare: the rule of three.
         spread = np.where(
             ~certain & (spread <= rounding), spread + 3 * largest / plan.samples, spread
@@ -187,18 +192,3 @@ def _all_sums(plan: _Plan, starts: range, executor: Executor | None) -> Iterator
 
 def _group_sums(plan: _Plan, starts: range) -> list[_Sums]:
     return [plan.sums(first) for first in starts]
-
-
-def _half_widths(means: Floats) -> Floats:
-    """Student's interval, widened by the Cornish-Fisher term for the skew of the replicates."""
-    count = means.shape[1]
-    if count < 2:
-        return np.zeros(len(means))
-    deviations = means - means.mean(axis=1, keepdims=True)
-    unit = np.abs(deviations).max(axis=1)  # keeps the cubes within range
-    deviations /= np.where(unit > 0, unit, 1)[:, None]
-    variance = (deviations**2).sum(axis=1) / (count - 1)
-    skew = np.abs((deviations**3).mean(axis=1)) / np.where(unit > 0, variance, 1) ** 1.5
-    quantile = stdtrit(count - 1, 0.975)
-    widened = quantile + skew * (2 * quantile**2 + 1) / (6 * math.sqrt(count))
-    return widened * unit * np.sqrt(variance / count)

@@ -3,11 +3,12 @@
 from itertools import pairwise
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from expansions._series.measure_keywords import Custom
 from maxplus import LimitError
+from maxplus._support import gauss_rule
 
 Floats = NDArray[np.float64]
 
@@ -36,7 +37,7 @@ def step_integrals(function: Custom, x: Floats) -> tuple[Floats, Floats]:
     low, high = np.minimum(start, end), np.maximum(start, end)
     active = np.flatnonzero(low < high)
     edges, tolerance = _panels(function, float(x.min()), float(x.max()))
-    nodes, weights = legendre.leggauss((_DEGREE + count) // 2 + 1)
+    nodes, weights = gauss_rule((_DEGREE + count) // 2 + 1)
     panel = np.searchsorted(edges, low[active], side="right")
     while active.size:
         left = np.maximum(low[active], edges[panel - 1])

@@ -15,6 +15,7 @@ from itertools import count, islice
 import numpy as np
 
 from maxplus import LimitError
+from maxplus._support import krylov_solve, poisson_reach
 from networks._engine import (
     MEAN,
     Expectation,
@@ -28,9 +29,8 @@ from networks._engine import (
 
 from .crossings import TOO_MANY_VALUES, Crossings
 from .far_tail import FarTail, far_tail
-from .krylov import solve
 from .law import DirectLaw
-from .poisson import Vector, poisson_terms, reach
+from .poisson import Vector, poisson_terms
 from .ruin import MAX_CELLS, NEGLIGIBLE, stationary_ruin, transient_ruin
 
 MAX_JOB = 5_000
@@ -179,7 +179,9 @@ class StationaryChainLaw(_ChainLaw):
         summed = np.zeros_like(carried)
         for j in range(len(carried)):
             right = carried[j] + ratio * integrand.carry(moves, summed)[j]
-            summed[j] = solve(lambda row: row - ratio * integrand.carry(moves, row[None])[0], right)
+            summed[j] = krylov_solve(
+                lambda row: row - ratio * integrand.carry(moves, row[None])[0], right
+            )
         return total + integrand.gain(moves, summed, window)
 
     def _tail(self, first: float, x: float) -> tuple[float, float]:
@@ -201,7 +203,7 @@ class TransientChainLaw(_ChainLaw):
             raise LimitError(f"the direct solution reaches job {MAX_JOB:,} at most")
         lattice, self._moves = transient_moves(recursion, job, MAX_TRANSIENT_MOVES)
         longest = max((moves.increments[-1] for moves in self._moves[1:]), default=0.0)
-        counts = reach(rate * longest)
+        counts = poisson_reach(rate * longest)
         if counts * max(job, *(len(moves.states) for moves in self._moves)) > MAX_CELLS:
             raise LimitError("too many jobs arrive during one service for the direct solution")
         super().__init__(lattice, self._moves[0], rate, counts)

@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 
 from expansions._series.floats import finite, within_floats
+from maxplus._support import tail_quantile
 from networks import Estimate
 from networks._engine import MEAN, Excess, Expectation, Measure, Quantile, is_tail, possible
 
 from .poisson import Vector
-from .quantile import quantile
 
 
 class DirectLaw(ABC):
@@ -34,4 +34,6 @@ class DirectLaw(ABC):
 
     def _quantile(self, probability: float) -> tuple[float, float]:
         mean = self._expectation(MEAN)[0]
-        return quantile(lambda x: self._clipped(Excess(0, x)), probability, self.atoms, 2 * mean)
+        return tail_quantile(
+            lambda x: self._clipped(Excess(0, x)), probability, self.atoms, 2 * mean
+        )

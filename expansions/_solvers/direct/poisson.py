@@ -1,4 +1,4 @@
-"""Poisson probabilities, their integrals, and long sums of either, to full relative accuracy.
+"""Integrals and long sums of Poisson probabilities, to full relative accuracy.
 
 Pois(n; y) = exp(−y)·yⁿ/n!, where n need not be whole.
 """
@@ -8,48 +8,21 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from maxplus._support import kernel
+from maxplus._support import gauss_rule, kernel, log_poisson
 
 Vector = NDArray[np.float64]
 PROBABILITY = -1  # in place of a power: Pois itself and not its integral
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
+_NODES, _WEIGHTS = gauss_rule(40)
 _NEGLIGIBLE = 40.0  # e-folds below the peak
 _UNDERFLOW = 1000.0  # e-folds below 1, with room for a peak between the points tried
 _BLEND = 0.12  # width, in log k, of the change from summing to integrating
 _CHUNK_TERMS, _CHUNK_SUMS = 50_000, 100  # between chances for Python to see an interrupt
 
 
-def reach(mean: float) -> int:
-    """A count that a Poisson variable exceeds with probability below 1e-18."""
-    return math.ceil(mean + 9 * math.sqrt(mean) + 18)
-
-
-@kernel
-def _log_poisson(count: float, mean: float) -> float:
-    """After Loader, Fast and Accurate Computation of Binomial Probabilities."""
-    if count == 0:
-        return -mean
-    if mean <= 0:
-        return -math.inf
-    if count < 30:
-        return count * math.log(mean) - mean - math.lgamma(count + 1)
-    ratio = (count - mean) / (count + mean)
-    if abs(ratio) < 0.1:
-        series = 0.0
-        for odd in range(19, 1, -2):
-            series = (series + 1 / odd) * ratio * ratio
-        deviance = ratio * (count - mean + 2 * count * series)
-    else:
-        deviance = count * math.log(count / mean) + mean - count
-    small = 1 / (count * count)
-    stirling = (1 / 12 - (1 / 360 - (1 / 1260 - small / 1680) * small) * small) / count
-    return -deviance - stirling - math.log(2 * math.pi * count) / 2
-
-
 @kernel
 def _log_integrand(u: float, count: float, mean: float, power: int, decay: float) -> float:
     weight = power * math.log(u) if power else 0.0
-    return weight - decay * u + _log_poisson(count, mean - u)
+    return weight - decay * u + log_poisson(count, mean - u)
 
 
 @kernel
@@ -59,7 +32,7 @@ def _term(count: float, mean: float, power: int, decay: float) -> float:
     The integrand is log-concave, so one Gauss rule on each side of its peak is enough.
     """
     if power == PROBABILITY:
-        return math.exp(_log_poisson(count, mean))
+        return math.exp(log_poisson(count, mean))
     if mean <= 0:
         return 0.0
     linear = (1 - decay) * mean - power - count
@@ -97,10 +70,10 @@ def _progression(
     Near saturation that is about 40/(1 − load)² terms, but they vary slowly. So the first are added
     and the rest integrated on a grid in log k; blending the two smoothly leaves no end correction.
     """
-    last, best = 4.0, _log_poisson(count, mean)
+    last, best = 4.0, log_poisson(count, mean)
     while True:
         events, expected = count + last * period, mean + last * period * load
-        height = _log_poisson(events, expected)
+        height = log_poisson(events, expected)
         best = max(best, height)
         if events > expected and not height > best - 1.5 * _NEGLIGIBLE - 4 * max(power, 0):
             break

@@ -15,11 +15,10 @@ from numpy.typing import NDArray
 from scipy import linalg, special
 
 from maxplus import LimitError
-from maxplus._support import kernel, progress, run_tasks
+from maxplus._support import NOT_CONVERGED, kernel, krylov_solve, poisson_reach, progress, run_tasks
 from networks._engine import FiniteChain, Moves
 
-from .krylov import NOT_CONVERGED, solve
-from .poisson import Vector, poisson_terms, reach
+from .poisson import Vector, poisson_terms
 
 MAX_CELLS = 20_000_000  # outcomes × levels in one step
 MAX_LEVELS = 2_500
@@ -46,7 +45,7 @@ def stationary_ruin(chain: FiniteChain, rate: float, effort: float) -> Stationar
     decay = _decay_rate(chain, rate)
     ratio = rate / (rate + decay)
     moves = chain.moves
-    counts = reach((rate + decay) * moves.increments[-1])
+    counts = poisson_reach((rate + decay) * moves.increments[-1])
     levels = 24 + 2 * math.ceil(rate * moves.increments[-1])
     coarse = np.zeros((moves.state_count, 1))
     work = effort * MAX_WORK
@@ -142,7 +141,7 @@ class _Levels:
                 raise LimitError(NOT_CONVERGED)
             return self._corrected(self._residual(flat.reshape(self.shape)))
 
-        found = solve(
+        found = krylov_solve(
             apply,
             self._corrected(self.right),
             guess=guess.ravel(),

@@ -9,12 +9,12 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from maxplus import LimitError
+from maxplus._support import Floats, mean_reward, perron_vector
 from networks._engine.estimate import Estimate
 from networks._engine.recursion import Recursion
 
 from .dominance import lasting_margins
 from .integer_recursion import IntegerRecursion, Rows
-from .long_run import Vector, mean_reward, perron_vector
 from .merging import merge_rows
 from .moves import MAX_MOVES, Moves, job_chances
 from .walk import RowLimitError
@@ -52,7 +52,7 @@ class FiniteChain:
         return Estimate(gamma, error, f"exact, from a {self}", basis="proven")
 
     @cached_property
-    def long_run(self) -> Vector:
+    def long_run(self) -> Floats:
         """The long-run share of each state."""
         shares = np.zeros(self.moves.state_count)
         shares[self.recurrent] = perron_vector(self._closed().T.tocsr())
@@ -64,7 +64,7 @@ class FiniteChain:
         vector = perron_vector(matrix)
         return float((matrix @ vector).sum() / vector.sum())
 
-    def _closed(self, factors: Vector | None = None) -> sparse.csr_array:
+    def _closed(self, factors: Floats | None = None) -> sparse.csr_array:
         inside = self.recurrent
         return (self.moves.chances[inside] @ self.moves.landing(factors))[:, inside].tocsr()
 

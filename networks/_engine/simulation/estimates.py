@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maxplus import LimitError
+from maxplus._support import MOST_LOPSIDED, UNSEEN, lane_intervals
 from networks._engine.cycle_times import OperatingPoint
 from networks._engine.estimate import Estimate, noted
 from networks._engine.measures import Expectation, Measure, Quantile
@@ -18,7 +19,6 @@ from networks._engine.recursion import Recursion
 
 from .runs import ROUNDING, Bins, Experiment, Stint, Totals, lane_counts
 from .statistics.controls import choose_shadows, control_means, controlled
-from .statistics.intervals import MOST_LOPSIDED, UNSEEN, lane_intervals
 from .statistics.quantiles import find_quantile
 from .statistics.rare_services import moment, unseen_effect
 from .vector.program import compile_program

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maxplus import ModelError
+from maxplus._support import gauss_rule
 from networks._laws import Discrete, Gamma, Law, Uniform
 
 CONSTANT, UNIFORM, EXPONENTIAL, FEW_ATOMS, MANY_ATOMS, CUBICS = range(6)
@@ -18,7 +19,7 @@ _PIECE_ERROR = 1e-11  # a piece's probability times its relative error
 _LAST_UNIFORM = 2.0**-53
 
 # A cubic through the Gauss points has the mean of any quantile function of degree up to seven.
-_FIT_POINTS = (np.polynomial.legendre.leggauss(4)[0] + 1) / 2
+_FIT_POINTS = (gauss_rule(4)[0] + 1) / 2
 _CHECK_POINTS = np.array([0.0, 0.5, 1.0])
 _FIT = np.linalg.inv(np.vander(_FIT_POINTS, increasing=True)).T
 _CHECK = np.vander(_CHECK_POINTS, 4, increasing=True).T

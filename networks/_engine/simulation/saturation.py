@@ -18,12 +18,11 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from maxplus._support import progress
+from maxplus._support import Floats, lane_intervals, progress
 from networks._engine.estimate import Estimate, noted, shortfall
 from networks._engine.recursion import Recursion
 
 from .statistics.controls import controlled
-from .statistics.intervals import Floats, lane_intervals
 from .statistics.rare_services import moment, unseen_effect
 from .vector.block import Block, run_blocks
 from .vector.lanes import LANES

@@ -11,9 +11,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from maxplus import LimitError, MaxPlusError
+from maxplus._support import panel_integrals
 from networks._laws.base import Floats, Law, set_fields
 from networks._laws.exact import decimal_of
-from networks._laws.quadrature import panel_integrals
 
 _NEWER_NAMES = {"sf": "ccdf", "ppf": "icdf"}
 _TABLE_SIZE = 2**20

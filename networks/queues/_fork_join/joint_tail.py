@@ -16,12 +16,8 @@ from functools import reduce
 import numpy as np
 from scipy import special
 
-from maxplus import LimitError
-from maxplus._support import progress
+from maxplus._support import krylov_solve, progress
 from networks.queues._arguments import Floats
-
-_MAX_RESTARTS = 12
-_ITERATIONS_PER_RESTART = 250
 
 
 def basis_size(load: float, digits: float) -> int:
@@ -56,8 +52,6 @@ def tail_coefficients(
     loads: Sequence[float], differences: Sequence[Floats], residual: float
 ) -> Floats:
     """F in the bases of `differences`, with one axis for each channel."""
-    from scipy.sparse.linalg import LinearOperator, bicgstab
-
     arrivals, services, diagonals = [], [], []
     for load, difference in zip(loads, differences, strict=True):
         arrival, service = difference.T.copy(), difference / load
@@ -83,24 +77,15 @@ def tail_coefficients(
     tail = np.zeros(diagonal.size)
     tail[0] = 1
     with progress("fork-join projection", None) as advance:
-        system = LinearOperator(
-            (diagonal.size,) * 2, lambda x: scales * balance(scales * x), dtype=float
+        tail += scales * krylov_solve(
+            lambda x: scales * balance(scales * x),
+            -scales * balance(tail),
+            reduction=max(residual, 1e-14),
+            lean=True,
+            failure="the fork-join equations did not settle; raise the tolerance, "
+            "or pass to_network() to networks.simulate",
         )
-        target = 0.0
-        for _ in range(_MAX_RESTARTS):  # a restart gets past a breakdown or a stall of the method
-            source = -scales * balance(tail)
-            norm = float(np.linalg.norm(source))  # scipy takes a small source for a breakdown
-            target = target or norm * max(residual, 1e-14)
-            correction, failed = bicgstab(
-                system, source / norm, rtol=target / norm, maxiter=_ITERATIONS_PER_RESTART
-            )
-            tail += norm * scales * correction
-            if not failed:
-                return tail.reshape(diagonal.shape)
-    raise LimitError(
-        f"the fork-join equations did not settle within {_MAX_RESTARTS} restarts; "
-        "raise the tolerance, or pass to_network() to networks.simulate"
-    )
+    return tail.reshape(diagonal.shape)
 
 
 def _along(matrix: Floats, flat: Floats, stride: int) -> Floats:

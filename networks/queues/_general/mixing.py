@@ -7,20 +7,20 @@ a quadrature rule that is refined on the Poisson probabilities themselves.
 
 import math
 from collections.abc import Iterator
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from maxplus._support import warn
+from maxplus._support import gauss_rule, lobatto_rule, log_poisson_terms, panel_rule, warn
 from networks._laws import Discrete, Law
 from networks._laws.families.scipy_laws import LatticeScipyLaw
 from networks.queues._arguments import Floats
 
 from .densities import log_density
 
+_GAUSS, _CHECK = gauss_rule(20), lobatto_rule(17)
 _MAX_ATOMS = 2**20
 _MAX_PANELS = 20_000
 _NARROWEST = 1e-13
@@ -45,10 +45,12 @@ def log_poisson_excess(count: int, means: Floats) -> Floats:
     small = means < count
     below, above = means[small], means[~small]
     with np.errstate(divide="ignore"):
-        result[small] = _log_poisson(count + 1, below) + np.log(special.hyp1f1(2, count + 2, below))
+        result[small] = log_poisson_terms(count + 1, below) + np.log(
+            special.hyp1f1(2, count + 2, below)
+        )
         at_least = special.gammainc(count, above)
         result[~small] = np.log(
-            (above - count) * at_least + count * np.exp(_log_poisson(count, above))
+            (above - count) * at_least + count * np.exp(log_poisson_terms(count, above))
         )
     return result
 
@@ -89,7 +91,7 @@ def _quadrature_points(law: Law, rate: float, count: int) -> tuple[Points, bool]
     """Gauss nodes on refined panels, and one point for the mass below the first."""
     edges = _first_edges(law, rate, count)
     left, right, settled = _refined(law, rate, count, edges)
-    values, log_weights = _rule(law, left, right, _gauss())
+    values, log_weights = _rule(law, left, right, _GAUSS)
     _match_narrow_panels(law, left, right, log_weights)
     below = np.log(law.cdf(edges[0]))
     return Points(np.append(values, edges[0] / 2), np.append(log_weights, below)), settled
@@ -101,10 +103,6 @@ def _matters(points: Points, rate: float, count: int) -> NDArray[np.bool_]:
         terms = probe + points.log_weights
         matters |= terms > np.nanmax(terms) + _NEGLIGIBLE
     return matters
-
-
-def _log_poisson(count: int, means: Floats) -> Floats:
-    return special.xlogy(count, means) - means - math.lgamma(count + 1)
 
 
 def _probes(means: Floats, count: int) -> Iterator[Floats]:
@@ -135,8 +133,8 @@ def _refined(law: Law, rate: float, count: int, edges: Floats) -> tuple[Floats, 
     done_left, done_right = left[:0], right[:0]
     done: dict[int, float] = {}
     while len(left) and len(left) + len(done_left) <= _MAX_PANELS:
-        fine_values, fine_weights = _rule(law, left, right, _gauss())
-        check_values, check_weights = _rule(law, left, right, _lobatto())
+        fine_values, fine_weights = _rule(law, left, right, _GAUSS)
+        check_values, check_weights = _rule(law, left, right, _CHECK)
         # Rounding the nodes of a narrow panel is noise that no halving removes.
         blur = 1e-15 * right / (right - left)
         split = np.zeros(len(left), dtype=bool)
@@ -171,12 +169,11 @@ def _rule(
     law: Law, left: Floats, right: Floats, rule: tuple[Floats, Floats]
 ) -> tuple[Floats, Floats]:
     """Nodes and log weights, one row for each panel."""
-    nodes, weights = rule
-    half = ((right - left) / 2)[:, None]
+    values, weights = panel_rule(left, right, rule)
     inside = np.nextafter(left, right)[:, None], np.nextafter(right, left)[:, None]
-    values = np.clip(left[:, None] + half * (1 + nodes), *inside)
+    values = np.clip(values, *inside)
     logs = log_density(law, values)
-    return values, np.where(np.isfinite(logs), logs, -np.inf) + np.log(half * weights)
+    return values, np.where(np.isfinite(logs), logs, -np.inf) + np.log(weights)
 
 
 def _match_narrow_panels(law: Law, left: Floats, right: Floats, log_weights: Floats) -> None:
@@ -188,19 +185,6 @@ def _match_narrow_panels(law: Law, left: Floats, right: Floats, log_weights: Flo
     rows = narrow[clear]
     found = _log_sum(log_weights[rows])
     log_weights[rows] = np.where(
-        np.isfinite(found)[:, None], log_weights[rows] - found[:, None], np.log(_gauss()[1] / 2)
+        np.isfinite(found)[:, None], log_weights[rows] - found[:, None], np.log(_GAUSS[1] / 2)
     )
     log_weights[rows] += np.log(mass[clear])[:, None]
-
-
-@cache
-def _gauss() -> tuple[Floats, Floats]:
-    return np.polynomial.legendre.leggauss(20)
-
-
-@cache
-def _lobatto() -> tuple[Floats, Floats]:
-    """A rule with nodes on the ends, so that nothing can hide between two panels."""
-    size = 17
-    nodes = np.concatenate([[-1], special.roots_jacobi(size - 2, 1, 1)[0], [1]])
-    return nodes, 2 / (size * (size - 1) * special.eval_legendre(size - 1, nodes) ** 2)

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from maxplus import LimitError, UnstableError
-from maxplus._support import whole_number
+from maxplus._support import stationary_law, whole_number
 from networks.queues._arguments import Floats, Integers, at_counts, read_only
 
 from .blocks import checked_blocks
-from .reduction import occupation_times, stationary_law
+from .reduction import occupation_times
 
 # Nearer than this to saturation, the rounding of the blocks alone decides the sixth digit.
 MIN_SPARE_LOAD = 1e-10

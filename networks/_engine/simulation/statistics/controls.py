@@ -10,10 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from maxplus._support import MOST_LOPSIDED, Floats, lane_intervals
 from networks._engine.recursion import ARRIVAL, Recursion
 from networks._engine.simulation.vector.program import CONTROLS_PER_SHADOW, SHARED_CONTROLS, Shadow
 
-from .intervals import MOST_LOPSIDED, Floats, lane_intervals
 from .rare_services import variance
 
 _SHADOWED_STATIONS = 3

@@ -7,9 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from maxplus import LimitError
+from maxplus._support import UNSEEN, Floats
 from networks._laws import Law
-
-from .intervals import UNSEEN, Floats
 
 _SURELY_SEEN = 100  # draws expected beyond a quantile
 _RAREST = 1e-15

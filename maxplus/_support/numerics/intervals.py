@@ -1,11 +1,11 @@
-"""95% intervals from independent lanes, however strongly the waits within a lane are correlated."""
+"""95% intervals from independent runs, however strongly the values within a run are correlated."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from .arrays import Floats, Integers
 
 UNSEEN = 3.0  # an event missed in n independent tries has a chance below 3/n, at 95%
 MOST_LOPSIDED = 0.2  # as when fewer than five lanes carry all the variance
@@ -23,15 +23,20 @@ class Intervals(NamedTuple):
     lopsided: Floats
 
 
-def lane_intervals(sums: Floats, counts: NDArray[np.int64]) -> Intervals:
-    """The mean per wait for each row of `sums`, which has a column for each lane.
+def student_factor(freedom: float, comparisons: int = 1) -> float:
+    """Standard errors in a half-width, such that `comparisons` intervals all hold at 95%."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(freedom, 1 - 0.025 / comparisons))
+
+
+def lane_intervals(sums: Floats, counts: Integers) -> Intervals:
+    """The mean per count for each row of `sums`, which has a column for each lane.
 
     With residuals r = sums − value·counts, the half-width is t·√(Σr²)/Σcounts. Student's t is
     widened by the skewness term of the two-sided Edgeworth expansion (Hall, The Bootstrap and
     Edgeworth Expansion): a factor 1 + (z⁴ + 2z² − 3)/18 · (Σr³)²/(Σr²)³.
     """
-    from scipy.special import stdtrit
-
     weights = counts / counts.sum()
     freedom = 1 / np.sum(weights**2) - 1
     with np.errstate(all="ignore"):
@@ -44,5 +49,23 @@ def lane_intervals(sums: Floats, counts: NDArray[np.int64]) -> Intervals:
         spread = squares.sum(axis=-1)
         lopsided = np.where(varies, (squares * residuals).sum(axis=-1) ** 2 / spread**3, 0.0)
         deviation = size * np.sqrt(spread * (1 + 1 / freedom)) / counts.sum()
-        error = stdtrit(freedom, 0.975) * (1 + _SKEW_ALLOWANCE * lopsided) * deviation
+        error = student_factor(freedom) * (1 + _SKEW_ALLOWANCE * lopsided) * deviation
     return Intervals(value, np.where(varies, error, 0.0), lopsided)
+
+
+def replicate_errors(means: Floats) -> Floats:
+    """The half-width for the mean of each row, when the replicates are few and may be very skew.
+
+    Student's t is widened by the Cornish-Fisher term, which covers the worse side by itself.
+    """
+    count = means.shape[1]
+    if count < 2:
+        return np.zeros(len(means))
+    deviations = means - means.mean(axis=1, keepdims=True)
+    unit = np.abs(deviations).max(axis=1)  # keeps the cubes within range
+    deviations /= np.where(unit > 0, unit, 1)[:, None]
+    variance = (deviations**2).sum(axis=1) / (count - 1)
+    skew = np.abs((deviations**3).mean(axis=1)) / np.where(unit > 0, variance, 1) ** 1.5
+    quantile = student_factor(count - 1)
+    widened = quantile + skew * (2 * quantile**2 + 1) / (6 * math.sqrt(count))
+    return widened * unit * np.sqrt(variance / count)

@@ -5,13 +5,12 @@ chain that is small enough is then solved by elimination.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from maxplus import LimitError
-from maxplus._support import kernel
+from maxplus._support.errors import LimitError
+from maxplus._support.jit import kernel
 
-Vector = NDArray[np.float64]
+from .arrays import Floats, Integers
 
 _MOST_ELIMINATED = 2_500  # states
 _QUICK_SWEEPS = 3_000
@@ -20,7 +19,7 @@ _SETTLED = 4e-15
 _EPSILON = float(np.finfo(float).eps)
 
 
-def mean_reward(chances: sparse.csr_array, rewards: Vector) -> tuple[float, float]:
+def mean_reward(chances: sparse.csr_array, rewards: Floats) -> tuple[float, float]:
     """The long-run reward a step of a Markov chain P, and its error.
 
     It lies between the extremes of Pⁿ·rewards for any n, and of rewards + P·h − h for any h.
@@ -39,13 +38,13 @@ def mean_reward(chances: sparse.csr_array, rewards: Vector) -> tuple[float, floa
     return (values.max() + values.min()) / 2, np.ptp(values) / 2 + rounding
 
 
-def perron_vector(matrix: sparse.csr_array) -> Vector:
+def perron_vector(matrix: sparse.csr_array) -> Floats:
     """The positive eigenvector."""
     vector, _, settled = _relaxed(matrix, np.ones(matrix.shape[0]), rescale=True)
     if settled:
         return vector
     if len(vector) > _MOST_ELIMINATED:
-        raise LimitError("the increment chain forgets its start too slowly for a direct solution")
+        raise LimitError("the chain forgets its start too slowly for a direct solution")
     # Noda's inverse iteration: its shift falls to the eigenvalue, and the vector stays positive.
     identity = sparse.eye_array(len(vector))
     previous = np.inf
@@ -55,7 +54,7 @@ def perron_vector(matrix: sparse.csr_array) -> Vector:
     return vector
 
 
-def _solved(system: sparse.sparray, right: Vector) -> Vector:
+def _solved(system: sparse.sparray, right: Floats) -> Floats:
     from scipy.sparse.linalg import splu
 
     try:
@@ -65,8 +64,8 @@ def _solved(system: sparse.sparray, right: Vector) -> Vector:
 
 
 def _relaxed(
-    matrix: sparse.csr_array, vector: Vector, *, rescale: bool
-) -> tuple[Vector, int, bool]:
+    matrix: sparse.csr_array, vector: Floats, *, rescale: bool
+) -> tuple[Floats, int, bool]:
     """Power iteration: the vector, the sweeps made, and whether it has stopped changing.
 
     Each sweep keeps half of the old vector, since the chain may be periodic.
@@ -88,10 +87,10 @@ def _relaxed(
 
 @kernel
 def _relax(
-    starts: NDArray[np.int64],
-    columns: NDArray[np.int64],
-    entries: Vector,
-    vector: Vector,
+    starts: Integers,
+    columns: Integers,
+    entries: Floats,
+    vector: Floats,
     sweeps: int,
     rescale: bool,
 ) -> None:
