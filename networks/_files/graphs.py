@@ -10,7 +10,7 @@ import networkx as nx
 
 from maxplus import ModelError
 from maxplus._support import folded, nearest_name, warn
-from networks._laws import Law, Samples, ScipyLaw
+from networks._laws import Law
 from networks._laws.exact import brief
 from networks._model.elements import known_keys
 from networks._model.network import Network
@@ -43,7 +43,7 @@ def from_graph(graph: nx.DiGraph) -> Tables:
 
 def to_graph(network: Network) -> nx.DiGraph:
     def entry(service: Law) -> Law | str:
-        return service if isinstance(service, Samples | ScipyLaw) else str(service)
+        return str(service) if service._is_text() else service
 
     tables = to_tables(network, entry)
     graph = nx.DiGraph()

@@ -2,15 +2,12 @@
 
 import os
 import re
-from functools import partial
 from pathlib import Path
 
-from maxplus import LimitError, MaxPlusError, ModelError
+from maxplus import LimitError, ModelError
 from maxplus._support import StrPath, decode, located, read_bytes, replace_file, warn
-from networks._laws import Discrete, Law, Samples, ScipyLaw
 from networks._laws.exact import brief
 from networks._laws.families.measured import Folder
-from networks._laws.syntax import MAX_LAW_CHARACTERS
 from networks._model.network import Network
 
 from .graphml import read_graphml, write_graphml
@@ -72,7 +69,8 @@ def save(network: Network, path: StrPath) -> None:
         write = {".toml": write_toml, ".graphml": write_graphml}.get(Path(path).suffix.lower())
         if write is None:
             raise ModelError("the name of a model file must end in .toml or .graphml")
-        data = write(to_tables(network, partial(_law_text, Folder(Path(path).parent)))).encode()
+        folder = Folder(Path(path).parent)
+        data = write(to_tables(network, lambda law: law._written(folder))).encode()
         if len(data) > MAX_MODEL_BYTES:
             raise LimitError(f"{len(data):,} bytes would be past the limit of {MAX_MODEL_BYTES:,}")
     with replace_file(path) as scratch:
@@ -82,31 +80,3 @@ def save(network: Network, path: StrPath) -> None:
 def _check_path(path: object) -> None:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise ModelError(f"expected the path of a model file, not {brief(path)}")
-
-
-def _law_text(folder: Folder, service: Law) -> str:
-    if isinstance(service, ScipyLaw):
-        raise ModelError(f"{service} has no form in a model file; use a built-in law or samples")
-    if isinstance(service, Samples) and service.path and _on_disk(service, service.path, folder):
-        try:
-            return service._call(Path(os.path.relpath(service.path, folder.path.resolve())))
-        except ValueError:  # On another Windows drive.
-            return service._call(service.path)
-    if not isinstance(service, Discrete):
-        return str(service)
-    if service._atom_count * 16 <= MAX_LAW_CHARACTERS:
-        text = Discrete.__str__(service)
-        if len(text) <= MAX_LAW_CHARACTERS:
-            return text
-    raise LimitError(
-        f"{service._atom_count:,} distinct times are too many for a model file; "
-        'put them in a CSV file and use samples("times.csv")'
-    )
-
-
-def _on_disk(service: Samples, path: Path, folder: Folder) -> bool:
-    """Whether the file still holds these times; if not, they are written out."""
-    try:
-        return folder.samples(path, service.column) == service
-    except MaxPlusError:
-        return False

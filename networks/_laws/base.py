@@ -9,10 +9,13 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from maxplus import LimitError, MaxPlusError, UnstableError
+from maxplus import LimitError, MaxPlusError, ModelError, UnstableError
 from maxplus._support import real_number
 
 from .exact import brief, decimal_of
+
+if TYPE_CHECKING:
+    from .families.measured import Folder
 
 Floats = NDArray[np.float64]
 
@@ -36,6 +39,9 @@ class Law(ABC):
 
     _accuracy: ClassVar[float] = 1e-11
     """The error allowed for in `_sf`, and in `_excess` as a share of the mean."""
+
+    _is_lattice: ClassVar[bool] = False
+    """True for a law on low, low + 1, …, whose `_log_density` is the log probability of each."""
 
     if TYPE_CHECKING:
         # Fields in some laws and properties in others.
@@ -91,6 +97,22 @@ class Law(ABC):
         text = str(self)
         return text if len(text) <= 80 else text[:79] + "…"
 
+    def _written(self, folder: "Folder") -> str:
+        """The text of this law in a model file that lies in `folder`."""
+        return str(self)
+
+    def _format(self) -> int:
+        """The first format of the model file that can hold `_written`."""
+        return 2
+
+    def _is_text(self) -> bool:
+        """Whether `str` alone gives the law back, with no file to read."""
+        return True
+
+    def _identity(self) -> str:
+        """Text that differs between unequal laws and stays the same from run to run."""
+        return str(self)
+
     @abstractmethod
     def _moment(self, r: float) -> float | Fraction: ...
 
@@ -106,6 +128,10 @@ class Law(ABC):
     @abstractmethod
     def _excess(self, x: Floats) -> Floats:
         """The stop-loss transform E[(X − x)⁺] at finite x ≥ 0."""
+
+    def _log_density(self, x: Floats) -> Floats:
+        """log f(x) at x > 0. Unlike a cdf, it keeps its digits far into a tail."""
+        raise ModelError(f"{self!r} has no density")
 
     def _laplace(self, theta: Floats) -> Floats:
         """∫ exp(−θ ppf(u)) du over (0, 1), whose nodes crowd at both ends."""

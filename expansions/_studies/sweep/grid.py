@@ -9,13 +9,11 @@ from dataclasses import dataclass, replace
 from itertools import islice, product
 from typing import Any
 
-import numpy as np
-
 from expansions._output.table import Cell
 from maxplus import LimitError, MaxPlusError
 from maxplus._support import located
 from networks import Law, Network, law
-from networks._engine import Discrete, Model, ScipyLaw, as_fraction
+from networks._engine import Model, as_fraction
 
 MAX_POINTS = 100_000
 
@@ -101,7 +99,7 @@ def digest(content: object) -> str:
 def model_digest(model: Model) -> str:
     """The same for equal models, in any process, and whatever file they came from."""
     graph = model.event_graph()
-    events = [(name, service and _law_digest(service)) for name, service in graph.events.items()]
+    events = [(name, service and service._identity()) for name, service in graph.events.items()]
     arcs = [(arc.tail, arc.head, arc.tokens, str(arc.delay)) for arc in graph.arcs]
     return digest([sorted(events), sorted(arcs), sorted(graph.inputs), sorted(graph.outputs)])
 
@@ -116,7 +114,7 @@ def _axis(model: Model, option: str, place: Any, values: list[Any]) -> list[tupl
             place = tuple(map(model._station, place)) if many else model._station(place)
         for value in values:
             change = _change(model, option, place, value)
-            identity = _law_digest(change.value) if isinstance(change.value, Law) else change.value
+            identity = change.value._identity() if isinstance(change.value, Law) else change.value
             name = digest([change.heading, identity])
             changes.setdefault(name, change)
     return _told_apart(changes)
@@ -154,12 +152,3 @@ def _told_apart(changes: dict[str, Change]) -> list[tuple[Change, str]]:
         )
         for k, (name, change) in enumerate(changes.items(), start=1)
     ]
-
-
-def _law_digest(service: Law) -> str:
-    if isinstance(service, Discrete):  # by its atoms: the text of measured times names only a file
-        atoms = np.concatenate([service._float_values, service._float_probabilities])
-        return hashlib.sha256(atoms.astype("<f8").tobytes()).hexdigest()[:32]
-    if isinstance(service, ScipyLaw):  # two histograms have the same text
-        return digest([f"{x:.9g}" for x in service.ppf(np.arange(1, 128) / 128)])
-    return str(service)

@@ -1,5 +1,6 @@
 """Laws with finitely many atoms."""
 
+import hashlib
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping
@@ -7,13 +8,17 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from maxplus import ModelError
+from maxplus import LimitError, ModelError
 from networks._laws.base import Floats, Law, set_fields
 from networks._laws.exact import check_denominators, nonnegative, number_text, whole_probabilities
+from networks._laws.syntax import MAX_LAW_CHARACTERS
+
+if TYPE_CHECKING:
+    from .measured import Folder
 
 Atoms = tuple[Fraction, ...]
 
@@ -108,6 +113,23 @@ class Discrete(Law):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Discrete, (self.values, self.probabilities)
+
+    def _written(self, folder: "Folder") -> str:
+        if self._atom_count * 16 <= MAX_LAW_CHARACTERS:
+            text = Discrete.__str__(self)
+            if len(text) <= MAX_LAW_CHARACTERS:
+                return text
+        raise LimitError(
+            f"{self._atom_count:,} distinct times are too many for a model file; "
+            'put them in a CSV file and use samples("times.csv")'
+        )
+
+    def _format(self) -> int:
+        return 1
+
+    def _identity(self) -> str:
+        atoms = np.concatenate([self._float_values, self._float_probabilities])
+        return hashlib.sha256(atoms.astype("<f8").tobytes()).hexdigest()[:32]
 
     def _atom(self, index: int) -> Fraction:
         return self.values[index]

@@ -8,9 +8,9 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from maxplus import ModelError
+from networks._laws import special
 from networks._laws.base import Floats, Law, set_fields
 from networks._laws.exact import nonnegative, number_text
 
@@ -62,6 +62,9 @@ class _BetaMixture(Law):
         if float(self.low) == float(self.high):
             raise ModelError("low and high are too close to tell apart; give a constant")
 
+    def _format(self) -> int:
+        return 1
+
     def _mix(self, function: Any) -> Floats:
         """The weighted sum of function(start, width, a, b)."""
         pieces = [[float(entry) for entry in piece] for piece in self._pieces()]
@@ -84,6 +87,17 @@ class _BetaMixture(Law):
             return special.betainc(b, a, np.clip(1 - (x - start) / width, 0, 1))
 
         return np.where(x >= float(self.high), 0.0, np.minimum(self._mix(piece), 1))
+
+    def _log_density(self, x: Floats) -> Floats:
+        logs = np.full(x.shape, -np.inf)
+        for piece in self._pieces():
+            weight, start, width, a, b = map(float, piece)
+            if weight:
+                rise, fall = (x - start) / width, (float(piece.start + piece.width) - x) / width
+                shape_part = special.xlogy(a - 1, rise) + special.xlogy(b - 1, fall)
+                scale_part = math.log(weight / width) - special.betaln(a, b)
+                logs = np.where((rise >= 0) & (fall >= 0), shape_part + scale_part, logs)
+        return logs
 
     def _laplace(self, theta: Floats) -> Floats:
         def piece(start: float, width: float, a: float, b: float) -> Floats:

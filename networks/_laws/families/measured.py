@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from maxplus import LimitError, ModelError
+from maxplus import LimitError, MaxPlusError, ModelError
 from maxplus._support import StrPath
 from networks._laws.base import Floats, set_fields
 from networks._laws.exact import MAX_PARAMETER, brief, decimal_of
@@ -83,6 +83,18 @@ class Samples(Discrete):
         column = "" if self.column is None else f", column={_quoted(self.column)}"
         return f"samples({_quoted(path.as_posix())}{column})"
 
+    def _written(self, folder: "Folder") -> str:
+        """The file's name if it still holds these times; if not, the times themselves."""
+        try:
+            if self.path and folder.samples(self.path, self.column) == self:
+                return self._call(folder.relative(self.path))
+        except MaxPlusError:
+            pass
+        return super()._written(folder)
+
+    def _is_text(self) -> bool:
+        return False
+
     def _label(self) -> str:
         if self.path is None:
             return f"{self._total:,} measured times"
@@ -146,6 +158,12 @@ class Folder:
     def __init__(self, path: StrPath = "") -> None:
         self.path = Path(path)
         self._last: TimesFile | None = None
+
+    def relative(self, path: Path) -> Path:
+        try:
+            return Path(os.path.relpath(path, self.path.resolve()))
+        except ValueError:  # On another Windows drive.
+            return path
 
     def samples(self, name: StrPath, column: object) -> Samples:
         if not isinstance(column, str | None):

@@ -1,5 +1,7 @@
 """Laws that wrap a scipy.stats distribution, frozen or of the newer kind."""
 
+import hashlib
+import json
 import math
 import pickle
 import warnings
@@ -10,7 +12,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from maxplus import LimitError, MaxPlusError
+from maxplus import LimitError, MaxPlusError, ModelError
 from maxplus._support import panel_integrals
 from networks._laws.base import Floats, Law, set_fields
 from networks._laws.exact import decimal_of
@@ -83,13 +85,21 @@ class ScipyLaw(Law):
 
         return _restore, (type(self), cloudpickle.dumps(self.distribution))
 
+    def _written(self, folder: object) -> str:
+        raise ModelError(f"{self} has no form in a model file; use a built-in law or samples")
+
+    def _is_text(self) -> bool:
+        return False
+
+    def _identity(self) -> str:
+        """By its quantiles, since two histograms have the same text."""
+        quantiles = [f"{x:.9g}" for x in self.ppf(np.arange(1, 128) / 128)]
+        return hashlib.sha256(json.dumps(quantiles).encode()).hexdigest()[:32]
+
     @cached_property
     @abstractmethod
     def _fingerprint(self) -> bytes:
         """Enough values to tell apart two distributions that are described alike."""
-
-    @abstractmethod
-    def _log_density(self, x: Floats) -> Floats: ...
 
     @abstractmethod
     def _far_points(self) -> Floats:
@@ -236,6 +246,8 @@ class ContinuousScipyLaw(ScipyLaw):
 
 class LatticeScipyLaw(ScipyLaw):
     """A law on low, low + 1, …, with too many atoms to list exactly."""
+
+    _is_lattice: ClassVar[bool] = True
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats, Floats]:

@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import reduce
 
 import numpy as np
-from scipy import special
 
 from maxplus import LimitError, ModelError
+from networks._laws import special
 from networks._laws.base import Floats, Law, set_fields
 from networks._laws.exact import MAX_PARAMETER, number_text, positive
 
@@ -24,6 +25,9 @@ class _HalfLine(Law):
     @property
     def high(self) -> float:
         return math.inf
+
+    def _format(self) -> int:
+        return 1
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,12 +72,25 @@ class Gamma(_HalfLine):
             return np.log1p(-u) / -float(self.rate)
         return special.gammaincinv(float(self.shape), u) / float(self.rate)
 
+    def _log_density(self, x: Floats) -> Floats:
+        # Centred on the mean, so that a large shape does not cancel against itself.
+        shape, ratio = float(self.shape), x / self.mean
+        return shape * (np.log(ratio) - (ratio - 1)) - np.log(x) + _gamma_constant(shape)
+
     def _laplace(self, theta: Floats) -> Floats:
         return np.exp(-float(self.shape) * np.log1p(theta / float(self.rate)))
 
     def _excess(self, x: Floats) -> Floats:
         above = self.mean * special.gammaincc(float(self.shape + 1), float(self.rate) * x)
         return above - x * self._sf(x)
+
+
+def _gamma_constant(shape: float) -> float:
+    """log(k^k e^(−k) / Γ(k)); Stirling's series takes over where the three terms cancel."""
+    if shape < 100:
+        return shape * math.log(shape) - shape - math.lgamma(shape)
+    correction = 1 / (12 * shape) - 1 / (360 * shape**3) + 1 / (1260 * shape**5)
+    return math.log(shape / (2 * math.pi)) / 2 - correction
 
 
 @dataclass(frozen=True, repr=False)
@@ -136,6 +153,11 @@ class Hyperexponential(_HalfLine):
             active = active[(step > 1e-9 * x) & (logarithm > goal[active] * (1 - 1e-13))]
         return times
 
+    def _log_density(self, x: Floats) -> Floats:
+        pairs = zip(self.rates, self.probabilities, strict=True)
+        logs = (math.log(weight * rate) - float(rate) * x for rate, weight in pairs)
+        return reduce(np.logaddexp, logs)
+
     def _laplace(self, theta: Floats) -> Floats:
         terms = (weight * rate / (rate + theta) for rate, weight in self._phases())
         return sum(terms, np.zeros_like(theta))
@@ -183,6 +205,9 @@ class Lognormal(_HalfLine):
     def _ppf(self, u: Floats) -> Floats:
         return self.mean * np.exp(self._sigma * (special.ndtri(u) - self._sigma / 2))
 
+    def _log_density(self, x: Floats) -> Floats:
+        return -(self._score(x) ** 2) / 2 - np.log(x * self._sigma * math.sqrt(2 * math.pi))
+
     def _excess(self, x: Floats) -> Floats:
         return self.mean * special.ndtr(self._sigma - self._score(x)) - x * self._sf(x)
 
@@ -224,6 +249,10 @@ class Weibull(_HalfLine):
 
     def _ppf(self, u: Floats) -> Floats:
         return float(self.scale) * (-np.log1p(-u)) ** float(1 / self.shape)
+
+    def _log_density(self, x: Floats) -> Floats:
+        log_hazard = float(self.shape) * np.log(x / float(self.scale))
+        return np.log(float(self.shape) / x) + log_hazard - np.exp(log_hazard)
 
     def _excess(self, x: Floats) -> Floats:
         hazard = self._hazard(x)

@@ -15,10 +15,7 @@ from scipy import special
 
 from maxplus._support import gauss_rule, lobatto_rule, log_poisson_terms, panel_rule, warn
 from networks._laws import Discrete, Law
-from networks._laws.families.scipy_laws import LatticeScipyLaw
 from networks.queues._arguments import Floats
-
-from .densities import log_density
 
 _GAUSS, _CHECK = gauss_rule(20), lobatto_rule(17)
 _MAX_ATOMS = 2**20
@@ -61,7 +58,7 @@ def mixing_points(law: Law, rate: float, count: int) -> Points:
         with np.errstate(divide="ignore"):
             return Points(law._float_values, np.log(law._float_probabilities))
     with np.errstate(all="ignore"):
-        build = _lattice_points if isinstance(law, LatticeScipyLaw) else _quadrature_points
+        build = _lattice_points if law._is_lattice else _quadrature_points
         points, settled = build(law, rate, count)
         matters = _matters(points, rate, count)
     points = Points(points.values[matters], points.log_weights[matters])
@@ -80,7 +77,7 @@ def _lattice_points(law: Law, rate: float, count: int) -> tuple[Points, bool]:
     start, size = max(float(law.low), law.ppf(1e-18) - _MAX_ATOMS // 8), 256
     while True:
         values = start + np.arange(min(size, float(law.high) - start + 1))
-        points = Points(values, log_density(law, values))
+        points = Points(values, law._log_density(values))
         settled = len(values) < size or not _matters(points, rate, count)[-size // 4 :].any()
         if size >= _MAX_ATOMS or (settled and law.cdf(values[-1]) > 1 - 1e-12):
             return points, settled
@@ -172,7 +169,7 @@ def _rule(
     values, weights = panel_rule(left, right, rule)
     inside = np.nextafter(left, right)[:, None], np.nextafter(right, left)[:, None]
     values = np.clip(values, *inside)
-    logs = log_density(law, values)
+    logs = law._log_density(values)
     return values, np.where(np.isfinite(logs), logs, -np.inf) + np.log(weights)
 
 
