@@ -11,6 +11,7 @@ from .families.measured import Samples, samples
 from .families.partly_known import Bounded
 from .families.scipy_laws import ScipyLaw
 from .families.unbounded import Gamma, Hyperexponential, Lognormal, Weibull
+from .phases import Phases
 
 __all__ = [
     "MAX_CELLS",
@@ -21,6 +22,7 @@ __all__ = [
     "Law",
     "Lognormal",
     "Pert",
+    "Phases",
     "Samples",
     "ScipyLaw",
     "Triangular",

@@ -13,6 +13,7 @@ from maxplus import LimitError, MaxPlusError, ModelError, UnstableError
 from maxplus._support import real_number
 
 from .exact import brief, decimal_of
+from .phases import Phases
 
 if TYPE_CHECKING:
     from .families.measured import Folder
@@ -152,6 +153,9 @@ class Law(ABC):
     # The exact forms below return None where a law has none.
 
     def _exact_mean(self) -> Fraction | None:
+        return None
+
+    def _phases(self) -> Phases | None:
         return None
 
     def _exact_sf(self, x: Fraction, *, inclusive: bool = False) -> Fraction | None:

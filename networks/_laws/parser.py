@@ -14,6 +14,7 @@ from .families.discrete import Atoms, Discrete
 from .families.interval import Pert, Triangular, Uniform
 from .families.measured import Folder
 from .families.partly_known import Bounded
+from .families.phase_type import PhaseType
 from .families.unbounded import Gamma, Hyperexponential, Lognormal, Weibull
 from .syntax import Argument, Call, read_call
 
@@ -78,6 +79,7 @@ _FORMS = {
     "hyperexponential": _Form(
         lambda table: Hyperexponential(*_columns(table)), "{rate: probability}", ("table",)
     ),
+    "phase_type": _Form(PhaseType, "[initial], [[generator]]", ("initial", "generator")),
     "lognormal": _Form(_lognormal, "mean=, sd=", (), ("mean", "sd")),
     "weibull": _Form(Weibull, "shape, scale", ("shape", "scale")),
     "samples": _Form(_samples, '"times.csv", column="name"', ("path",), ("column",)),

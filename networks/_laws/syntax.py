@@ -1,8 +1,9 @@
-"""The grammar of a law's text: a name with numbers, quoted text and tables as arguments."""
+"""The grammar of a law's text: a name with numbers, quoted text, lists and tables as arguments."""
 
 import re
+from collections.abc import Callable
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from maxplus import LimitError, ModelError
 from maxplus._support import narrow
@@ -11,8 +12,10 @@ from .exact import DECIMAL, as_fraction, brief
 
 MAX_LAW_CHARACTERS = 2_000_000
 
+Item = TypeVar("Item")
 Table = list[tuple[Fraction, Fraction]]
-Argument = Fraction | str | Table
+Row = tuple[Fraction, ...]
+Argument = Fraction | str | Table | tuple[Fraction | Row, ...]
 
 # Backslashes are plain characters, as in Windows paths; a quote inside quotes is doubled.
 _TEXT = r"""(?P<text>"(?:[^"]|"")*+"|'(?:[^']|'')*+'|[“„][^“”]*[“”]|‘[^’]*’)"""
@@ -111,6 +114,10 @@ class _Reader:
         if self.kind == "text":
             quoted = self.advance()
             return quoted[1:-1].replace(quoted[-1] * 2, quoted[-1])
+        if self.accept("["):
+            return self.items(
+                lambda: self.items(self.number) if self.accept("[") else self.number()
+            )
         if not self.accept("{"):
             return self.number()
         table = []
@@ -120,6 +127,13 @@ class _Reader:
             table.append((value, self.number()))
             self.expect(self.accept(",") or self.word == "}", '"," or "}"')
         return table
+
+    def items(self, item: Callable[[], Item]) -> tuple[Item, ...]:
+        found = []
+        while not self.accept("]"):
+            found.append(item())
+            self.expect(self.accept(",") or self.word == "]", '"," or "]"')
+        return tuple(found)
 
     def number(self) -> Fraction:
         self.expect(self.kind in ("number", "text"), "a finite number")

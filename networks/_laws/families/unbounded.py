@@ -11,10 +11,9 @@ from maxplus import LimitError, ModelError
 from networks._laws import special
 from networks._laws.base import Floats, Law, set_fields
 from networks._laws.exact import MAX_PARAMETER, number_text, positive
+from networks._laws.phases import MAX_PHASES, Phases
 
 from .discrete import Atoms, atoms_text, merged_atoms
-
-MAX_PHASES = 1000
 
 
 class _HalfLine(Law):
@@ -55,6 +54,13 @@ class Gamma(_HalfLine):
 
     def _exact_mean(self) -> Fraction:
         return self.shape / self.rate
+
+    def _phases(self) -> Phases | None:
+        if self.shape.denominator != 1 or self.shape > MAX_PHASES:
+            return None
+        zeros = (Fraction(0),) * (int(self.shape) - 1)
+        moves = tuple((phase, phase + 1, self.rate) for phase in range(len(zeros)))
+        return Phases((Fraction(1), *zeros), moves, (*zeros, self.rate))
 
     def _moment(self, r: float) -> float:
         whole, shape, rate = int(r), float(self.shape), float(self.rate)
@@ -110,7 +116,10 @@ class Hyperexponential(_HalfLine):
     def __str__(self) -> str:
         return f"hyperexponential({atoms_text(self.rates, self.probabilities)})"
 
-    def _phases(self) -> list[tuple[float, float]]:
+    def _phases(self) -> Phases:
+        return Phases(self.probabilities, (), self.rates)
+
+    def _branches(self) -> list[tuple[float, float]]:
         return list(zip(map(float, self.rates), map(float, self.probabilities), strict=True))
 
     def _tail(self) -> tuple[float, ...]:
@@ -125,16 +134,16 @@ class Hyperexponential(_HalfLine):
         return math.fsum(weight * Gamma(Fraction(1), rate)._moment(r) for rate, weight in pairs)
 
     def _cdf(self, x: Floats) -> Floats:
-        terms = (-weight * np.expm1(-rate * np.maximum(x, 0)) for rate, weight in self._phases())
+        terms = (-weight * np.expm1(-rate * np.maximum(x, 0)) for rate, weight in self._branches())
         return np.minimum(sum(terms, np.zeros_like(x)), 1)
 
     def _sf(self, x: Floats) -> Floats:
-        terms = (weight * np.exp(-rate * np.maximum(x, 0)) for rate, weight in self._phases())
+        terms = (weight * np.exp(-rate * np.maximum(x, 0)) for rate, weight in self._branches())
         return np.minimum(sum(terms, np.zeros_like(x)), 1)
 
     def _ppf(self, u: Floats) -> Floats:
         """Newton's method on log sf, which is convex: from the left it never overshoots."""
-        phases = self._phases()
+        phases = self._branches()
         goal = np.log1p(-u)
         times = goal / -sum(rate * weight for rate, weight in phases)
         active = np.flatnonzero((u > 0) & (u < 1))
@@ -159,11 +168,11 @@ class Hyperexponential(_HalfLine):
         return reduce(np.logaddexp, logs)
 
     def _laplace(self, theta: Floats) -> Floats:
-        terms = (weight * rate / (rate + theta) for rate, weight in self._phases())
+        terms = (weight * rate / (rate + theta) for rate, weight in self._branches())
         return sum(terms, np.zeros_like(theta))
 
     def _excess(self, x: Floats) -> Floats:
-        terms = (weight / rate * np.exp(-rate * x) for rate, weight in self._phases())
+        terms = (weight / rate * np.exp(-rate * x) for rate, weight in self._branches())
         return sum(terms, np.zeros_like(x))
 
 
