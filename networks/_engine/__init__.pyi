@@ -31,6 +31,7 @@ from .measures import possible as possible
 from .model_parts import MAX_CELLS as MAX_CELLS
 from .model_parts import Discrete as Discrete
 from .model_parts import Model as Model
+from .model_parts import WithBreakdowns as WithBreakdowns
 from .model_parts import as_fraction as as_fraction
 from .model_parts import lower_law as lower_law
 from .model_parts import rounded_down_law as rounded_down_law

@@ -43,7 +43,14 @@ class Bottleneck:
             return f"station {names}" if names else "no station"
         return f"stations {names}{f' and {rest} more' if rest > 0 else ''} together"
 
-    def point(self, rate: float | None, load: float | None, *, stationary: bool) -> OperatingPoint:
+    def point(
+        self,
+        rate: float | None,
+        load: float | None,
+        *,
+        stationary: bool,
+        caveats: tuple[str, ...] = (),
+    ) -> OperatingPoint:
         gamma = self.cycle_time
         if (rate is None) == (load is None):
             raise MaxPlusError(
@@ -67,7 +74,7 @@ class Bottleneck:
                 relation = "is at" if self.exact is not None else "cannot be told from"
             raise UnstableError(
                 f"unstable: rate {rate:.6g} {relation} the capacity {1 / gamma.value:.6g}, "
-                f"set by {self}"
+                f"set by {'; '.join([str(self), *caveats])}"
             )
         return OperatingPoint(rate, load, gamma, self.stations)
 
@@ -136,7 +143,9 @@ def operating_point(
     stationary: bool = True,
 ) -> OperatingPoint:
     """The rate and the load, given one of them; a stationary question needs them stable."""
-    return bottleneck(recursion).point(rate, load, stationary=stationary)
+    if rate is None and load is None:
+        rate = recursion.default_rate
+    return bottleneck(recursion).point(rate, load, stationary=stationary, caveats=recursion.caveats)
 
 
 def _worst_case(law: Law) -> Law:

@@ -2,6 +2,7 @@
 
 from networks._laws import MAX_CELLS as MAX_CELLS
 from networks._laws import Discrete as Discrete
+from networks._laws import WithBreakdowns as WithBreakdowns
 from networks._laws import as_fraction as as_fraction
 from networks._laws import lower_law as lower_law
 from networks._laws import rounded_down_law as rounded_down_law

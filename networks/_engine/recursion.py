@@ -13,9 +13,12 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from maxplus import ModelError
+from maxplus import MaxPlusError, ModelError
 from networks._laws import Discrete, Law
+from networks._model.elements import is_exponential
 from networks._model.event_graph import EventGraph, Model
+
+from .estimate import Estimate, noted
 
 ARRIVAL = 0
 
@@ -38,6 +41,9 @@ class Recursion:
     stations: tuple[str, ...]  # for each node, the name that users know it by
     laws: tuple[Law | None, ...]
     arcs: tuple[Arc, ...]
+    arrivals: Law | None = None  # the gaps as given; a rate rescales them
+    overtaking: frozenset[int] = frozenset()  # nodes whose services are numbered as they end
+    caveats: tuple[str, ...] = ()
 
     @property
     def target(self) -> int:
@@ -54,6 +60,36 @@ class Recursion:
     def services(self) -> dict[int, Law]:
         """The law of each node that has one."""
         return {node: law for node, law in enumerate(self.laws) if law is not None}
+
+    @property
+    def is_poisson(self) -> bool:
+        return self.arrivals is None or is_exponential(self.arrivals)
+
+    @property
+    def default_rate(self) -> float | None:
+        return None if self.arrivals is None else float(1 / self.arrivals.rational_mean)
+
+    def arrival_process(self, rate: float | None = None) -> str:
+        """The words in which results name their arrivals; without a rate, for any rate."""
+        if self.arrivals is None or self.is_poisson:
+            return "Poisson arrivals"
+        if self.arrivals.low == self.arrivals.high:
+            return f"arrivals every {1 / rate:.6g}" if rate else "evenly spaced arrivals"
+        gaps = f"arrivals with gaps {self.arrivals._label()}"
+        if rate == self.default_rate:
+            return gaps
+        return f"{gaps} rescaled to {f'a mean of {1 / rate:.6g}' if rate else 'each rate'}"
+
+    def require_poisson(self, what: str) -> None:
+        if self.arrivals is not None and not self.is_poisson:
+            raise MaxPlusError(
+                f"Poisson arrivals are needed for {what}, and this model's gaps are "
+                f"{self.arrivals._label()}; use simulation, or leave arrivals out of the model"
+            )
+
+    def with_caveats(self, estimate: Estimate) -> Estimate:
+        """The estimate with every caveat of the model in its note, once."""
+        return noted(estimate, "; ".join(c for c in self.caveats if c not in estimate.note))
 
     @property
     def is_known(self) -> bool:
@@ -87,11 +123,15 @@ class Recursion:
             ("arrival", *(self.stations[node] for node in order), "target"),
             (None, *(self.laws[node] for node in order), None),
             (Arc(ARRIVAL, 1, 0, Fraction(0)), *inner, Arc(1, len(order) + 1, 0, Fraction(0))),
+            overtaking=frozenset(index[node] for node in self.overtaking & nodes),
         )
 
 
-def recursion_of(model: Model, at: str | None) -> Recursion:
-    """Keep the events that can delay the target, and merge those that only pass a time on."""
+def recursion_of(model: Model, at: str | None, *, overtaking: bool = False) -> Recursion:
+    """Keep the events that can delay the target, and merge those that only pass a time on.
+
+    Overtaking among them is refused, unless the caller says that it can handle `overtaking`.
+    """
     if not isinstance(model, Model):
         raise ModelError(
             f"expected a Network or an EventGraph, not {type(model).__name__}; "
@@ -109,6 +149,14 @@ def recursion_of(model: Model, at: str | None) -> Recursion:
             f"no path without tokens leads from an input to {what}, "
             "so a job's own arrival does not precede it and its wait is undefined"
         )
+    present = {names[node - 1]: node for node in sorted(graph)[1:-1]}
+    passing = [name for name in present if name in events.overtaking]
+    if passing and not overtaking:
+        raise MaxPlusError(
+            f'jobs overtake at station "{events._station_of(passing[0])}", so the network is not '
+            "(max,+)-linear and has no critical-path formulas, series or convex-order bounds; "
+            "use simulate or report, or leave overtaking out"
+        )
     laws = [None, *(events.events[name] for name in names), None]
     for node in sorted(graph)[1:-1]:
         if laws[node] is None:
@@ -124,6 +172,9 @@ def recursion_of(model: Model, at: str | None) -> Recursion:
         tuple(stations[node] for node in kept),
         tuple(laws[node] for node in kept),
         tuple(Arc(tail, head, lag, delay) for head, tail, lag, delay in arcs),
+        events.arrivals,
+        frozenset(index[present[name]] for name in passing),
+        model._caveats(present),
     )
 
 

@@ -1,7 +1,9 @@
 """A network as plain tables under the keys of a model file, which every format shares."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from fractions import Fraction
+from functools import cache
 from typing import Any, NamedTuple
 
 from maxplus import ModelError
@@ -10,16 +12,25 @@ from networks._laws import Discrete, Law, Samples, as_fraction
 from networks._laws.exact import brief, decimal_of, number_text
 from networks._laws.families.measured import Folder
 from networks._laws.parser import parse_law
-from networks._model.elements import MAX_STATIONS, station_name, station_table
+from networks._model.elements import (
+    LAW_KEYS,
+    MAX_STATIONS,
+    STATION_KEYS,
+    is_exponential,
+    station_name,
+    station_table,
+)
 from networks._model.network import Network
 
-FORMAT = 1
+FORMAT = 2  # the latest
 
 
 class Tables(NamedTuple):
     stations: dict[Any, Any]
     links: list[Any]
     limits: list[Any]
+    arrivals: Any = None
+    format: int = 1  # the earliest that can hold these tables, so that older versions open them
 
 
 def check_format(given: object) -> None:
@@ -30,45 +41,56 @@ def check_format(given: object) -> None:
             f"format {number_text(number)} is later than format {FORMAT}, which this version "
             "reads; upgrade maxplus"
         )
-    if number != FORMAT:
-        raise ModelError(f"format must be {FORMAT}, not {brief(given)}")
+    if number not in range(1, FORMAT + 1):
+        raise ModelError(f"format must be 1 or {FORMAT}, not {brief(given)}")
 
 
 def to_network(tables: Tables, folder: Folder) -> Network:
     """The network of a file, whose measured times are looked for from `folder`."""
     if len(tables.stations) > MAX_STATIONS:
-        return Network(*tables)  # Refuses before any law is read.
-    laws: dict[str, Law] = {}
+        return Network(tables.stations)  # Refuses before any law is read.
+    parsed = cache(lambda text: parse_law(text, folder))
+
+    def read_law(key: str, entry: object) -> object:
+        with nullcontext() if key == "service" else located(key):
+            if isinstance(entry, list):
+                what = "service" if key == "service" else "law"
+                raise ModelError(
+                    f'a list is not a {what}; write discrete({{...}}) or samples("...")'
+                )
+            return parsed(entry) if isinstance(entry, str) else entry
+
     stations = {}
     for label, given in tables.stations.items():
         with located(f'station "{station_name(label)}"'):
             table = station_table(given)
-            text = table["service"]
-            if isinstance(text, list):
-                raise ModelError('a list is not a service; write discrete({...}) or samples("...")')
-            if isinstance(text, str):
-                table["service"] = laws[text] = laws.get(text) or parse_law(text, folder)
-            stations[label] = table
-    return Network(stations, tables.links, tables.limits)
+            stations[label] = table | {k: read_law(k, table[k]) for k in LAW_KEYS if k in table}
+    return Network(stations, tables.links, tables.limits, read_law("arrivals", tables.arrivals))
 
 
 def to_tables(network: Network, write_law: Callable[[Law], Any]) -> Tables:
-    """Defaults are left out. `write_law` gives the entry of any service but a plain constant."""
-    stations: dict[str, Any] = {}
+    """Defaults are left out. `write_law` gives the entry of any law but a plain constant."""
     entries: dict[int, Any] = {}
+
+    def entry(value: object) -> Any:
+        if not isinstance(value, Law):
+            return _number(value) if isinstance(value, Fraction) else value
+        if id(value) not in entries:
+            plain = isinstance(value, Discrete) and not isinstance(value, Samples)
+            constant = plain and value.low == value.high
+            entries[id(value)] = _number(value.low) if constant else write_law(value)
+        return entries[id(value)]
+
+    stations: dict[str, Any] = {}
     for name, station in network.stations.items():
-        service = station.service
-        if id(service) not in entries:
-            plain = isinstance(service, Discrete) and not isinstance(service, Samples)
-            with located(f'station "{name}"'):
-                constant = plain and service.low == service.high
-                entries[id(service)] = _number(service.low) if constant else write_law(service)
-        stations[name] = {"service": entries[id(service)]}
-        if station.servers != 1:
-            stations[name]["servers"] = station.servers
+        with located(f'station "{name}"'):
+            table = station_table(station)
+            if station.repair is not None and is_exponential(station.repair):
+                table["mttr"] = table.pop("repair").rational_mean
+            stations[name] = {key: entry(table[key]) for key in STATION_KEYS if key in table}
     links = []
     for link in network.links:
-        table: dict[str, Any] = {"from": link.source, "to": link.target}
+        table = {"from": link.source, "to": link.target}
         if link.buffer is not None:
             table["buffer"] = link.buffer
         if link.blocking != "after":
@@ -77,7 +99,12 @@ def to_tables(network: Network, write_law: Callable[[Law], Any]) -> Tables:
             table["delay"] = _number(link.delay)
         links.append(table)
     limits = [{"from": x.source, "to": x.target, "cards": x.cards} for x in network.limits]
-    return Tables(stations, links, limits)
+    with located("arrivals"):
+        arrivals = entry(network.arrivals)
+    keys = {key for table in stations.values() for key in table}
+    formats = [station.service._format() for station in network.stations.values()]
+    is_first = arrivals is None and keys <= {"service", "servers"}
+    return Tables(stations, links, limits, arrivals, max(formats) if is_first else FORMAT)
 
 
 def _number(value: Fraction) -> int | float | str:

@@ -12,7 +12,7 @@ from maxplus._support import folded
 from networks._laws.exact import brief
 from networks._model.elements import known_keys
 
-from .tables import FORMAT, Tables, check_format
+from .tables import Tables, check_format
 
 _STRING = r"""["](?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?"""
 _MAX_TABLES = 300_000
@@ -22,7 +22,7 @@ def read_toml(text: str) -> Tables:
     document = _merged_sections(_parse(text))
     if "format" in document:
         check_format(document["format"])
-    sections = known_keys(document, ("stations", "links", "limits", "format"))
+    sections = known_keys(document, ("stations", "links", "limits", "arrivals", "format"))
     stations = sections.get("stations")
     if not stations:
         raise ModelError("no stations; start each with a line such as [stations.cut]")
@@ -30,11 +30,13 @@ def read_toml(text: str) -> Tables:
         raise ModelError("write each station as [stations.NAME], in single brackets")
     for name, table in stations.items():
         _check_dotted_name(name, table)
-    return Tables(stations, _entries(sections, "links"), _entries(sections, "limits"))
+    links, limits = _entries(sections, "links"), _entries(sections, "limits")
+    return Tables(stations, links, limits, sections.get("arrivals"))
 
 
 def write_toml(tables: Tables) -> str:
-    blocks = [f"format = {FORMAT}\n"]
+    top = {"format": tables.format, "arrivals": tables.arrivals}
+    blocks = [tomli_w.dumps({key: value for key, value in top.items() if value is not None})]
     blocks += [tomli_w.dumps({"stations": dict([entry])}) for entry in tables.stations.items()]
     blocks += ["[[links]]\n" + tomli_w.dumps(table) for table in tables.links]
     blocks += ["[[limits]]\n" + tomli_w.dumps(table) for table in tables.limits]

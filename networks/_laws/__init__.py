@@ -5,6 +5,7 @@ from .bounding.cells import MAX_CELLS, lower_law, rounded_down_law, rounded_up_l
 from .bounding.order import convex_order
 from .convert import law
 from .exact import as_fraction
+from .families.breakdowns import WithBreakdowns
 from .families.discrete import Discrete
 from .families.interval import Pert, Triangular, Uniform
 from .families.measured import Samples, samples
@@ -28,6 +29,7 @@ __all__ = [
     "Triangular",
     "Uniform",
     "Weibull",
+    "WithBreakdowns",
     "as_fraction",
     "convex_order",
     "law",

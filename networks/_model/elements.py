@@ -1,25 +1,28 @@
 """Stations, links and limits, and how each is read from the keys of a model file."""
 
+import math
 import numbers
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import Field, dataclass, fields
 from fractions import Fraction
+from functools import cached_property
 from itertools import islice
 from typing import Any, TypeVar
 
 from maxplus import LimitError, ModelError
 from maxplus._support import folded, located, one_of, suggestion
-from networks._laws import Law, as_fraction, law
-from networks._laws.exact import brief, nonnegative
+from networks._laws import Discrete, Gamma, Law, WithBreakdowns, as_fraction, law
+from networks._laws.exact import brief, nonnegative, positive
 
 MAX_STATIONS = 10_000
 MAX_LINKS = 100_000
 MAX_PLACES = 1_000_000  # for each buffer, and each number of cards or servers
 MAX_NAME_LENGTH = 1000
 
-STATION_KEYS = ("service", "servers")
+STATION_KEYS = ("service", "servers", "mtbf", "mttr", "repair", "overtaking", "stage_cards")
+LAW_KEYS = ("service", "repair")
 LINK_KEYS = ("from", "to", "buffer", "blocking", "delay")
 LIMIT_KEYS = ("from", "to", "cards")
 
@@ -31,15 +34,67 @@ _REFUSED = {
     **dict.fromkeys(("probability", "probabilities", "prob", "p", "routing", "split"), _NO_ROUTING),
     **dict.fromkeys(("priority", "priorities", "discipline", "classes"), _NO_PRIORITIES),
     **dict.fromkeys(("rework", "loop", "feedback"), NO_LOOPS),
-    "cards": "cards belong to a limit",
+    "cards": "cards belong to a limit; a station that is a kanban stage has stage_cards",
+    **dict.fromkeys(("arrivals", "line"), "it belongs at the top, before the first [section]"),
+    **dict.fromkeys(
+        ("setup", "setups", "setup_time", "changeover"),
+        "add the setup to the service; for one in every 20 jobs, use discrete({...}) with "
+        "probability 1/20 on the longer time, which takes the setups to fall at random",
+    ),
+    **dict.fromkeys(
+        ("scrap", "scrap_rate", "yield"),
+        "every job visits every station; multiply the throughput by the yield if scrap is removed "
+        "at the end, or let the service include the time to make a bad part again",
+    ),
+    **dict.fromkeys(
+        ("batch", "batches", "batch_size", "lot", "lot_size"),
+        "let one job stand for one batch, and give service times, buffers and arrivals per batch",
+    ),
     "buffer": "a buffer belongs to the link that leads to a station",
 }
 
 
 @dataclass(frozen=True)
 class Station:
+    """One step that every job takes.
+
+    Attributes
+    ----------
+    service : Law
+        The working time of one job, without repairs.
+    servers : int
+        The number of parallel machines.
+    mtbf : Fraction or None
+        The mean working time between failures of one machine; None if it never fails.
+    repair : Law or None
+        The time of one repair.
+    overtaking : bool
+        Whether a finished job may leave before earlier ones.
+    stage_cards : int or None
+        The cards of this station's kanban stage; None if it is not one.
+    """
+
     service: Law
     servers: int = 1
+    mtbf: Fraction | None = None
+    repair: Law | None = None
+    overtaking: bool = False
+    stage_cards: int | None = None
+
+    @cached_property
+    def effective_service(self) -> Law:
+        """The time from a job's start to its completion, repairs included."""
+        if self.mtbf is None or self.repair is None or not (self.service.high and self.repair.high):
+            return self.service
+        return WithBreakdowns(self.service, self.mtbf, self.repair)
+
+    @property
+    def _can_finish_out_of_order(self) -> bool:
+        return self.servers > 1 and self.effective_service.low != self.effective_service.high
+
+    @property
+    def _overtakes(self) -> bool:
+        return self.overtaking and self._can_finish_out_of_order
 
 
 @dataclass(frozen=True)
@@ -129,15 +184,66 @@ def read_stations(given: Mapping[Any, Any]) -> dict[str, Station]:
             if name in stations:
                 raise ModelError("the name is given twice")
             table = station_table(station)
-            servers = _count("servers", table.get("servers", 1), least=1)
-            stations[name] = Station(shared_law(table["service"]), servers)
+            cards = table.get("stage_cards")
+            stations[name] = Station(
+                shared_law(table["service"]),
+                _count("servers", table.get("servers", 1), least=1),
+                *_breakdowns(table, shared_law),
+                _switch("overtaking", table.get("overtaking", False)),
+                None if cards is None else _count("stage_cards", cards, least=1),
+            )
     return stations
+
+
+def _breakdowns(
+    table: dict[str, Any], read_law: Callable[[object], Law]
+) -> tuple[Fraction | None, Law | None]:
+    given = [key for key in ("mttr", "repair") if key in table]
+    if len(given) == 2:
+        raise ModelError(
+            "give either mttr (an exponential repair time) or repair (a law), not both"
+        )
+    if "mtbf" not in table:
+        if given:
+            raise ModelError(f"{given[0]} needs mtbf, the mean working time between failures")
+        return None, None
+    if _is_unlimited(table["mtbf"]):
+        return None, None
+    if not given:
+        raise ModelError("mtbf needs mttr, the mean time to repair, or a law as repair")
+    mtbf = positive("mtbf", table["mtbf"])
+    if "repair" in table:
+        with located("repair"):
+            return mtbf, read_law(table["repair"])
+    if isinstance(mttr := table["mttr"], Law) or (isinstance(mttr, str) and "(" in mttr):
+        raise ModelError("mttr is a number; give a law of repair times as repair")
+    mean = nonnegative("mttr", mttr)
+    return mtbf, Gamma(Fraction(1), 1 / positive("mttr", mean)) if mean else Discrete.constant(0)
+
+
+def is_exponential(time: Law) -> bool:
+    return isinstance(time, Gamma) and time.shape == 1
+
+
+def read_arrivals(given: object) -> Law | None:
+    """The law of the time between arrivals, whose mean must give a rate."""
+    if given is None:
+        return None
+    with located("arrivals"):
+        gaps = law(given)
+        if not 0 < gaps.mean < math.inf:
+            raise ModelError(
+                f"the mean time between arrivals must be above 0 and finite, not {gaps.mean:g}; "
+                "if material never runs out, leave arrivals out and ask for a report"
+            )
+    return gaps
 
 
 def station_table(given: object) -> dict[str, Any]:
     """The keys of a station, from a Station, a table of them, or just a service law."""
     if isinstance(given, Station):
-        return dict(vars(given))
+        values = ((field, getattr(given, field.name)) for field in fields(given))
+        return {field.name: value for field, value in values if not _is_default(field, value)}
     # The keys of a table of atoms, such as {3: 1}, are numbers.
     keys = list(given) if isinstance(given, Mapping) else [None]
     if keys and not any(isinstance(key, str) and key.strip()[:1].isalpha() for key in keys):
@@ -146,6 +252,10 @@ def station_table(given: object) -> dict[str, Any]:
     if "service" not in table:
         raise ModelError('no service is given; add one, such as service = "uniform(2, 4)"')
     return table
+
+
+def _is_default(field: Field[Any], value: object) -> bool:
+    return type(value) is type(field.default) and value == field.default
 
 
 def read_pairs(
@@ -228,6 +338,14 @@ def _is_unlimited(buffer: object) -> bool:
     return buffer is None or (
         isinstance(buffer, numbers.Number) and str(buffer).lower() in _UNLIMITED
     )
+
+
+def _switch(name: str, value: object) -> bool:
+    """A boolean, or one of the ways in which graph editors write it."""
+    text = folded(str(value))
+    if text not in ("true", "false", "1", "0"):
+        raise ModelError(f"{name} must be true or false, not {brief(value)}")
+    return text in ("true", "1")
 
 
 def _count(name: str, value: object, *, least: int) -> int:

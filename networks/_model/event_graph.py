@@ -1,7 +1,7 @@
 """Event graphs: the one description of a system that all solvers start from."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from itertools import islice
 from types import MappingProxyType
@@ -14,9 +14,13 @@ from maxplus._support import located, suggestion, whole_number
 from networks._laws import Law, law
 from networks._laws.exact import brief, nonnegative
 
+from .elements import read_arrivals
+
 MAX_EVENTS = 100_000
 MAX_ARCS = 500_000
 MAX_TOKENS = 2_000_000
+
+_EVENT_KEYS = ("service", "input", "output", "station", "overtaking")
 
 
 class Model(ABC):
@@ -29,6 +33,10 @@ class Model(ABC):
     @abstractmethod
     def _target_events(self, at: str | None) -> tuple[str, ...]:
         """The events whose latest one ends the wait named by `at`."""
+
+    def _caveats(self, events: Collection[str]) -> tuple[str, ...]:
+        """What a user should know about any result that depends on these events."""
+        return ()
 
 
 class EventArc(NamedTuple):
@@ -65,6 +73,8 @@ class EventGraph(Model):
         inputs: Iterable[str],
         outputs: Iterable[str],
         stations: Mapping[str, str] | None = None,
+        arrivals: object = None,
+        overtaking: Iterable[str] = (),
     ) -> None:
         if not isinstance(events, Mapping):
             raise ModelError(f"events must map names to service laws, not be {brief(events)}")
@@ -79,6 +89,12 @@ class EventGraph(Model):
         named = (stations or {}).items()
         self._stations = {self._known("stations", event): str(name) for event, name in named}
         self._order = self._firing_order()
+        self._arrivals = read_arrivals(arrivals)
+        listed = [overtaking] if isinstance(overtaking, str) else _listed("overtaking", overtaking)
+        times = {name: self._events[self._known("overtaking", name)] for name in listed}
+        self._overtaking = frozenset(
+            n for n, time in times.items() if time and time.low < time.high
+        )
 
     @property
     def events(self) -> Mapping[str, Law | None]:
@@ -95,6 +111,16 @@ class EventGraph(Model):
     @property
     def outputs(self) -> tuple[str, ...]:
         return self._outputs
+
+    @property
+    def arrivals(self) -> Law | None:
+        """The law of the time between arrivals; None stands for Poisson arrivals at any rate."""
+        return self._arrivals
+
+    @property
+    def overtaking(self) -> frozenset[str]:
+        """The events whose random services are numbered as they end, not as they start."""
+        return self._overtaking
 
     @property
     def order(self) -> tuple[str, ...]:
@@ -115,6 +141,9 @@ class EventGraph(Model):
         for name, service in self.events.items():
             graph.add_node(name, service=service, input=name in inputs, output=name in outputs)
         nx.set_node_attributes(graph, self._stations, "station")
+        nx.set_node_attributes(graph, dict.fromkeys(self.overtaking, True), "overtaking")
+        if self.arrivals is not None:
+            graph.graph["arrivals"] = self.arrivals
         for arc in self.arcs:
             graph.add_edge(arc.tail, arc.head, tokens=arc.tokens, delay=arc.delay)
         return graph
@@ -125,7 +154,7 @@ class EventGraph(Model):
         if not isinstance(graph, nx.DiGraph):
             raise ModelError(f"expected a directed networkx graph, not {type(graph).__name__}")
         for name, data in graph.nodes(data=True):
-            _known_keys(f'event "{name}"', data, ("service", "input", "output", "station"))
+            _known_keys(f'event "{name}"', data, _EVENT_KEYS)
         for tail, head, data in graph.edges(data=True):
             _known_keys(f'arc from "{tail}" to "{head}"', data, ("tokens", "delay"))
         if len(set(map(str, graph))) < len(graph):
@@ -137,6 +166,8 @@ class EventGraph(Model):
             inputs=[name for name, marked in graph.nodes(data="input") if marked],
             outputs=[name for name, marked in graph.nodes(data="output") if marked],
             stations=nx.get_node_attributes(graph, "station"),
+            arrivals=graph.graph.get("arrivals"),
+            overtaking=[name for name, marked in graph.nodes(data="overtaking") if marked],
         )
 
     def __eq__(self, other: object) -> bool:
@@ -146,9 +177,10 @@ class EventGraph(Model):
         return hash(self._value)
 
     @property
-    def _value(self) -> tuple[frozenset[Any], ...]:
+    def _value(self) -> tuple[object, ...]:
         events = ((name, service, self._station_of(name)) for name, service in self._events.items())
-        return tuple(map(frozenset, (events, self._arcs, self._inputs, self._outputs)))
+        sets = map(frozenset, (events, self._arcs, self._inputs, self._outputs))
+        return *sets, self._arrivals, self._overtaking
 
     def __repr__(self) -> str:
         return f"<EventGraph of {len(self.events)} events and {len(self.arcs)} arcs>"

@@ -24,7 +24,7 @@ def network_html(network: "Network") -> str:
     ]
     limits = [(x.source, x.target, x.cards) for x in network.limits]
     return (
-        _table(("station", *STATION_KEYS), stations)
+        _table(("station", *STATION_KEYS[:2]), stations)
         + _table(LINK_KEYS, links)
         + _table(LIMIT_KEYS, limits)
     )

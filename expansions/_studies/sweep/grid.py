@@ -101,7 +101,10 @@ def model_digest(model: Model) -> str:
     graph = model.event_graph()
     events = [(name, service and service._identity()) for name, service in graph.events.items()]
     arcs = [(arc.tail, arc.head, arc.tokens, str(arc.delay)) for arc in graph.arcs]
-    return digest([sorted(events), sorted(arcs), sorted(graph.inputs), sorted(graph.outputs)])
+    parts: list[object] = [sorted(part) for part in (events, arcs, graph.inputs, graph.outputs)]
+    if graph.arrivals or graph.overtaking:  # other models keep the digest that their journals hold
+        parts += [graph.arrivals and graph.arrivals._identity(), sorted(graph.overtaking)]
+    return digest(parts)
 
 
 def _axis(model: Model, option: str, place: Any, values: list[Any]) -> list[tuple[Change, str]]:

@@ -110,7 +110,7 @@ def test_code_pages_are_not_guessed_silently(loaded):
     ("text", "message"),
     [
         ("", "no stations"),
-        ("format = 2\nnew = 1", "upgrade"),
+        ("format = 3\nnew = 1", "upgrade"),
         (TOML.replace("[[links]]", "[[link]]"), 'did you mean "links"'),
         (TOML.replace("[[links]]", "[links]"), "double brackets"),
         (TOML.replace("buffer", "bufer"), 'link from "cut" to "pack".*did you mean "buffer"'),
