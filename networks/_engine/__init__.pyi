@@ -1,3 +1,4 @@
+from .averages import Averages as Averages
 from .cycle_times import Bottleneck as Bottleneck
 from .cycle_times import OperatingPoint as OperatingPoint
 from .cycle_times import bottleneck as bottleneck
