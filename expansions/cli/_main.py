@@ -5,10 +5,12 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
+from functools import cache, partial
 from typing import Any, NoReturn
 
 from maxplus import MaxPlusError, MaxPlusWarning
+from maxplus._support import on_compile
 
 from ._stderr import say
 
@@ -36,9 +38,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(arguments: list[str]) -> int:
     if arguments in ([], ["queue"]):
         arguments.append("--help")
-    computes = not {"--help", "-h", "--version"}.intersection(arguments)
+    notice = "compiling for this machine; this takes some seconds, on the first run only"
     try:
-        with _plain_warnings(), _compile_notice() if computes else nullcontext():
+        with _plain_warnings(), on_compile(cache(partial(say, notice))):
             return _dispatch(arguments)
     except SystemExit as stop:
         return int(stop.code or 0)
@@ -79,24 +81,6 @@ def _plain_warnings() -> Iterator[None]:
         warnings.simplefilter("always", MaxPlusWarning)
         warnings.showwarning = show
         yield
-
-
-def _compile_notice() -> Any:
-    """numba sends this event only when its cache has nothing to load."""
-    from numba.core import event
-
-    class Notice(event.Listener):
-        given = False
-
-        def on_start(self, _: object) -> None:
-            if not self.given:
-                self.given = True
-                say("compiling for this machine; this takes some seconds, on the first run only")
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    return event.install_listener("numba:compile", Notice())
 
 
 def _prepare_streams() -> None:

@@ -1,23 +1,17 @@
-"""What a command sets up before it computes: its model, its files and its executor."""
+"""What a command sets up before it computes: its model and its files."""
 
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from maxplus import MaxPlusError
 
-from ._stderr import say
-
 if TYPE_CHECKING:
-    from concurrent.futures import Executor
-
     from matplotlib.axes import Axes
 
     from networks import Network
-
-CONNECT_SECONDS = 10
 
 
 class _RehearsalError(Exception):
@@ -59,31 +53,12 @@ def draw(figure: Callable[[], "Axes"], plot: Path | None) -> None:
     if plot is not None:
         from maxplus._support import save_figure
 
-        save_figure(figure(), plot)
-
-
-@contextmanager
-def executor_at(scheduler: str | None) -> Iterator["Executor | None"]:
-    """The executor of a Dask scheduler, or None for the local cores."""
-    if scheduler is None:
-        yield None
-        return
-    from concurrent.futures import CancelledError
-
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise MaxPlusError("--scheduler needs Dask: pip install 'maxplus[dask]'") from None
-    if not scheduler.strip():
-        raise MaxPlusError("--scheduler: give an address, such as tcp://HOST:8786")
-    try:
-        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise MaxPlusError(f'no Dask scheduler answers at "{scheduler}": {error}') from None
-    with client:
-        if not client.nthreads():
-            say("the cluster has no workers yet; waiting for some")
         try:
-            yield client.get_executor(pure=False)
-        except (CancelledError, KilledWorker, OSError) as error:
-            raise MaxPlusError(f"the cluster did not finish the work: {error!r}") from None
+            save_figure(figure(), plot)
+        except (MaxPlusError, MemoryError):
+            raise
+        except Exception as error:  # matplotlib fails in many ways, mostly over a user's settings
+            cause = str(error).strip().partition("\n")[0] or type(error).__name__
+            raise MaxPlusError(
+                f"{plot}: the plot could not be drawn: {cause}; check your matplotlibrc settings"
+            ) from None

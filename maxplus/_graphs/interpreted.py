@@ -8,7 +8,7 @@ import numpy as np
 
 def runner(function: Any, numbers: np.ndarray) -> Callable[..., Any]:
     """The kernel, or its uncompiled source where `numbers` are Python objects."""
-    return getattr(function, "py_func", function) if numbers.dtype == object else function
+    return function.py_func if numbers.dtype == object else function
 
 
 def slowdown(dtype: Any) -> int:

@@ -12,7 +12,6 @@ from .charts import label as label
 from .charts import legend as legend
 from .charts import save_figure as save_figure
 from .charts import shortened as shortened
-from .checks import checked_executor as checked_executor
 from .checks import checked_seed as checked_seed
 from .checks import nearest_float as nearest_float
 from .checks import nearest_name as nearest_name
@@ -20,6 +19,7 @@ from .checks import one_of as one_of
 from .checks import real_number as real_number
 from .checks import suggestion as suggestion
 from .checks import whole_number as whole_number
+from .compiling import on_compile as on_compile
 from .errors import LimitError as LimitError
 from .errors import MaxPlusError as MaxPlusError
 from .errors import ModelError as ModelError
@@ -94,3 +94,6 @@ from .threads import Result as Result
 from .threads import Task as Task
 from .threads import run_tasks as run_tasks
 from .threads import thread_count as thread_count
+from .workers import WorkerError as WorkerError
+from .workers import Workers as Workers
+from .workers import checked_executor as checked_executor

@@ -32,6 +32,8 @@ MARKERS = "osD^vPX*"
 FONT_SIZE = 9.0
 _LARGEST_INCHES = 30.0
 _SMALLEST_FONT = 2.5
+# Without a frame, the samples in a legend read as data.
+_LEGEND = {"frameon": True, "framealpha": 0.95, "edgecolor": "0.6", "fontsize": "small"}
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -93,7 +95,7 @@ def _raised(quantity: str) -> str:
 
 
 def legend(ax: Axes, **options: Any) -> None:
-    box = ax.legend(**{"frameon": False, "fontsize": "small"} | options)
+    box = ax.legend(**_LEGEND | options)
     for text in (*box.get_texts(), box.get_title()):
         text.update(literal(text.get_text()))
 

@@ -5,7 +5,6 @@ import math
 import numbers
 import secrets
 from collections.abc import Iterable
-from concurrent.futures import Executor
 from fractions import Fraction
 from typing import cast
 
@@ -78,15 +77,6 @@ def one_of(name: str, value: object, choices: Iterable[str]) -> str:
 
 def checked_seed(seed: object) -> int:
     return secrets.randbits(32) if seed is None else whole_number("seed", seed)
-
-
-def checked_executor(executor: object) -> Executor | None:
-    if executor is None or isinstance(executor, Executor):
-        return executor
-    raise MaxPlusError(
-        f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}; "
-        "for a Dask client, pass client.get_executor()"
-    )
 
 
 def nearest_float(value: Fraction | int) -> float:

@@ -1,50 +1,20 @@
 """Progress on stderr, for work that turns out to be long.
 
-One display runs at a time. Work that starts while it runs, such as a step of it, keeps its clock
-moving and adds no second one.
+One display runs at a time. Work that starts while it runs is a stage of its current step: the
+display names that stage, and moves on with it.
 """
 
 import os
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from numba.core import event
+from .compiling import work_clock
 
 QUIET_SECONDS = 2.0
 _LONGEST_SILENCE = 300.0  # between the lines of a log
-
-
-class _WorkClock(event.Listener):
-    """Seconds that pass while numba is neither compiling nor loading compiled code."""
-
-    def __init__(self) -> None:
-        self.reset()
-
-    def reset(self) -> None:
-        self._lock = threading.Lock()
-        self._depth = 0
-        self._paused_at = 0.0
-        self._paused_for = 0.0
-
-    def __call__(self) -> float:
-        with self._lock:
-            return (self._paused_at if self._depth else time.monotonic()) - self._paused_for
-
-    def on_start(self, _: object) -> None:
-        with self._lock:
-            if not self._depth:
-                self._paused_at = time.monotonic()
-            self._depth += 1
-
-    def on_end(self, _: object) -> None:
-        with self._lock:
-            if self._depth == 1:
-                self._paused_for += time.monotonic() - self._paused_at
-            self._depth = max(self._depth - 1, 0)
 
 
 class _Display:
@@ -52,23 +22,46 @@ class _Display:
 
     def __init__(self, description: str, total: float | None) -> None:
         self._description, self._total, self._done = description, total, 0.0
-        self._start, self._due = _clock(), QUIET_SECONDS
+        self._within = 0.0  # the part of the current step that its stages have covered
+        self._start, self._due = work_clock(), QUIET_SECONDS
         self._lock = threading.Lock()
         self._bar: Any = None
 
     def advance(self, amount: float) -> None:
-        with self._lock, suppress(OSError):  # a closed stderr must not end the work
+        with self._lock:
             self._done += amount
-            elapsed = _clock() - self._start
-            if elapsed < self._due or (self._total and self._done >= self._total):
-                return
+            self._within *= not amount
+            self._show("")
+
+    def stage(self, description: str, total: float | None) -> Callable[[float], None]:
+        """A step has an unknown number of stages, so each stands for half of what is left of it."""
+        step, before, done = self._done, self._within, 0.0
+
+        def advance(amount: float) -> None:
+            nonlocal done
+            with self._lock:
+                done += amount
+                share = min(done / total, 1.0) if total else 0.0
+                if step == self._done:
+                    self._within = max(self._within, before + (1 - before) * share / 2)
+                self._show(f"; {description}: {share:.0%}" if total else f"; {description}")
+
+        return advance
+
+    def _show(self, stage: str) -> None:
+        elapsed = work_clock() - self._start
+        if elapsed < self._due or (self._total and self._done >= self._total):
+            return
+        share = min((self._done + self._within) / self._total, 0.99) if self._total else None
+        with suppress(OSError):  # a closed stderr must not end the work
             if sys.stderr.isatty():
                 self._due = elapsed + 0.2
-                self._draw(elapsed)
+                self._draw(share, f"{elapsed:.0f} s{stage}")
             else:
                 self._due = elapsed + min(elapsed, _LONGEST_SILENCE)
-                share = f"{self._done / self._total:.0%} after " if self._total else ""
-                print(f"{self._description}: {share}{elapsed:.0f} s", file=sys.stderr, flush=True)
+                text = "" if share is None else f"{share:.0%} after "
+                line = f"{self._description}: {text}{elapsed:.0f} s{stage}"
+                print(line, file=sys.stderr, flush=True)
 
     def close(self) -> None:
         with self._lock:
@@ -76,26 +69,24 @@ class _Display:
             if self._bar is not None:
                 self._bar.close()
 
-    def _draw(self, elapsed: float) -> None:
+    def _draw(self, share: float | None, text: str) -> None:
         if self._bar is None:
             from tqdm import tqdm
 
-            share = "{percentage:3.0f}% |{bar:20}| " if self._total else ""
+            bar = "" if share is None else "{percentage:3.0f}% |{bar:20}| "
             self._bar = tqdm(
                 desc=self._description,
-                total=self._total,
-                initial=self._done,
+                total=1,
+                initial=share or 0,
                 leave=False,
-                bar_format="{desc}: " + share + "{unit}",
-                unit=f"{elapsed:.0f} s",
+                bar_format="{desc}: " + bar + "{unit}",
+                unit=text,
             )
-        self._bar.n, self._bar.unit = self._done, f"{elapsed:.0f} s"
+        self._bar.n, self._bar.unit = share or 0, text
         self._bar.refresh()
 
 
-_clock = _WorkClock()
 _running: dict[str, _Display] = {}
-event.register("numba:compiler_lock", _clock)
 
 
 @contextmanager
@@ -107,7 +98,7 @@ def progress(description: str, total: float | None) -> Iterator[Callable[[float]
     display = _Display(description, total)
     shown = _running.setdefault("display", display)  # atomic, so one thread wins
     if shown is not display:
-        yield lambda amount: shown.advance(0)
+        yield shown.stage(description, total)
         return
     try:
         yield display.advance
@@ -116,10 +107,5 @@ def progress(description: str, total: float | None) -> Iterator[Callable[[float]
         display.close()
 
 
-def _forget_the_parent() -> None:
-    _running.clear()
-    _clock.reset()  # another thread may have held its lock
-
-
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_forget_the_parent)
+    os.register_at_fork(after_in_child=_running.clear)

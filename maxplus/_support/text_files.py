@@ -6,6 +6,8 @@ import os
 import re
 import secrets
 import shutil
+import sys
+import tempfile
 import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,6 +25,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_MOST_LINKS = 40  # in one path, as on Linux
 _STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 _NARROW = {0x2212: "-"} | {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}
 _NOT_TEXT = {
@@ -124,13 +127,22 @@ def write_text(text: str, path: StrPath | None) -> str:
 def replace_file(path: StrPath) -> Iterator[Path]:
     """Give a scratch path with the suffix of `path`, which replaces `path` if the block succeeds.
 
-    A device or a pipe cannot be replaced, so it is handed over as it is.
+    A device or a pipe cannot be replaced, so it is handed over as it is. Nor is the file behind a
+    name such as /dev/stdout replaced: the content goes to that open stream.
     """
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise MaxPlusError(f"{path!r} is not a file name")
     try:
         if Path(path).is_dir():
             raise MaxPlusError(f"{path}: cannot be written: this is a folder")
+        if (descriptor := _descriptor(Path(path))) is not None:
+            with open(os.dup(descriptor), "wb") as stream, tempfile.TemporaryDirectory() as folder:
+                scratch = Path(folder, f"content{Path(path).suffix}")
+                yield scratch
+                for waiting in filter(None, (sys.stdout, sys.stderr)):
+                    waiting.flush()
+                stream.write(scratch.read_bytes())
+            return
         if Path(path).exists() and not Path(path).is_file():
             yield Path(path)
             return
@@ -150,3 +162,15 @@ def replace_file(path: StrPath) -> Iterator[Path]:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise MaxPlusError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+def _descriptor(path: Path) -> int | None:
+    """The number of this process's open file that `path` names, perhaps through links."""
+    folders = {os.path.realpath(name) for name in ("/dev/fd", "/proc/self/fd")}
+    for _ in range(_MOST_LINKS):
+        if path.name.isdecimal() and os.path.realpath(path.parent) in folders:
+            return int(path.name)
+        if not path.is_symlink():
+            break
+        path = path.parent / path.readlink()
+    return None

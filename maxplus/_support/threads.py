@@ -7,8 +7,6 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
 
-import numba
-
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
@@ -17,6 +15,8 @@ _THREAD_NAME = "maxplus-worker"
 
 def thread_count() -> int:
     """The usable cores, or `NUMBA_NUM_THREADS` where that is set."""
+    import numba
+
     return int(numba.config.NUMBA_NUM_THREADS)
 
 

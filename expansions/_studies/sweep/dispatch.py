@@ -6,7 +6,7 @@ from queue import Empty, SimpleQueue
 from threading import Event
 
 from expansions._output.rows import SweepRow
-from maxplus._support import thread_count
+from maxplus._support import Workers, thread_count
 
 from .grid import Variant
 from .question import Question, marked
@@ -19,7 +19,7 @@ _TICK_SECONDS = 0.5
 
 def finished_rows(question: Question, work: Work, executor: Executor | None) -> Finished:
     """Closing the generator gives up the points that are left."""
-    if len(work) > 1 and executor is not None:
+    if len(work) > 1 and isinstance(executor, Workers):
         return _on_workers(question, work, executor)
     # The other solvers take much memory, and their linear algebra already has every core.
     if len(work) > 1 and thread_count() > 1 and all(question.simulates(v) for v, _ in work):
@@ -69,13 +69,13 @@ def _side_by_side(question: Question, work: Work) -> Finished:
             pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _on_workers(question: Question, work: Work, executor: Executor) -> Finished:
+def _on_workers(question: Question, work: Work, workers: Workers) -> Finished:
     """One task for each network, so that its coefficients are computed once."""
     pending: dict[Future[list[SweepRow]], tuple[Variant, list[float]]] = {}
     ended: SimpleQueue[Future[list[SweepRow]]] = SimpleQueue()
     try:
         for task in work:
-            future = executor.submit(question.all_rows, *task)
+            future = workers.submit(question.all_rows, *task)
             pending[future] = task
             future.add_done_callback(ended.put)
         while pending:
@@ -86,7 +86,8 @@ def _on_workers(question: Question, work: Work, executor: Executor) -> Finished:
                 continue
             variant, levels = pending.pop(future)
             try:
-                rows = future.result()
+                with workers.refusing_older():
+                    rows = future.result()
             except Exception as error:  # the worker was lost, or the task could not be sent
                 rows = [marked(question.blank_row(variant, level), error) for level in levels]
             yield {question.key(variant, x): row for x, row in zip(levels, rows, strict=True)}

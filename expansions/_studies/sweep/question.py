@@ -9,6 +9,7 @@ from expansions._output.rows import SweepRow
 from expansions._solvers.solved_wait import waiting_time
 from expansions._studies.bounds import bounds
 from maxplus import MaxPlusError, UnstableError
+from maxplus._support import WorkerError
 from networks._engine import Measure, Model, operating_point, recursion_of
 
 from .grid import Variant, digest
@@ -81,6 +82,8 @@ class Question:
 
 
 def marked(row: SweepRow, error: BaseException) -> SweepRow:
+    if isinstance(error, WorkerError):  # no fault of this point: the whole study must stop
+        raise error
     if isinstance(error, UnstableError):
         return replace(row, status="unstable", message=str(error))
     kind = "" if isinstance(error, MaxPlusError) else f"{type(error).__name__}: "

@@ -4,6 +4,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
+from expansions.cli._cluster import executor_at
 from expansions.cli._options import (
     At,
     Encoding,
@@ -18,7 +19,7 @@ from expansions.cli._options import (
     option,
 )
 from expansions.cli._output import FormatOption, OutputOption, emit
-from expansions.cli._runtime import draw, executor_at, prepare
+from expansions.cli._runtime import draw, prepare
 
 
 class Kind(StrEnum):

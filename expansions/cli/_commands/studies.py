@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
+from expansions.cli._cluster import executor_at
 from expansions.cli._lists import axes, numbers
 from expansions.cli._options import (
     At,
@@ -23,7 +24,7 @@ from expansions.cli._options import (
     option,
 )
 from expansions.cli._output import FormatOption, OutputOption, emit
-from expansions.cli._runtime import draw, executor_at, prepare
+from expansions.cli._runtime import draw, prepare
 from expansions.cli._stderr import say
 
 Cells = Annotated[

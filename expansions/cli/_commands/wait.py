@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
+from expansions.cli._cluster import executor_at
 from expansions.cli._lists import numbers
 from expansions.cli._options import (
     At,
@@ -20,7 +21,7 @@ from expansions.cli._options import (
     option,
 )
 from expansions.cli._output import FormatOption, OutputOption, emit
-from expansions.cli._runtime import draw, executor_at, prepare
+from expansions.cli._runtime import draw, prepare
 from maxplus import MaxPlusError
 
 if TYPE_CHECKING:

@@ -1,11 +1,17 @@
 """`simulate`, and the simulated law that it returns."""
 
 from concurrent.futures import Executor
-from contextlib import suppress
 from typing import Any
 
 from maxplus import LimitError, MaxPlusError
-from maxplus._support import checked_executor, checked_seed, real_number, warn, whole_number
+from maxplus._support import (
+    WorkerError,
+    checked_executor,
+    checked_seed,
+    real_number,
+    warn,
+    whole_number,
+)
 from networks._engine.cycle_times import operating_point
 from networks._engine.estimate import Estimate, noted, shortfall
 from networks._engine.measures import MEAN, Measure, Quantile
@@ -143,7 +149,10 @@ class SimulatedWait(WaitingTime):
     def _working_executor(self) -> Executor | None:
         """Questions often come after the executor's `with` block; local cores then do as well."""
         if self._executor is not None:
-            with suppress(Exception):  # each kind of executor has its own error for being closed
-                self._executor.submit(int).result()
-                return self._executor
-        return None
+            try:
+                list(self._executor.map(int, [0]))
+            except WorkerError:
+                raise
+            except Exception:  # each kind of executor has its own error for being closed
+                return None
+        return self._executor

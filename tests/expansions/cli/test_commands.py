@@ -11,9 +11,10 @@ import expansions
 import networks
 from expansions.cli import main
 from expansions.cli._lists import axes
+from tests import ROOT
 
-ASSEMBLY = "examples/assembly.toml"
-TWO_POINT = "tests/data/assembly_discrete.toml"
+ASSEMBLY = str(ROOT / "examples/assembly.toml")
+TWO_POINT = str(ROOT / "tests/data/assembly_discrete.toml")
 
 
 @pytest.fixture

@@ -8,8 +8,11 @@ import time
 
 import pytest
 
+from expansions.cli import main
+from tests import ROOT
+
 COMMAND = [sys.executable, "-m", "expansions.cli"]
-ASSEMBLY = "examples/assembly.toml"
+ASSEMBLY = str(ROOT / "examples/assembly.toml")
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and pipes")
 
 
@@ -62,3 +65,35 @@ def test_ctrl_c_ends_a_sweep_quietly_and_keeps_its_rows(tmp_path):
     assert "Traceback" not in said
     assert '"status": "ok"' in journal.read_text()
     assert not output.exists()
+
+
+@posix
+@pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1"])
+def test_output_to_an_open_stream_is_added_to_it(tmp_path, name):
+    log = tmp_path / "log"
+    log.write_text("earlier\n")
+    with log.open("a") as stream:
+        done = finished([*COMMAND, "paths", ASSEMBLY, "--output", name], stdout=stream)
+    assert done.returncode == 0
+    assert log.read_text(encoding="utf-8").startswith("earlier\nD")
+
+
+def test_numba_disable_jit_changes_no_number(capsys):
+    words = ["simulate", ASSEMBLY, "--load", "0.5", "--jobs", "1e4", "--seed", "1"]
+    assert main(words) == 0
+    done = finished([*COMMAND, *words], env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    assert done.stdout == capsys.readouterr().out
+
+
+def test_a_plot_that_fails_is_one_message(tmp_path, capsys, monkeypatch):
+    import matplotlib
+
+    monkeypatch.setenv("PATH", "")  # so there is no LaTeX
+    with matplotlib.rc_context({"text.usetex": True}):
+        plot = ["--terms", "3", "--samples", "1024", "--plot", str(tmp_path / "terms.png")]
+        assert main(["coefficients", ASSEMBLY, *plot]) == 2
+    out, err = capsys.readouterr()
+    assert "Coefficients" in out
+    assert "terms.png: the plot could not be drawn" in err
+    assert "latex" in err.lower()
+    assert not list(tmp_path.iterdir())

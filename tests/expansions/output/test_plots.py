@@ -13,6 +13,7 @@ import networks
 from maxplus import LimitError, MaxPlusError
 from maxplus._support.charts import RED, save_figure
 from networks._drawing import draw_network, draw_task_graph
+from tests import ROOT
 
 AWKWARD = r"_a $\notmath{ 50%$"
 
@@ -65,7 +66,7 @@ def test_partial_sums_pade_and_growth_of_md1():
 
 
 def test_sampled_terms_get_no_pade_curve_and_noise_is_marked():
-    network = networks.load("examples/assembly.toml")
+    network = networks.load(ROOT / "examples/assembly.toml")
     series = expansions.coefficients(network, terms=14, samples=2000, seed=1)
     labels = series.plot().get_legend_handles_labels()[1]
     assert "14 terms, some of them noise" in labels

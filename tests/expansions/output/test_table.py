@@ -11,6 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from rich.cells import cell_len
 
+import expansions
+import networks
 from expansions._output.table import Table
 from maxplus import MaxPlusError
 from networks import Estimate
@@ -112,7 +114,12 @@ def test_a_file_object_is_not_a_path():
 def test_latex_keeps_words_whole_and_sets_quotes_and_powers():
     text = Table(["x"], [["μύλος"]], 'E[W^2] at "a", γ = 1').to_latex()
     assert "μύλος" in text
-    assert r"E{[}W$^{2}${]} at ``a'', $\gamma$ = 1" in text
+    assert r"E{[}W\textasciicircum{}2{]} at ``a'', $\gamma$ = 1" in text, "plain text stays text"
+    queue = networks.tandem({"E[W^2]": {1: 0.5, 2: 0.5}})
+    text = expansions.coefficients(queue, terms=2, moment=2, at="E[W^2]").to_latex()
+    assert r"of $\mathrm{rate}^k$ in $\mathrm{E}[W^{2}]$, where $W$ is" in text
+    assert r"``E{[}W\textasciicircum{}2{]}''" in text
+    assert r"\frac{\strut 3}{\strut 2}" in text
 
 
 def test_latex_keeps_to_the_page():

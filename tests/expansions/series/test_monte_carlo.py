@@ -18,10 +18,10 @@ from expansions._series.monte_carlo import sampled_coefficients
 from expansions._series.monte_carlo.points import directions, fill_points
 from maxplus import LimitError, MaxPlusError, ModelError
 from networks._engine.recursion import recursion_of
-from tests import DATA
+from tests import DATA, ROOT
 
 REFERENCE = json.loads((DATA / "networks.json").read_text())
-ASSEMBLY = networks.load("examples/assembly.toml")
+ASSEMBLY = networks.load(ROOT / "examples/assembly.toml")
 
 
 def sample(model, at, *, terms=4, samples=2**14, seed=1, job=None, executor=None, **asked):

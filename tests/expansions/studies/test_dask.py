@@ -11,8 +11,9 @@ from distributed import Client, LocalCluster
 import expansions
 import networks
 from expansions.cli import main
+from tests import ROOT
 
-MODEL = "examples/assembly.toml"
+MODEL = str(ROOT / "examples/assembly.toml")
 STUDY = {"rates": [0.1, 0.15], "buffers": range(6), "tolerance": 0.02, "seed": 3}
 
 

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from maxplus._support import progress_bar as _progress
+from maxplus._support import compiling, jit
 from maxplus._support.progress_bar import progress
 
 
@@ -11,7 +11,7 @@ from maxplus._support.progress_bar import progress
 def clock(monkeypatch):
     now = [0.0]
     monkeypatch.delenv("TQDM_DISABLE", raising=False)
-    monkeypatch.setattr(_progress, "time", type("Time", (), {"monotonic": lambda: now[0]}))
+    monkeypatch.setattr(compiling, "time", type("Time", (), {"monotonic": lambda: now[0]}))
     return now
 
 
@@ -23,14 +23,12 @@ def test_a_log_gets_a_few_plain_lines_from_the_outermost_work(clock, capsys):
                 step(1)
             advance(1)
     lines = capsys.readouterr().err.split("\n")
-    assert lines == [f"outer: {s - 1}% after {s} s" for s in (2, 4, 8, 16, 32, 64)] + [""]
+    assert lines == [f"outer: {s - 1}% after {s} s; inner" for s in (2, 4, 8, 16, 32, 64)] + [""]
 
 
 def test_compiling_is_not_counted(clock, capsys):
-    from numba.core.compiler_lock import global_compiler_lock
-
     with progress("work", 10) as advance:
-        with global_compiler_lock:
+        with jit.global_compiler_lock:
             clock[0] += 60
         advance(1)
     assert capsys.readouterr().err == ""
@@ -44,3 +42,15 @@ def test_a_terminal_gets_a_bar_that_is_cleared(clock, monkeypatch):
         advance(1)
     assert "work:  25%" in terminal.getvalue()
     assert "\n" not in terminal.getvalue()
+
+
+def test_one_long_step_moves_with_its_stages(clock, capsys):
+    with progress("outer", 1):
+        for stage in ("first", "second"):
+            with progress(stage, 20) as step:
+                for _ in range(20):
+                    clock[0] += 1
+                    step(1)
+    lines = capsys.readouterr().err.splitlines()
+    assert lines[0] == "outer: 5% after 2 s; first: 10%"
+    assert lines[-1] == "outer: 65% after 32 s; second: 60%"

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from maxplus import LimitError, MaxPlusWarning, ModelError
 from networks import EventGraph, Network, conwip, fork_join, kanban, law, load, tandem
+from tests import DATA, ROOT
 
 
 def event_times(model, arrivals, services):
@@ -117,7 +118,7 @@ def test_targets():
     assert network._target_events(None) == ("L(2)", "L(3)")
     assert network._target_events(2) == network._target_events("2") == ("S(2)",)
     with pytest.raises(ModelError, match='did you mean "assemble"'):
-        load("examples/assembly.toml")._target_events("asemble")
+        load(ROOT / "examples/assembly.toml")._target_events("asemble")
 
 
 def test_network_is_immutable():
@@ -132,7 +133,7 @@ def test_network_is_immutable():
 
 def test_topologies():
     two_point = [f"discrete({{{a}: 1/2, {b}: 1/2}})" for a, b in [(2, 4), (3, 5), (1, 6)]]
-    assert conwip(two_point, cards=3) == load("tests/data/conwip.toml")
+    assert conwip(two_point, cards=3) == load(DATA / "conwip.toml")
     assert tandem({"a": 1, "b": 2, "c": 3}, buffers=np.array([0, math.inf]), delays=0.5) == Network(
         {"a": 1, "b": 2, "c": 3}, [("a", "b", 0, "after", 0.5), ("b", "c", None, "after", 0.5)]
     )

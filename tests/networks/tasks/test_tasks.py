@@ -10,8 +10,9 @@ import pytest
 import networks
 from maxplus import LimitError, MaxPlusError, ModelError, symbol
 from networks import EventGraph, Network, critical_paths, state_matrices, task_graph
+from tests import ROOT
 
-ASSEMBLY = networks.load("examples/assembly.toml")
+ASSEMBLY = networks.load(ROOT / "examples/assembly.toml")
 
 
 def random_network(rng):
