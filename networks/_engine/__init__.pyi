@@ -32,12 +32,11 @@ from .measures import possible as possible
 from .model_parts import MAX_CELLS as MAX_CELLS
 from .model_parts import Discrete as Discrete
 from .model_parts import Model as Model
+from .model_parts import Side as Side
 from .model_parts import WithBreakdowns as WithBreakdowns
 from .model_parts import as_fraction as as_fraction
+from .model_parts import bounding_law as bounding_law
 from .model_parts import lower_law as lower_law
-from .model_parts import rounded_down_law as rounded_down_law
-from .model_parts import rounded_up_law as rounded_up_law
-from .model_parts import upper_law as upper_law
 from .moments import missing_moment as missing_moment
 from .moments import require_finite as require_finite
 from .recursion import ARRIVAL as ARRIVAL

@@ -12,7 +12,7 @@ import networkx as nx
 import maxplus
 from maxplus import LimitError, MaxPlusError, UnstableError
 from maxplus._support import real_number
-from networks._laws import Law, upper_law
+from networks._laws import Law
 from networks._model.event_graph import Model
 
 from .estimate import Estimate
@@ -96,8 +96,8 @@ def cycle_time(model: Model, at: str | None = None) -> Estimate:
 def bottleneck(recursion: Recursion) -> Bottleneck:
     """The slowest of the strongly connected parts."""
     if not recursion.is_known:
-        worst = bottleneck(recursion.with_laws(_worst_case))
-        note = "the largest that the bounded laws allow"
+        worst = bottleneck(recursion.with_laws(lambda law: law._extreme("upper")))
+        note = "an upper bound, for all laws that fit what is known"
         return replace(worst, cycle_time=replace(worst.cycle_time, note=note))
     for node, law in recursion.services.items():
         if math.isinf(law.mean):
@@ -146,10 +146,6 @@ def operating_point(
     if rate is None and load is None:
         rate = recursion.default_rate
     return bottleneck(recursion).point(rate, load, stationary=stationary, caveats=recursion.caveats)
-
-
-def _worst_case(law: Law) -> Law:
-    return law if law._is_known else upper_law(law, 1) or law
 
 
 def _exactly(gamma: Fraction, stations: tuple[str, ...]) -> Bottleneck:

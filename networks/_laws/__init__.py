@@ -1,7 +1,14 @@
 """Service laws: what they offer, how they are written, and how they are bounded and compared."""
 
-from .base import Law
-from .bounding.cells import MAX_CELLS, lower_law, rounded_down_law, rounded_up_law, upper_law
+from .base import Law, Side
+from .bounding.cells import (
+    MAX_CELLS,
+    bounding_law,
+    lower_law,
+    rounded_down_law,
+    rounded_up_law,
+    upper_law,
+)
 from .bounding.order import convex_order
 from .convert import law
 from .exact import as_fraction
@@ -26,11 +33,13 @@ __all__ = [
     "Phases",
     "Samples",
     "ScipyLaw",
+    "Side",
     "Triangular",
     "Uniform",
     "Weibull",
     "WithBreakdowns",
     "as_fraction",
+    "bounding_law",
     "convex_order",
     "law",
     "lower_law",

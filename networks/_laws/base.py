@@ -3,8 +3,9 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,6 +20,9 @@ if TYPE_CHECKING:
     from .families.measured import Folder
 
 Floats = NDArray[np.float64]
+
+# The first two bound a law in the convex order, and the others in the usual stochastic order.
+Side = Literal["lower", "upper", "rounded down", "rounded up"]
 
 MAX_MOMENT = 1000
 
@@ -36,7 +40,10 @@ class Law(ABC):
     """
 
     _is_known: ClassVar[bool] = True
-    """False where only the ends and the mean are given."""
+    """False where only a few facts are given, such as the ends and the mean."""
+
+    _part_names: ClassVar[tuple[str, ...]] = ()
+    """The fields that are laws, in a law that grows with each of them in every order of `Side`."""
 
     _accuracy: ClassVar[float] = 1e-11
     """The error allowed for in `_sf`, and in `_excess` as a share of the mean."""
@@ -113,6 +120,20 @@ class Law(ABC):
     def _identity(self) -> str:
         """Text that differs between unequal laws and stays the same from run to run."""
         return str(self)
+
+    def _parts(self) -> list["Law"]:
+        """The plain laws that this one is made of."""
+        return [p for name in self._part_names for p in getattr(self, name)._parts()] or [self]
+
+    def _with_parts(self, change: Callable[["Law"], "Law"]) -> "Law":
+        parts = {name: getattr(self, name)._with_parts(change) for name in self._part_names}
+        return replace(self, **parts) if parts else change(self)  # type: ignore[type-var]
+
+    def _extreme(self, side: Side, cells: int = 1) -> "Law":
+        """A full law on that side of all that this one stands for; itself if there is none."""
+        if self._is_known:
+            return self
+        return self._with_parts(lambda part: part._extreme(side, cells))
 
     @abstractmethod
     def _moment(self, r: float) -> float | Fraction: ...

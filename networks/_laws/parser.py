@@ -13,7 +13,7 @@ from .exact import as_fraction, brief, nonnegative, number_text, positive
 from .families.discrete import Atoms, Discrete
 from .families.interval import Pert, Triangular, Uniform
 from .families.measured import Folder
-from .families.partly_known import Bounded
+from .families.partly_known import WHY_HIGH, Bounded, Nbue
 from .families.phase_type import PhaseType
 from .families.unbounded import Gamma, Hyperexponential, Lognormal, Weibull
 from .syntax import Argument, Call, read_call
@@ -83,7 +83,8 @@ _FORMS = {
     "lognormal": _Form(_lognormal, "mean=, sd=", (), ("mean", "sd")),
     "weibull": _Form(Weibull, "shape, scale", ("shape", "scale")),
     "samples": _Form(_samples, '"times.csv", column="name"', ("path",), ("column",)),
-    "bounded": _Form(Bounded, "low, mean, high", ("low", "mean", "high")),
+    "bounded": _Form(Bounded, "low, mean, high, sd=", ("low", "mean", "high"), ("sd",)),
+    "nbue": _Form(Nbue, "mean=", (), ("mean",)),
 }
 
 
@@ -93,6 +94,8 @@ def parse_law(text: str, folder: Folder) -> Law:
         return Discrete.constant(as_fraction(text))
     if not text.strip():
         raise ModelError('the service is empty; give a number or a law such as "uniform(2, 4)"')
+    if re.match(r"\s*+bounded\b.*\binf", text, re.IGNORECASE):
+        raise ModelError(f"bounded needs a finite high: {WHY_HIGH}")
     call = read_call(text)
     name = call.name.casefold()
     if name == "normal":
@@ -126,5 +129,6 @@ def _bind(name: str, call: Call) -> dict[str, Argument]:
         arguments[key] = value
     for key in form.required:
         if key not in arguments:
-            raise ModelError(f"{usage} is missing its {key}")
+            why = f": {WHY_HIGH}" if (name, key) == ("bounded", "high") else ""
+            raise ModelError(f"{usage} is missing its {key}{why}")
     return arguments

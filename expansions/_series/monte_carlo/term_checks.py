@@ -28,7 +28,7 @@ def check_existence(sampler: PathSampler, quantity: Quantity) -> None:
         law = draws.law
         if not law._is_known:
             raise ModelError(
-                f'station "{draws.station}": {law} gives only the ends and the mean, and sampling '
+                f'station "{draws.station}": {law} gives only a few facts, and sampling '
                 "needs the full law; give one, or ask for bounds"
             )
         if law.high < math.inf:

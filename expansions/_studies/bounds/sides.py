@@ -7,28 +7,23 @@ through the lateness.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
 from expansions._solvers.solved_wait import Settings, SolvedWait
 from maxplus import UnstableError
-from networks import Estimate, Law
+from networks import Estimate
 from networks._engine import (
-    Discrete,
     Excess,
     Measure,
     Quantile,
     Recursion,
+    Side,
+    bounding_law,
     is_tail,
-    lower_law,
     operating_point,
-    rounded_down_law,
-    rounded_up_law,
-    upper_law,
 )
 
-Replacement = Callable[[Law, int], Discrete | None]
 _SEARCH_TOLERANCE = 0.03
 _SEARCH_STEPS = 12
 
@@ -38,15 +33,15 @@ def is_convex(measure: Measure) -> bool:
 
 
 @lru_cache(maxsize=64)
-def bounding(recursion: Recursion, replacement: Replacement, cells: int) -> Recursion:
-    laws = {law: replacement(law, cells) or law for law in set(recursion.services.values())}
+def bounding(recursion: Recursion, side: Side, cells: int) -> Recursion:
+    laws = {law: bounding_law(law, side, cells) for law in set(recursion.services.values())}
     return recursion.with_laws(laws.__getitem__)
 
 
 def lower_side(
     recursion: Recursion, rate: float, measure: Measure, cells: int, settings: Settings
 ) -> Estimate:
-    smaller = bounding(recursion, lower_law if is_convex(measure) else rounded_down_law, cells)
+    smaller = bounding(recursion, "lower" if is_convex(measure) else "rounded down", cells)
     return _wait(smaller, rate, settings)._figure(measure)
 
 
@@ -68,7 +63,7 @@ def _upper_figure(
                 f'station "{recursion.stations[node]}": {law._label()} has no largest value, '
                 "so no law on finitely many points lies above it",
             )
-    larger = bounding(recursion, upper_law, cells)
+    larger = bounding(recursion, "upper", cells)
     try:
         wait = _wait(larger, rate, settings)
     except UnstableError as error:
@@ -81,7 +76,7 @@ def _upper_figure(
         assert isinstance(measure, Excess)
         found = _tail_by_lateness(wait, _rough(larger, wait, settings), measure.threshold)
     try:
-        rounded = _wait(bounding(recursion, rounded_up_law, cells), rate, settings)._figure(measure)
+        rounded = _wait(bounding(recursion, "rounded up", cells), rate, settings)._figure(measure)
     except UnstableError:
         return found
     return min(found, rounded, key=lambda side: side.value + side.error)

@@ -18,7 +18,6 @@ from networks._engine import (
     Model,
     OperatingPoint,
     Recursion,
-    lower_law,
     noted,
     operating_point,
     recursion_of,
@@ -104,7 +103,7 @@ def _points(
     points = [operating_point(recursion, **{name: number}, stationary=False) for number in numbers]
     if stationary:
         # Of bounded laws, some may be stable at a rate at which the worst is not.
-        mildest = recursion if recursion.is_known else bounding(recursion, lower_law, 1)
+        mildest = recursion if recursion.is_known else bounding(recursion, "lower", 1)
         operating_point(mildest, rate=max(point.rate for point in points))
     return points
 

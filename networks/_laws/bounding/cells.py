@@ -1,14 +1,17 @@
 """Laws of a few atoms that bound a given law from below and from above, in exact arithmetic."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from typing import NamedTuple
 
 from maxplus._support import whole_number
-from networks._laws.base import Law
+from networks._laws.base import Law, Side
+from networks._laws.families.breakdowns import WithBreakdowns
 from networks._laws.families.discrete import Discrete
 
+from .chords import from_chords, from_tails
 from .grids import cell_ends, is_plain, is_plain_share, quantile_grid
 from .rounding import power_of_ten, round_down, round_up
 from .safe_ranges import excess_above, mean_range, survival_range, upper_integral
@@ -27,6 +30,26 @@ class _Cell(NamedTuple):
     atom: Fraction
 
 
+def bounding_law(law: Law, side: Side, cells: int) -> Law:
+    """A law on that side of `law`, made of a few atoms where that is possible.
+
+    A full law with no largest value stands for itself above. So does a full law of repairs on
+    every side: it is known, and cutting it would not make the time with breakdowns discrete.
+    """
+    if isinstance(law, WithBreakdowns):
+        service = bounding_law(law.service, side, cells)
+        return replace(law, service=service, repair=law.repair._extreme(side, cells))
+    if not law._is_known:
+        return law._extreme(side, cells)
+    cut = {
+        "lower": lower_law,
+        "upper": upper_law,
+        "rounded down": rounded_down_law,
+        "rounded up": rounded_up_law,
+    }
+    return cut[side](law, cells) or law
+
+
 def lower_law(law: Law, cells: int) -> Discrete:
     """At most `cells` atoms, below `law` in the increasing convex order.
 
@@ -40,8 +63,6 @@ def lower_law(law: Law, cells: int) -> Discrete:
     mean = mean_range(law)[0]
     if not is_plain(law, mean):
         mean = round_down(mean, power_of_ten(min(mean / 2000, abs(mean - law.low) / 100)))
-    if not law._is_known:
-        return Discrete.constant(mean)
     halvings = (cells & -cells).bit_length() - 1
     parts, shares = [_Cell(Fraction(0), Fraction(1), mean)], [cells >> halvings]
     while max(shares) > 1:
@@ -110,7 +131,7 @@ def upper_law(law: Law, cells: int) -> Discrete | None:
         return None
     if law.low == law.high or (isinstance(law, Discrete) and law._atom_count <= cells + 1):
         return law if isinstance(law, Discrete) else Discrete.constant(law.low)
-    grid = cell_ends(law, cells if law._is_known else 1)
+    grid = cell_ends(law, cells)
     span = grid[-1] - grid[0]
     mean = min(mean_range(law)[1], grid[-1])
     grain = span * min(_GRAIN, power_of_ten((mean - grid[0]) / span / 10**4))
@@ -121,17 +142,8 @@ def upper_law(law: Law, cells: int) -> Discrete | None:
         excess = excess_above(law, point) if point < law.high else Fraction(0)
         if not is_plain_share(law, excess / span):
             excess = round_up(excess, grain)
-        corner = (point, max(excess, mean - point))
-        # Rounding may dent the curve; its convex hull still lies above the law's.
-        while len(corners) > 1 and _fall(*corners[-2:]) <= _fall(corners[-1], corner):
-            corners.pop()
-        corners.append(corner)
-    tails = [_fall(left, right) for left, right in pairwise(corners)]
-    return _from_tails([point for point, _ in corners], tails)
-
-
-def _fall(left: tuple[Fraction, Fraction], right: tuple[Fraction, Fraction]) -> Fraction:
-    return (left[1] - right[1]) / (right[0] - left[0])
+        corners.append((point, max(excess, mean - point)))
+    return from_chords(corners)
 
 
 def rounded_down_law(law: Law, cells: int) -> Discrete:
@@ -139,12 +151,10 @@ def rounded_down_law(law: Law, cells: int) -> Discrete:
     cells = _checked(cells)
     if isinstance(law, Discrete) and law._atom_count <= cells + 1:
         return law
-    if not law._is_known:
-        return Discrete.constant(law.low)
     grid = quantile_grid(law, cells) if math.isinf(law.high) else cell_ends(law, cells)
     tails = [survival_range(law, point, inclusive=True)[0] for point in grid[1:]]
     tails = [tail if is_plain_share(law, tail) else round_down(tail, _GRAIN) for tail in tails]
-    return _from_tails(grid, list(accumulate(tails, min)))
+    return from_tails(grid, list(accumulate(tails, min)))
 
 
 def rounded_up_law(law: Law, cells: int) -> Discrete | None:
@@ -154,19 +164,11 @@ def rounded_up_law(law: Law, cells: int) -> Discrete | None:
         return None
     if isinstance(law, Discrete) and law._atom_count <= cells + 1:
         return law
-    if not law._is_known:
-        return Discrete.constant(law.high)
     grid = cell_ends(law, cells)
     tails = [survival_range(law, point)[1] for point in grid[:-1]]
     tails = [tail if is_plain_share(law, tail) else round_up(tail, _GRAIN) for tail in tails]
-    return _from_tails(grid, list(accumulate(reversed(tails), max))[::-1])
+    return from_tails(grid, list(accumulate(reversed(tails), max))[::-1])
 
 
 def _checked(cells: int) -> int:
     return whole_number("cells", cells, least=1, most=MAX_CELLS)
-
-
-def _from_tails(points: list[Fraction], tails: list[Fraction]) -> Discrete:
-    """The law on `points` with P(X > points[i]) = tails[i]."""
-    steps = pairwise([Fraction(1), *tails, Fraction(0)])
-    return Discrete(tuple(points), tuple(before - after for before, after in steps))

@@ -1,7 +1,6 @@
 """The convex and the increasing convex order between two laws."""
 
 import math
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -27,22 +26,12 @@ def convex_order(smaller: Any, larger: Any, *, increasing: bool = False) -> bool
     first, second = law(smaller), law(larger)
     if first._is_known and second._is_known:
         return _ordered(first, second, increasing)
-    (least_first, most_first), (least_second, most_second) = _extremes(first), _extremes(second)
-    if _ordered(most_first, least_second, increasing):
+    if _ordered(first._extreme("upper"), second._extreme("lower"), increasing):
         return True
-    if not _ordered(least_first, most_second, increasing):
+    if not _ordered(first._extreme("lower"), second._extreme("upper"), increasing):
         return False
     unknown = second if first._is_known else first
-    raise ModelError(f"the order holds for some laws that fit {unknown} and not for others")
-
-
-def _extremes(given: Law) -> tuple[Law, Law]:
-    """The least and the greatest law, in the convex order, that `given` may stand for."""
-    if given._is_known:
-        return given, given
-    low, mean, high = given.low, given.rational_mean, Fraction(given.high)
-    share = (mean - low) / (high - low) if high > low else Fraction(0)
-    return Discrete.constant(mean), Discrete((low, high), (1 - share, share))
+    raise ModelError(f"the order may hold for some laws that fit {unknown} and not for others")
 
 
 def _ordered(smaller: Law, larger: Law, increasing: bool) -> bool:

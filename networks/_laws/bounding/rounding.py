@@ -22,6 +22,11 @@ def round_up(number: Fraction, step: Fraction) -> Fraction:
     return math.ceil(number / step) * step
 
 
+def square_root(number: Fraction, step: Fraction) -> Fraction:
+    """The root, rounded down to a multiple of `step`."""
+    return math.isqrt(math.floor(number / step**2)) * step
+
+
 def is_simple(number: Fraction, *, digits: int) -> bool:
     """Whether `number` has at most `digits` significant digits, or is such a one over up to 99."""
     shifted = number / power_of_ten(abs(number)) * 10 ** (digits - 1)

@@ -23,6 +23,8 @@ class WithBreakdowns(Law):
     mtbf: Fraction
     repair: Law
 
+    _part_names = ("service", "repair")
+
     def __post_init__(self) -> None:
         set_fields(self, mtbf=positive("mtbf", self.mtbf))
 

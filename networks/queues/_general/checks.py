@@ -17,7 +17,7 @@ def general_law(name: str, spec: object) -> Law:
         raise ModelError(f"{name}: {error}") from None
     if not result._is_known:
         raise ModelError(
-            f"{name}: {result} gives only the ends and the mean, and this queue needs the full law"
+            f"{name}: {result} gives only a few facts, and this queue needs the full law"
         )
     least, most = RATE_RANGE
     if not least <= result.mean <= most:

@@ -12,7 +12,7 @@ from scipy import stats
 
 from maxplus import MaxPlusError, ModelError
 from networks import convex_order, law
-from networks._laws import lower_law, rounded_down_law, rounded_up_law, upper_law
+from networks._laws import bounding_law, lower_law, rounded_down_law, rounded_up_law, upper_law
 
 RANDOM = np.random.default_rng(7)
 SPECS = [
@@ -76,18 +76,10 @@ def test_uniform_cells_are_the_textbook_ones():
 )
 def test_one_cell_is_exact(text):
     service = law(text)
-    upper = upper_law(service, 1)
-    assert lower_law(service, 1) == law(service.rational_mean)
+    upper = bounding_law(service, "upper", 1)
+    assert bounding_law(service, "lower", 1) == law(service.rational_mean)
     assert upper.values == (service.low, service.high)
     assert upper.rational_mean == service.rational_mean
-
-
-def test_bounded_ignores_cells():
-    service = law("bounded(1, 2, 5)")
-    assert lower_law(service, 8) == law(2)
-    assert upper_law(service, 8) == law({1: 0.75, 5: 0.25})
-    assert (rounded_down_law(service, 8), rounded_up_law(service, 8)) == (law(1), law(5))
-    assert upper_law(law("bounded(2, 2, 5)"), 1) == upper_law(law("bounded(2, 2, 2)"), 1) == law(2)
 
 
 @pytest.mark.parametrize("service", LAWS, ids=lambda service: service._label()[:30])
