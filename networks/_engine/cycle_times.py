@@ -97,7 +97,7 @@ def bottleneck(recursion: Recursion) -> Bottleneck:
     """The slowest of the strongly connected parts."""
     if not recursion.is_known:
         worst = bottleneck(recursion.with_laws(lambda law: law._extreme("upper")))
-        note = "an upper bound, for all laws that fit what is known"
+        note = "at least the largest that the partly known laws allow"
         return replace(worst, cycle_time=replace(worst.cycle_time, note=note))
     for node, law in recursion.services.items():
         if math.isinf(law.mean):

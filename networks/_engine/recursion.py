@@ -19,6 +19,7 @@ from networks._model.elements import is_exponential
 from networks._model.event_graph import EventGraph, Model
 
 from .estimate import Estimate, noted
+from .sample_caveat import sample_caveat
 
 ARRIVAL = 0
 
@@ -60,6 +61,12 @@ class Recursion:
     def services(self) -> dict[int, Law]:
         """The law of each node that has one."""
         return {node: law for node, law in enumerate(self.laws) if law is not None}
+
+    @property
+    def places(self) -> dict[str, Law | None]:
+        """Every law, under the words that say where it is."""
+        served = {f'station "{self.stations[node]}"': law for node, law in self.services.items()}
+        return served | {"arrivals": self.arrivals}
 
     @property
     def is_poisson(self) -> bool:
@@ -168,14 +175,14 @@ def recursion_of(model: Model, at: str | None, *, overtaking: bool = False) -> R
         (index[head], index[tail], lag, delay)
         for tail, head, lag, delay in graph.edges(keys=True, data="delay")
     )
-    return Recursion(
+    recursion = Recursion(
         tuple(stations[node] for node in kept),
         tuple(laws[node] for node in kept),
         tuple(Arc(tail, head, lag, delay) for head, tail, lag, delay in arcs),
         events.arrivals,
         frozenset(index[present[name]] for name in passing),
-        model._caveats(present),
     )
+    return replace(recursion, caveats=model._caveats(present) + sample_caveat(recursion.places))
 
 
 def _numbered(events: EventGraph, observed: tuple[str, ...]) -> nx.MultiDiGraph:

@@ -1,0 +1,44 @@
+"""The caveat of every result that rests on measured times."""
+
+import math
+from collections.abc import Mapping
+
+from maxplus._support import keyword, student_factor
+from networks._laws import Law, Samples
+
+from .estimate import rounded
+
+_NAMED_SAMPLES = 4
+
+
+def sample_caveat(laws: Mapping[str, Law | None]) -> tuple[str, ...]:
+    """One caveat, or none if nothing was measured. `laws` has each law under the name of its place.
+
+    The samples with the least certain means come first.
+    """
+    places: dict[tuple[Samples, int], str] = {}
+    for place, law in laws.items():
+        for part in law._parts() if law else ():
+            if isinstance(part, Samples):
+                places.setdefault((part, part._total), place)
+    if not places:
+        return ()
+    found = [_described(place, times) for (times, _), place in places.items()]
+    listed = [text for _, text in sorted(found, key=lambda entry: -entry[0])[:_NAMED_SAMPLES]]
+    rest = f" and {len(found) - len(listed)} more" if len(found) > len(listed) else ""
+    return (
+        f"rests on a sample ({', '.join(listed)}{rest}); the error leaves out the data's own, "
+        f"which {keyword('waiting_time()')} includes with {keyword('bootstrap', True)}",
+    )
+
+
+def _described(place: str, times: Samples) -> tuple[float, str]:
+    """The relative half-width of the mean's 95% interval, and the words for it."""
+    count = times._total
+    if count == 1:
+        return math.inf, f"{place}: 1 measured time, which cannot show how uncertain the mean is"
+    mean = times._float_mean
+    variance = times._float_probabilities @ (times._float_values - mean) ** 2
+    error = student_factor(count - 1) * math.sqrt(variance / (count - 1))
+    shown = " ± ".join(rounded(mean, error))
+    return error and error / mean, f"{place}: {count:,} measured times with mean {shown}"
