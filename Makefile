@@ -1,23 +1,29 @@
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/.ready
+INSTALL := $(BIN)/python -m pip install --quiet --editable
 
 .PHONY: setup demo test lint
 
-setup: $(READY)
+setup: .venv/.dev
 
-$(READY): pyproject.toml
+# The library alone, which is all that the demo needs.
+.venv/.library: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(INSTALL) .
 	touch $@
 
-demo: $(READY)
+# The library with one of its extras.
+.venv/.%: .venv/.library
+	$(INSTALL) ".[$*]"
+	touch $@
+
+demo: .venv/.library
 	$(BIN)/maxplus bounds examples/assembly.toml --at assemble
 
-test: $(READY)
+test: .venv/.dev
 	$(BIN)/python -m pytest -q -n 2
 
-lint: $(READY)
+lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
