@@ -6,7 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from maxplus._support import EPSILON, PLAIN, MaxPlusError, is_infinite
+from maxplus._support import EPSILON, PLAIN, MaxPlusError, Node, is_infinite
 
 
 def as_entry(name: str, value: Any) -> Any:
@@ -36,11 +36,7 @@ def _converted(name: str, value: Any) -> Any:
 
 
 def is_expression(value: object) -> bool:
-    if type(value) in PLAIN:
-        return False
-    from maxplus._symbolic import Expression
-
-    return isinstance(value, Expression)
+    return type(value) not in PLAIN and isinstance(getattr(value, "_node", None), Node)
 
 
 def entry_text(entry: Any, epsilon: float = EPSILON) -> str:

@@ -72,10 +72,12 @@ def to_sparse(matrix: Any) -> Any:
 
 
 def to_dense(matrix: Any) -> np.ndarray:
-    if isinstance(matrix, np.ndarray):
-        return matrix
-    rows, columns, values = triples(matrix)
-    array = epsilons(matrix.shape, values.dtype)
+    return matrix if isinstance(matrix, np.ndarray) else dense_of(*triples(matrix), matrix.shape)
+
+
+def dense_of(rows: Any, columns: Any, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """As `from_triples`, but dense."""
+    array = epsilons(shape, values.dtype)
     np.maximum.at(array, (rows, columns), values)
     return array
 

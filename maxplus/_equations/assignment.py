@@ -10,8 +10,8 @@ from maxplus._entries.arrays import largest_magnitude, present
 from maxplus._entries.integer_scale import IntegerScale
 from maxplus._entries.sparse import to_dense
 from maxplus._graphs.arcs import graph_of
-from maxplus._spectra.cycle_ratio import best_cycle
-from maxplus._support import EPSILON, MaxPlusError, kernel
+from maxplus._graphs.cycles import best_cycle
+from maxplus._support import EPSILON, MaxPlusError
 from maxplus._types.operands import Operands
 
 
@@ -57,53 +57,13 @@ def _solved(a: Any) -> tuple[Operands, np.ndarray, np.ndarray | None]:
 
 
 def _best_columns(matrix: np.ndarray) -> np.ndarray | None:
-    """By shortest augmenting paths. scipy's routine is the same, but cannot be interrupted."""
-    size = len(matrix)
-    costs = np.negative(matrix, dtype=np.float64, order="C")
-    if largest_magnitude(matrix) > 1e290:  # sums of these could overflow
-        costs /= 2.0**64
-    columns, rows = np.full(size, -1), np.full(size, -1)
-    row_prices, column_prices = np.zeros(size), np.zeros(size)
-    placed = (_place(costs, row, columns, rows, row_prices, column_prices) for row in range(size))
-    return columns if all(placed) else None
+    from scipy.optimize import linear_sum_assignment
 
-
-@kernel
-def _place(
-    costs: np.ndarray,
-    start: int,
-    columns: np.ndarray,
-    rows: np.ndarray,
-    row_prices: np.ndarray,
-    column_prices: np.ndarray,
-) -> bool:
-    """Give row `start` a column, by Dijkstra's search on the costs less their prices."""
-    size = len(costs)
-    distances, through = np.full(size, np.inf), np.full(size, -1)
-    order = np.arange(size)  # the columns reached come first
-    row, nearest, reached, column = start, 0.0, 0, -1
-    while row >= 0:
-        offset, nearest, best = nearest - row_prices[row], np.inf, reached
-        for place in range(reached, size):
-            column = order[place]
-            distance = offset + costs[row, column] - column_prices[column]
-            if distance < distances[column]:
-                distances[column], through[column] = distance, row
-            if distances[column] < nearest or (distances[column] == nearest and rows[column] < 0):
-                nearest, best = distances[column], place
-        if nearest == np.inf:
-            return False
-        column = order[best]
-        order[best], order[reached] = order[reached], column
-        row, reached = rows[column], reached + 1
-    row_prices[start] += nearest
-    for passed in order[: reached - 1]:
-        row_prices[rows[passed]] += nearest - distances[passed]
-        column_prices[passed] -= nearest - distances[passed]
-    while column >= 0:
-        row = rows[column] = through[column]
-        columns[row], column = column, columns[row]
-    return True
+    shrink = 2.0**-64 if largest_magnitude(matrix) > 1e290 else 1.0  # or sums could overflow
+    try:
+        return linear_sum_assignment(np.multiply(matrix, -shrink, dtype=np.float64))[1]
+    except ValueError:  # every permutation meets an ε
+        return None
 
 
 def _improved(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ from maxplus._entries.arrays import (
 )
 from maxplus._entries.integer_scale import IntegerScale
 from maxplus._entries.numbers import entry_text
-from maxplus._entries.sparse import to_dense, to_sparse, with_values
+from maxplus._entries.sparse import dense_of, to_dense, to_sparse, with_values
 from maxplus._graphs.arcs import (
     Arcs,
     any_cycle,
@@ -24,10 +24,11 @@ from maxplus._graphs.arcs import (
     cycle_through,
     graph_of,
     on_cycles,
+    reachable,
     strong_components,
 )
 from maxplus._graphs.cycles import CycleAnalysis
-from maxplus._graphs.paths import heaviest_paths, reachable
+from maxplus._graphs.paths import heaviest_paths
 from maxplus._products.arithmetic import (
     add,
     check_factors,
@@ -89,10 +90,10 @@ def least_solution(a: Any, b: Any) -> Any:
     graph, columns = graph_of(matrix), right if right.ndim == 2 else right[:, None]
     graph = graph.take(reachable(graph, present(columns).any(axis=1))[graph.tails])
     graph, potential = _without_positive_cycles(graph, operands.sign)
-    lattice = IntegerScale(graph.weights, columns, terms=graph.size + 1)
-    weights, columns = lattice.arrays
+    integers = IntegerScale(graph.weights, columns, terms=graph.size + 1)
+    weights, columns = integers.arrays
     solution = paths_from(graph._replace(weights=weights), columns, potential)
-    return operands.result(lattice.restore(solution).reshape(right.shape))
+    return operands.result(integers.restore(solution).reshape(right.shape))
 
 
 def paths_from(graph: Arcs, columns: np.ndarray, potential: np.ndarray | None) -> np.ndarray:
@@ -136,13 +137,12 @@ def _plus_of(data: Any, sign: int) -> Any:
             "the closure of a symbolic matrix needs an acyclic graph, "
             f"but it has the cycle {cycle_text(cycle)}"
         )
-    lattice = IntegerScale(data, terms=4 * size)
-    array = np.array(lattice.arrays[0], order="C")
+    integers = IntegerScale(data, terms=4 * size)  # a block step joins up to four paths
+    array = np.array(integers.arrays[0], order="C")
     if close(array):
-        return lattice.restore(array)
+        return integers.restore(array)
     graph, potential = _without_positive_cycles(graph_of(data), sign, force=True)
-    array = epsilons(data.shape, data.dtype)
-    array[graph.heads, graph.tails] = graph.weights
+    array = dense_of(graph.heads, graph.tails, graph.weights, data.shape)
     close(array)
     return array - potential[:, None] + potential
 

@@ -1,14 +1,14 @@
-"""Arc lists: reading them, and their strongly connected parts."""
+"""Arc lists: reading them, searching them, and their strongly connected parts."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
 from maxplus._entries.arrays import as_entries, finite, is_symbolic, present
 from maxplus._entries.sparse import triples
-from maxplus._support import LimitError, MaxPlusError
+from maxplus._support import LimitError, MaxPlusError, ModelError
 
 MAX_TOKENS = 2**40  # on one arc
 _NAMED_NODES = 12
@@ -98,17 +98,28 @@ def grouped(keys: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
 
 def strong_components(arcs: Arcs) -> np.ndarray:
     """A label for each node, shared by the nodes that reach one another."""
-    if not len(arcs.tails):
-        return np.arange(arcs.size)
     return connected_components(_adjacency(arcs), connection="strong")[1].astype(np.int64)
 
 
 def _adjacency(arcs: Arcs) -> Any:
     pairs = np.sort(arcs.tails.astype(np.int64) * arcs.size + arcs.heads)
-    pairs = pairs[np.concatenate([[True], pairs[1:] != pairs[:-1]])]  # scipy allows no repeats
+    pairs = pairs[np.diff(pairs, prepend=-1) > 0]  # scipy allows no repeats
     starts = np.searchsorted(pairs, np.arange(arcs.size + 1) * arcs.size)
     pattern = (np.ones(len(pairs)), (pairs % arcs.size).astype(np.int32), starts.astype(np.int32))
     return scipy.sparse.csr_array(pattern, shape=(arcs.size, arcs.size))
+
+
+def reachable(arcs: Arcs, sources: Any) -> np.ndarray:
+    """Which nodes the sources lead to, by a search from one more node that feeds them all."""
+    root, fed = arcs.size, np.arange(arcs.size)[sources]
+    tails, heads = np.append(arcs.tails, np.full(len(fed), root)), np.append(arcs.heads, fed)
+    pattern = _adjacency(arcs._replace(size=root + 1, tails=tails, heads=heads))
+    return np.isin(np.arange(root), breadth_first_order(pattern, root)[0], kind="table")
+
+
+def depths(arcs: Arcs, sources: np.ndarray) -> np.ndarray:
+    """The fewest arcs from a source to each node, as floats."""
+    return dijkstra(_adjacency(arcs), indices=sources, min_only=True)
 
 
 def on_cycles(arcs: Arcs) -> np.ndarray:
@@ -147,3 +158,12 @@ def cycle_text(cycle: Any) -> str:
     if len(cycle) > _NAMED_NODES:
         nodes.append(f"… ({len(cycle):,} nodes)")
     return " → ".join([*nodes, nodes[0]])
+
+
+def refuse_deadlock(arcs: Arcs, names: Any) -> None:
+    token_free = arcs.take(arcs.tokens == 0)
+    if (token_free.tails < token_free.heads).all():
+        return
+    if cycle := any_cycle(token_free):
+        path = cycle_text([names[node] for node in cycle])
+        raise ModelError(f"deadlock: the cycle {path} holds no token")

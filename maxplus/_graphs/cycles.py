@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from maxplus._entries.arrays import largest_magnitude, objects
+from maxplus._support import EPSILON
 
 from .arcs import Arcs, cycle_ahead, on_cycles, strong_components
 from .howard import optimal_policy
@@ -139,6 +140,15 @@ class CycleAnalysis:
         if self.exact:
             self.bias[nodes] = policy.bias
             self._used = self._used[winning[graph.tails]]
+
+
+def best_cycle(arcs: Arcs) -> tuple[Any, np.ndarray]:
+    """The highest ratio and the arcs of a cycle that has it."""
+    analysis = CycleAnalysis(arcs)
+    if analysis.ratios.max(initial=EPSILON) == EPSILON:
+        return EPSILON, np.zeros(0, np.int64)
+    cycle = analysis.cycle(int(analysis.ratios.argmax()))
+    return analysis.cycle_ratio(cycle), cycle
 
 
 def _compact(arcs: Arcs) -> tuple[np.ndarray, Arcs]:

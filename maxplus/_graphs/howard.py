@@ -17,7 +17,7 @@ import numpy as np
 from maxplus._support import kernel
 
 from .arcs import Arcs, grouped
-from .interpreted import runner
+from .interpreted import kernel_for
 
 _FIRST_TOLERANCE = 2.0**-50
 
@@ -49,7 +49,9 @@ def optimal_policy(arcs: Arcs, parts: np.ndarray) -> Policy:
     roots = np.full(parts.max() + 1, -1)
     best = np.zeros(len(roots), dtype)
     tolerance = 0 if dtype.kind == "O" else _FIRST_TOLERANCE
-    find, accumulate, improve = (runner(f, weights) for f in (_best_cycles, _accumulate, _improve))
+    find, accumulate, improve = (
+        kernel_for(f, weights) for f in (_best_cycles, _accumulate, _improve)
+    )
 
     improve(starts, heads, weights, tokens, ratio, bias, policy, tolerance, True)
     record, previous, forward = np.full(len(roots), -np.inf), bias, False

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 
-def runner(function: Any, numbers: np.ndarray) -> Callable[..., Any]:
+def kernel_for(function: Any, numbers: np.ndarray) -> Callable[..., Any]:
     """The kernel, or its uncompiled source where `numbers` are Python objects."""
     return function.py_func if numbers.dtype == object else function
 

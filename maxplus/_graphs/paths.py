@@ -7,9 +7,9 @@ import numpy as np
 from maxplus._support import MaxPlusError, kernel
 
 from .arcs import Arcs, grouped
-from .interpreted import runner, slowdown
+from .interpreted import kernel_for, slowdown
 
-_ARCS_PER_CALL = 20_000_000
+_ARCS_PER_CALL = 20_000_000  # between chances for Python to see an interrupt
 
 
 def heaviest_paths(arcs: Arcs, sources: Any, initial: Any = 0) -> tuple[np.ndarray, np.ndarray]:
@@ -27,7 +27,7 @@ def heaviest_paths(arcs: Arcs, sources: Any, initial: Any = 0) -> tuple[np.ndarr
     first, waiting = 0, int(reached.sum())
     queue[:waiting] = np.flatnonzero(reached)
     budget = _ARCS_PER_CALL // slowdown(weights.dtype)
-    relax = runner(_relax, weights)
+    relax = kernel_for(_relax, weights)
     for _ in range(2 + arcs.size * (len(heads) + arcs.size) // budget):
         first, waiting = relax(
             starts, heads, weights, values, reached, queued, queue, first, waiting, budget
@@ -35,14 +35,6 @@ def heaviest_paths(arcs: Arcs, sources: Any, initial: Any = 0) -> tuple[np.ndarr
         if not waiting:
             return reached, values
     raise MaxPlusError("path weights grow without bound: a cycle has positive weight")
-
-
-def reachable(arcs: Arcs, sources: Any) -> np.ndarray:
-    return heaviest_paths(arcs._replace(weights=np.zeros(len(arcs.tails), np.int64)), sources)[0]
-
-
-def breadth_first_depths(arcs: Arcs, sources: Any) -> np.ndarray:
-    return -heaviest_paths(arcs._replace(weights=np.full(len(arcs.tails), -1)), sources)[1]
 
 
 def highest_upstream(arcs: Arcs, parts: np.ndarray, levels: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""⊕, ⊗ and powers on checked data: the arrays of `_entries` and the matrices of `_sparse`."""
+"""⊕, ⊗ and powers on checked data: the dense and sparse arrays of `_entries`."""
 
 from typing import Any
 
@@ -74,11 +74,11 @@ def product(left: Any, right: Any) -> Any:
         if left.ndim == 2 and left.dtype != object:
             return transposed(product(transposed(right), left.T))
     elif not is_dense(left) and right.ndim == 2:
-        lattice = IntegerScale(left.data, right, terms=2)
-        if lattice.arrays[0].dtype != object:
-            return lattice.restore(sparse_times_dense(left, *lattice.arrays))
-    lattice = IntegerScale(to_dense(left), to_dense(right), terms=2)
-    return lattice.restore(multiply(*lattice.arrays))
+        integers = IntegerScale(left.data, right, terms=2)
+        if integers.arrays[0].dtype != object:
+            return integers.restore(sparse_times_dense(left, *integers.arrays))
+    integers = IntegerScale(to_dense(left), to_dense(right), terms=2)
+    return integers.restore(multiply(*integers.arrays))
 
 
 def check_factors(left: Any, right: Any) -> None:

@@ -11,8 +11,8 @@ from maxplus._entries.arrays import common_type, contiguous, convert, epsilons, 
 from maxplus._support import LimitError, kernel, run_tasks, thread_count
 
 MAX_STORED = 2**27  # entries of one sparse result
-_ONE_THREAD_WORK = 100_000
-_TASK_WORK = 20_000_000
+_ONE_THREAD_WORK = 100_000  # terms that take about as long as waking the threads
+_TASK_WORK = 20_000_000  # terms; a longer task would delay an interrupt
 
 
 def sparse_times_sparse(left: Any, right: Any) -> Any:

@@ -8,15 +8,15 @@ import numpy as np
 
 from maxplus._entries.arrays import convert, largest_magnitude
 from maxplus._entries.integer_scale import IntegerScale
-from maxplus._graphs.arcs import Arcs, graph_of, strong_components
+from maxplus._graphs.arcs import Arcs, depths, graph_of, strong_components
 from maxplus._graphs.cycles import TIE, CycleAnalysis, tie_of
-from maxplus._graphs.paths import breadth_first_depths, highest_upstream
+from maxplus._graphs.paths import highest_upstream
 from maxplus._support import EPSILON
 
 _DECIMALS = 6
 
 
-class Classes:
+class CycleClasses:
     """What is critical depends on ties, so it is decided exactly wherever the entries allow.
 
     Integers, Fractions and floats with few decimals become whole numbers, `graph` holding the
@@ -32,8 +32,8 @@ class Classes:
         graph = graph_of(matrix)
         self._analyse(graph, *_whole_weights(graph.weights))
         if self.scale is None and self.analysis.swamped():
-            lattice = IntegerScale(np.frompyfunc(Fraction, 1, 1)(graph.weights), terms=1)
-            self._analyse(graph, lattice.arrays[0], lattice.denominator)
+            integers = IntegerScale(np.frompyfunc(Fraction, 1, 1)(graph.weights), terms=1)
+            self._analyse(graph, integers.arrays[0], integers.denominator)
         self.critical = self.graph.take(self.analysis.critical_arcs())
         self.means, self.levels = self._ranked()
 
@@ -89,17 +89,17 @@ def representatives(critical: Arcs) -> np.ndarray:
 
 def cyclicity_of(critical: Arcs) -> int:
     """The lcm, over the parts of a union of cycles, of the gcd of their cycle lengths."""
-    depths = breadth_first_depths(critical, representatives(critical))
+    depth = depths(critical, representatives(critical))
     periods = np.zeros(critical.size, np.int64)
-    surplus = depths[critical.tails] + 1 - depths[critical.heads]
+    surplus = (depth[critical.tails] + 1 - depth[critical.heads]).astype(np.int64)
     np.gcd.at(periods, strong_components(critical)[critical.tails], surplus)
     return math.lcm(*np.unique(periods[periods > 0]).tolist())
 
 
 def _whole_weights(weights: np.ndarray) -> tuple[np.ndarray, int | None]:
     if weights.dtype.kind != "f":
-        lattice = IntegerScale(weights, terms=1)
-        return lattice.arrays[0], lattice.denominator or 1
+        integers = IntegerScale(weights, terms=1)
+        return integers.arrays[0], integers.denominator or 1
     wide, broken = weights.astype(np.float64), weights != np.floor(weights)
     # With this many bits to spare, a float is hardly ever a short decimal by chance.
     limit = 2.0 ** (np.finfo(weights.dtype).nmant - (3 if weights.itemsize == 4 else 12))

@@ -4,11 +4,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
-from maxplus._graphs.arcs import Arcs, any_cycle, cycle_text, read_arcs
-from maxplus._graphs.cycles import CycleAnalysis
-from maxplus._support import EPSILON, ModelError
+from maxplus._graphs.arcs import read_arcs, refuse_deadlock
+from maxplus._graphs.cycles import best_cycle
 
 
 @dataclass(frozen=True)
@@ -38,21 +35,3 @@ def max_cycle_ratio(tails: Any, heads: Any, weights: Any, tokens: Any = None) ->
     ratio, cycle = best_cycle(arcs)
     nodes = names[arcs.tails[cycle]]
     return CycleRatio(ratio, tuple(nodes.tolist()), tuple(indices[cycle].tolist()))
-
-
-def best_cycle(arcs: Arcs) -> tuple[Any, np.ndarray]:
-    """The highest ratio and the arcs of a cycle that has it."""
-    analysis = CycleAnalysis(arcs)
-    if analysis.ratios.max(initial=EPSILON) == EPSILON:
-        return EPSILON, np.zeros(0, np.int64)
-    cycle = analysis.cycle(int(analysis.ratios.argmax()))
-    return analysis.cycle_ratio(cycle), cycle
-
-
-def refuse_deadlock(arcs: Arcs, names: Any) -> None:
-    token_free = arcs.take(arcs.tokens == 0)
-    if (token_free.tails < token_free.heads).all():
-        return
-    if cycle := any_cycle(token_free):
-        path = cycle_text([names[node] for node in cycle])
-        raise ModelError(f"deadlock: the cycle {path} holds no token")

@@ -14,13 +14,12 @@ from maxplus._entries.integer_scale import IntegerScale
 from maxplus._entries.numbers import as_entry, entry_text, is_expression
 from maxplus._equations.closure import levelled, paths_from
 from maxplus._graphs.arcs import graph_of, strong_components
-from maxplus._graphs.cycles import CycleAnalysis
+from maxplus._graphs.cycles import CycleAnalysis, best_cycle
 from maxplus._graphs.paths import highest_upstream
 from maxplus._support import EPSILON, MaxPlusError
 from maxplus._types.operands import Operands
 
-from .classes import Classes, cyclicity_of, representatives
-from .cycle_ratio import best_cycle
+from .classes import CycleClasses, cyclicity_of, representatives
 from .periodicity import transient_of
 
 if TYPE_CHECKING:
@@ -62,7 +61,7 @@ def eigenvalues(a: Any) -> tuple[Any, ...]:
     (3.0, 1.0)
     """
     operands, matrix = _read(a)
-    return tuple(map(operands.number, _eigenvalue_levels(Classes(matrix))))
+    return tuple(map(operands.number, _eigenvalue_levels(CycleClasses(matrix))))
 
 
 def eigenvectors(a: Any, *, eigenvalue: Any = None) -> Any:
@@ -75,7 +74,7 @@ def eigenvectors(a: Any, *, eigenvalue: Any = None) -> Any:
            [-1.]])
     """
     operands, matrix = _read(a)
-    classes = Classes(matrix)
+    classes = CycleClasses(matrix)
     level = _chosen_level(classes, operands, eigenvalue)
     graph, dtype = classes.graph, object if matrix.dtype == object else np.float64
     if level < 0:
@@ -99,7 +98,7 @@ def critical_graph(a: Any) -> "nx.DiGraph":
     import networkx as nx
 
     operands, matrix = _read(a)
-    arcs, graph = Classes(matrix).top_critical(), nx.DiGraph()
+    arcs, graph = CycleClasses(matrix).top_critical(), nx.DiGraph()
     entries = graph_of(matrix)
     chosen = np.isin(entries.tails * arcs.size + entries.heads, arcs.tails * arcs.size + arcs.heads)
     entries = entries.take(chosen)
@@ -132,7 +131,7 @@ def cyclicity(a: Any) -> int:
     >>> cyclicity([[2, 5], [3, 3]])
     2
     """
-    return cyclicity_of(Classes(_read(a)[1]).top_critical())
+    return cyclicity_of(CycleClasses(_read(a)[1]).top_critical())
 
 
 def transient(a: Any) -> int:
@@ -144,7 +143,7 @@ def transient(a: Any) -> int:
     >>> transient([[0, -10], [0, -1]])
     10
     """
-    return transient_of(Classes(_read(a)[1]))
+    return transient_of(CycleClasses(_read(a)[1]))
 
 
 def is_irreducible(a: Any) -> bool:
@@ -163,7 +162,7 @@ def _read(a: Any) -> tuple[Operands, Any]:
     return operands, matrix
 
 
-def _eigenvalue_levels(classes: Classes) -> dict[Any, int]:
+def _eigenvalue_levels(classes: CycleClasses) -> dict[Any, int]:
     """The eigenvalues in falling order, each with its level."""
     levels = np.unique(classes.levels[classes.spectral()])[::-1].tolist()
     found = {classes.number(classes.means[level]): level for level in levels}
@@ -172,7 +171,7 @@ def _eigenvalue_levels(classes: Classes) -> dict[Any, int]:
     return found
 
 
-def _chosen_level(classes: Classes, operands: Operands, eigenvalue: Any) -> int:
+def _chosen_level(classes: CycleClasses, operands: Operands, eigenvalue: Any) -> int:
     if eigenvalue is None:
         return len(classes.means) - 1
     found, given = _eigenvalue_levels(classes), as_entry("eigenvalue", eigenvalue)
@@ -187,7 +186,7 @@ def _chosen_level(classes: Classes, operands: Operands, eigenvalue: Any) -> int:
     raise MaxPlusError(f"{given} is not an eigenvalue; this matrix has {listed or 'none'}")
 
 
-def _star_columns(classes: Classes, level: int, units: np.ndarray) -> np.ndarray:
+def _star_columns(classes: CycleClasses, level: int, units: np.ndarray) -> np.ndarray:
     """(A − λ)* ⊗ units, where no class of a mean above λ is downstream of the units."""
     graph, mean = classes.graph, classes.means[level]
     graph = graph.take(classes.levels[graph.tails] <= level)
@@ -198,9 +197,9 @@ def _star_columns(classes: Classes, level: int, units: np.ndarray) -> np.ndarray
     weights = graph.weights
     if weights.dtype != object:  # then they are small enough
         weights = weights.astype(np.int64)
-    lattice = IntegerScale(weights * mean.denominator - mean.numerator, terms=graph.size)
+    integers = IntegerScale(weights * mean.denominator - mean.numerator, terms=graph.size)
     columns = paths_from(
-        graph._replace(weights=lattice.arrays[0]), convert(units, lattice.arrays[0].dtype), None
+        graph._replace(weights=integers.arrays[0]), convert(units, integers.arrays[0].dtype), None
     )
     kept, result = present(columns), epsilons(columns.shape, object)
     values = [classes.number(Fraction(int(x), mean.denominator)) for x in columns[kept].tolist()]

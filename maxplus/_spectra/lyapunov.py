@@ -24,7 +24,7 @@ from maxplus._support import (
 RUNS = 32
 MAX_STEPS = 10**12
 _LEAST_STEPS = 100 * RUNS
-_ENTRIES_PER_DRAW = 2**18
+_ENTRIES_PER_DRAW = 2**18  # so that the matrices drawn at once stay in the cache
 
 Sampler = Callable[[np.random.Generator, int], Any]
 

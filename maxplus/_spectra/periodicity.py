@@ -11,17 +11,18 @@ from typing import Any
 import numpy as np
 
 from maxplus._entries.arrays import convert, epsilons, largest_magnitude, present
+from maxplus._entries.sparse import dense_of
 from maxplus._products.arithmetic import identity_like, power, product
 from maxplus._support import EPSILON, LimitError
 
-from .classes import Classes, cyclicity_of
+from .classes import CycleClasses, cyclicity_of
 
 MAX_WORK = 10**11  # period times size³, where the classes grow at different rates
 MAX_PERIOD = 10_000  # likewise
 MAX_FLOAT_DOUBLINGS = 40
 
 
-def transient_of(classes: Classes) -> int:
+def transient_of(classes: CycleClasses) -> int:
     graph = classes.graph
     period = cyclicity_of(classes.critical)
     # With one rate, A^(k+c) = λ^c ⊗ A^k at one k gives it at all later ones.
@@ -36,8 +37,7 @@ def transient_of(classes: Classes) -> int:
         weights = weights.astype(np.float64) - max(classes.means, default=0)
     elif weights.dtype != object:
         weights = weights.astype(np.int64)
-    matrix = epsilons((graph.size, graph.size), weights.dtype)
-    np.maximum.at(matrix, (graph.heads, graph.tails), weights)
+    matrix = dense_of(graph.heads, graph.tails, weights, (graph.size, graph.size))
     jump = power(matrix, period)
     noise = tolerance * period * largest_magnitude(graph.weights) if tolerance else 0
 

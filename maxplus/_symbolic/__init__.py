@@ -1,5 +1,1 @@
 """Symbolic (max,+) expressions."""
-
-from .expression import Expression, symbol
-
-__all__ = ["Expression", "symbol"]

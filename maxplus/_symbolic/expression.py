@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-import maxplus
 from maxplus._support import (
     Kind,
     MaxPlusError,
@@ -22,6 +21,7 @@ from maxplus._support import (
     suggestion,
 )
 from maxplus._support.formulas import nodes
+from maxplus._types.scalar import MinPlusScalar, Scalar
 
 from .equality import equal, fingerprint
 
@@ -178,9 +178,9 @@ def _as_number(value: object) -> Number | None:
         return numerator if denominator == 1 else Fraction(numerator, denominator)
     if isinstance(value, numbers.Real):
         return float(value)
-    if isinstance(value, maxplus.MinPlusScalar):
+    if isinstance(value, MinPlusScalar):
         raise MaxPlusError("a (min,+) number cannot be combined with a (max,+) expression")
-    return _as_number(value.value) if isinstance(value, maxplus.Scalar) else None
+    return _as_number(value.value) if isinstance(value, Scalar) else None
 
 
 def _as_node(value: object) -> Node | None:

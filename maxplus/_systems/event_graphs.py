@@ -6,13 +6,12 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from maxplus._entries.arrays import as_entries, epsilons
+from maxplus._entries.arrays import as_entries
 from maxplus._entries.numbers import as_entry, is_expression
-from maxplus._entries.sparse import from_triples, triples
+from maxplus._entries.sparse import dense_of, from_triples, triples
 from maxplus._equations.closure import star_of
-from maxplus._graphs.arcs import Arcs
+from maxplus._graphs.arcs import Arcs, refuse_deadlock
 from maxplus._products.arithmetic import product
-from maxplus._spectra.cycle_ratio import refuse_deadlock
 from maxplus._support import (
     LimitError,
     MaxPlusError,
@@ -76,11 +75,7 @@ def from_event_graph(
 
     def matrix(rows: Any, columns: Any, values: Any, shape: tuple[int, int]) -> Any:
         values = np.zeros(len(rows), arcs.weights.dtype) if values is None else values
-        if sparse:
-            return from_triples(rows, columns, values, shape)
-        array = epsilons(shape, values.dtype)
-        np.maximum.at(array, (rows, columns), values)
-        return array
+        return (from_triples if sparse else dense_of)(rows, columns, values, shape)
 
     now, past = arcs.take(~lagged), arcs.take(lagged)
     same_job = star_of(matrix(now.heads, now.tails, now.weights, (size, size)))

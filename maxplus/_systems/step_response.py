@@ -19,10 +19,10 @@ from typing import Any
 import numpy as np
 
 from maxplus._entries.arrays import as_fractions
-from maxplus._graphs.arcs import Arcs, read_arcs
-from maxplus._graphs.paths import heaviest_paths, reachable
-from maxplus._graphs.walk import Walk, integer_type
-from maxplus._spectra.cycle_ratio import best_cycle, refuse_deadlock
+from maxplus._graphs.arcs import Arcs, reachable, read_arcs, refuse_deadlock
+from maxplus._graphs.cycles import best_cycle
+from maxplus._graphs.loss_walk import LossWalk, integer_type
+from maxplus._graphs.paths import heaviest_paths
 from maxplus._support import LimitError, MaxPlusError, whole_number
 
 MAX_STEPS = 1_000_000
@@ -134,7 +134,9 @@ def _proved_losses(
     horizon, work = _FIRST_HORIZON, 0
     idle_loss = int(arcs.weights[-2])  # of the loop at the source
     while True:
-        walk = Walk(arcs.take(arcs.tokens <= horizon), depth, start, end, horizon, bound, idle_loss)
+        walk = LossWalk(
+            arcs.take(arcs.tokens <= horizon), depth, start, end, horizon, bound, idle_loss
+        )
         work += walk.work
         if work > MAX_WORK:
             raise LimitError(

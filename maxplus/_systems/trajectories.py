@@ -8,11 +8,11 @@ from maxplus._entries.arrays import epsilons, negated, with_infinities
 from maxplus._entries.integer_scale import IntegerScale
 from maxplus._entries.numbers import entry_text
 from maxplus._graphs.arcs import graph_of
-from maxplus._graphs.interpreted import runner, slowdown
+from maxplus._graphs.interpreted import kernel_for, slowdown
 from maxplus._products.arithmetic import product, transposed
 from maxplus._support import MaxPlusError, kernel
 
-_WORK_PER_CALL = 100_000_000
+_WORK_PER_CALL = 100_000_000  # between chances for Python to see an interrupt
 
 
 def simulate(
@@ -55,15 +55,15 @@ def latest_inputs(a: Any, b: Any, c: Any, due: np.ndarray, initial: np.ndarray) 
 def _iterate(a: Any, forcing: np.ndarray, initial: np.ndarray) -> np.ndarray:
     """x(k + 1) = A ⊗ x(k) ⊕ forcing[k]."""
     graph = graph_of(a)
-    lattice = IntegerScale(graph.weights, forcing, initial, terms=len(forcing) + 1)
-    weights, forcing, initial = lattice.arrays
+    integers = IntegerScale(graph.weights, forcing, initial, terms=len(forcing) + 1)
+    weights, forcing, initial = integers.arrays
     states = np.vstack([initial, forcing]).copy(order="C")
     cost = (1 + len(weights)) * slowdown(weights.dtype)
     steps = 1 + _WORK_PER_CALL // cost
     tails, heads = np.ascontiguousarray(graph.tails), np.ascontiguousarray(graph.heads)
     for first in range(0, len(forcing), steps):
-        runner(_propagate, weights)(tails, heads, weights, states[first : first + steps + 1])
-    return lattice.restore(states[1:])
+        kernel_for(_propagate, weights)(tails, heads, weights, states[first : first + steps + 1])
+    return integers.restore(states[1:])
 
 
 @kernel

@@ -12,7 +12,12 @@ _PRODUCTS = (np.dot, np.vdot, np.inner, np.outer, np.tensordot, np.kron, np.eins
 
 
 def refuse_sparse_caller(caller: FrameType) -> None:
-    """scipy.sparse converts its other operand to an array, and never defers to it."""
+    """Stop `sparse @ matrix` and `sparse * matrix`, which would give an ordinary product.
+
+    scipy.sparse ignores `__array_ufunc__` and `__array_priority__`. It leaves an operation to the
+    other operand only if `numpy.asanyarray` fails on it, and `numpy.asarray(matrix)` must work.
+    The two calls reach `__array__` with the same arguments, so only the caller tells them apart.
+    """
     if caller.f_globals.get("__name__", "").startswith("scipy.sparse._"):
         raise MaxPlusError(
             "scipy.sparse would use ordinary arithmetic here; wrap the sparse operand in a "

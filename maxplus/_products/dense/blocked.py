@@ -11,7 +11,7 @@ from maxplus._support import kernel
 
 from .tile import ROWS, VECTOR_BYTES, VECTORS, copy_vector, update_tile
 
-_DEPTH = 256
+_DEPTH = 256  # the height of a block of the right factor
 _BLOCK_BYTES = 2048  # the width of a block of the right factor
 _PANEL_BYTES = VECTORS * VECTOR_BYTES
 _CACHE_LINE = 64

@@ -8,7 +8,7 @@ from maxplus._support import kernel, oplus, otimes
 
 from .product import multiply_into
 
-_SMALL = 48
+_SMALL = 48  # rows, up to which plain loops beat blocks
 
 
 def close(array: np.ndarray) -> bool:

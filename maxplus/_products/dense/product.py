@@ -16,11 +16,13 @@ from .plain import multiply_objects, multiply_thin, multiply_with_argmax
 ONE_THREAD_WORK = 10_000_000  # add-max pairs that take about as long as waking the threads
 _TASK_SIDE = 1024  # large enough to repay the copying that each task does for itself
 _SHORT_TASK, _LONG_TASK = 100_000_000, 2_000_000_000  # a long one delays an interrupt
-_PLAIN_TASK_WORK = 20_000_000
-_TINY_WORK = 512
+_PLAIN_TASK_WORK = 20_000_000  # of one task in the untiled kernels
+_TINY_WORK = 8**3  # setting up tiles would cost more than this product
+_ARGMAX_TASK_WORK = 200_000_000  # more, since that kernel is vectorised
 _FEW_TERMS = 10_000  # not worth padding for
 _ROW_STEP, _COLUMN_STEP = 12, 64  # multiples of every tile's height and width
-LEAST_COLUMNS = 16  # the tiled kernels need a whole vector in a row, and none has more lanes
+_WIDEST_VECTOR = 64  # bytes
+LEAST_COLUMNS = _WIDEST_VECTOR // 4  # the tiled kernels need a whole vector of float32 in a row
 
 
 @cache
@@ -34,7 +36,7 @@ def blocked() -> ModuleType:
 def multiply(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """left ⊗ right for matrices, or stacks of them that broadcast, of one type and without NaN."""
     (rows, inner), columns = left.shape[-2:], right.shape[-1]
-    work, lanes = rows * inner * columns, LEAST_COLUMNS * 4 // left.itemsize
+    work, lanes = rows * inner * columns, _WIDEST_VECTOR // left.itemsize
     if 2 < columns < lanes and work > _FEW_TERMS and left.dtype != object:
         padded = right[..., np.arange(lanes) % columns]
         return multiply(left, padded)[..., :columns].copy()
@@ -90,7 +92,7 @@ def multiply_tracking(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, 
     (rows, inner), columns = left.shape[1:], right.shape[2]
     out = epsilons((pairs.shape[1], rows, columns), left.dtype)
     argmax = np.full(out.shape, -1, np.int64)
-    parts = _slices(rows, rows * inner * columns, 10 * _PLAIN_TASK_WORK)
+    parts = _slices(rows, rows * inner * columns, _ARGMAX_TASK_WORK)
 
     def run(task: tuple[int, slice]) -> None:
         n, part = task

@@ -7,17 +7,17 @@ import numpy as np
 from maxplus._support import LimitError, kernel
 
 from .arcs import Arcs, grouped
-from .interpreted import runner, slowdown
+from .interpreted import kernel_for, slowdown
 
 MAX_STATE = 30_000_000  # remembered path values
-_WORK_PER_CALL = 50_000_000
+_WORK_PER_CALL = 50_000_000  # between chances for Python to see an interrupt
 
 
 def integer_type(bound: int) -> Any:
     return np.int64 if bound < 2**61 else object
 
 
-class Walk:
+class LossWalk:
     """The least losses at every node, step by step, for up to three horizons.
 
     Each node keeps its latest values in a ring that is as long as its arcs reach back.
@@ -67,7 +67,7 @@ class Walk:
         limits = (self.ceiling, self.forgotten)
         while self.step < last:
             stop = min(last, self.step + 1 + _WORK_PER_CALL // self.cost)
-            self.step, repeated = runner(_advance, self.state)(
+            self.step, repeated = kernel_for(_advance, self.state)(
                 *self.graph,
                 *self.ends,
                 *limits,

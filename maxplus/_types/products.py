@@ -14,7 +14,7 @@ from maxplus._products.dense.product import LEAST_COLUMNS, blocked, multiply_int
 
 from .operands import Operands
 
-_SMALL_WORK = 64**3
+_SMALL_WORK = 64**3  # add-max pairs; the factors then fit in the cache without being copied
 _DOUBLE, _SINGLE = np.dtype(np.float64), np.dtype(np.float32)
 
 
@@ -64,11 +64,11 @@ def matmul_argmax(a: Any, b: Any) -> ArgmaxProduct:
     operands = Operands(a=a, b=b)
     operands.require_numbers("an argmax", allow_top=True)
     check_factors(*operands.data)
-    lattice = IntegerScale(*map(to_dense, operands.data), terms=2)
-    left, right = lattice.arrays
+    integers = IntegerScale(*map(to_dense, operands.data), terms=2)
+    left, right = integers.arrays
     values, argmax = multiply_tracking(
         np.atleast_2d(left), right[:, None] if right.ndim == 1 else right
     )
     added = tuple(axis for axis, factor in ((-2, left), (-1, right)) if factor.ndim == 1)
-    values = lattice.restore(values).squeeze(added)
+    values = integers.restore(values).squeeze(added)
     return ArgmaxProduct(operands.result(values), argmax.squeeze(added))
