@@ -13,6 +13,7 @@ from .charts import legend as legend
 from .charts import save_figure as save_figure
 from .charts import shortened as shortened
 from .checks import checked_seed as checked_seed
+from .checks import is_empty_cell as is_empty_cell
 from .checks import nearest_float as nearest_float
 from .checks import nearest_name as nearest_name
 from .checks import one_of as one_of

@@ -8,6 +8,8 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import cast
 
+import numpy as np
+
 from .errors import LimitError, MaxPlusError
 from .keywords import keyword
 
@@ -49,6 +51,15 @@ def real_number(
     ends = {"of at least": least, "above": above, "below": below}
     wanted = " and".join(f" {words} {end:g}" for words, end in ends.items() if end is not None)
     raise MaxPlusError(f"{keyword(name)} must be a finite number{wanted}, not {value!r}")
+
+
+def is_empty_cell(value: object) -> bool:
+    """None, blank text, or what numpy and pandas put where a table has no value."""
+    if isinstance(value, str):
+        return not value.strip()
+    if isinstance(value, float | np.generic):
+        return bool(value != value)
+    return value is None or type(value).__name__ in ("NAType", "NaTType")
 
 
 def nearest_name(word: object, known: Iterable[str]) -> str | None:

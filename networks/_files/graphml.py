@@ -4,7 +4,7 @@ Reading does not go through networkx, whose reader merges repeated nodes, invent
 rounds decimals, all without a word.
 """
 
-import json
+import re
 from collections import Counter
 from typing import Any
 from xml.etree import ElementTree
@@ -14,9 +14,19 @@ import networkx as nx
 
 from maxplus import ModelError
 from maxplus._support import folded
+from networks._model.elements import LINK_KEYS, STATION_KEYS
 
-from .graphs import attributes, graph_limits, link_table
+from .graphs import CARD_KEY, GRAPH_KEYS, filled, from_json, graph_tables
 from .tables import FORMAT, Tables
+
+# Each key has one type in a file, so those that may hold a law or a fraction are always text.
+_TEXT_KEYS = ("service", "repair", "mtbf", "mttr", "arrivals", "delay")
+_OWNERS = {
+    **dict.fromkeys(STATION_KEYS, "node"),
+    **dict.fromkeys(LINK_KEYS, "edge"),
+    **dict.fromkeys(GRAPH_KEYS, "graph"),
+}
+_SERIAL_ID = re.compile(r"n?\d+|[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 
 def read_graphml(text: str) -> Tables:
@@ -29,30 +39,45 @@ def read_graphml(text: str) -> Tables:
     graph, keys = graphs[0], _Keys(root)
     nodes = [(_required(node, "id"), node, keys.data(node)) for node in graph.findall("node")]
     names = _names(nodes)
-    links = []
+    edges = []
     for edge in graph.findall("edge"):
         ends = [_required(edge, end) for end in ("source", "target")]
         source, target = (names.get(end, end) for end in ends)
         default = "false" if folded(graph.get("edgedefault", "")) == "undirected" else "true"
         if folded(edge.get("directed", default)) not in ("true", "1"):
             raise ModelError(f'the edge between "{source}" and "{target}" is undirected')
-        _check_arrows(edge, source, target)
-        caption = {"edge label": edge.findtext(".//edgelabel") or ""}
-        links.append(link_table(source, target, caption | keys.data(edge)))
-    stations = {names[identifier]: attributes(data) for identifier, _, data in nodes}
-    return Tables(stations, links, graph_limits(keys.data(root) | keys.data(graph)))
+        if _has_arrow(edge, "source") and not _has_arrow(edge, "target"):
+            raise ModelError(
+                f'the edge from "{source}" to "{target}" is drawn with its arrow at "{source}"; '
+                "draw it again in the direction in which jobs move"
+            )
+        data = keys.defaults["edge"] | filled(keys.data(edge))
+        edges.append((source, target, {"edge label": _drawn_label(edge)} | data))
+    stations = {names[node]: keys.defaults["node"] | filled(data) for node, _, data in nodes}
+    own = keys.defaults["graph"] | filled(keys.data(root)) | filled(keys.data(graph))
+    return graph_tables(stations, edges, own)
 
 
 def write_graphml(tables: Tables) -> str:
-    # One type for each key: services and delays are text, which keeps them exact.
-    graph = nx.DiGraph(format=FORMAT)
-    for name, table in tables.stations.items():
-        graph.add_node(name, **table | {"service": str(table["service"])})
-    for link in tables.links:
-        data = {key: str(value) if key == "delay" else value for key, value in link.items()}
-        graph.add_edge(data.pop("from"), data.pop("to"), **data)
-    if tables.limits:
-        graph.graph["limits"] = json.dumps(tables.limits, ensure_ascii=False)
+    """All of the model is on nodes and edges, since some editors drop a graph's own attributes."""
+    # Editors renumber the nodes, so each also has its name as a label.
+    stations = {name: {"label": name} | table for name, table in tables.stations.items()}
+    if tables.arrivals is not None:
+        fed = {link["to"] for link in tables.links}
+        stations[next(name for name in stations if name not in fed)]["arrivals"] = tables.arrivals
+    counts: Counter[str] = Counter()
+    for limit in tables.limits:
+        start = limit["from"]
+        counts[start] += 1
+        suffix = f"_{counts[start]}" if counts[start] > 1 else ""
+        stations[start] |= {f"cards{suffix}": limit["cards"], f"cards_to{suffix}": limit["to"]}
+
+    def typed(table: dict[str, Any]) -> dict[str, Any]:
+        return {key: str(value) if key in _TEXT_KEYS else value for key, value in table.items()}
+
+    graph = nx.DiGraph(format=FORMAT if tables.limits else tables.format)
+    graph.add_nodes_from((name, typed(table)) for name, table in stations.items())
+    graph.add_edges_from((t.pop("from"), t.pop("to"), t) for t in map(typed, tables.links))
     writer = nx.GraphMLWriter(graph, named_key_ids=True)
     ElementTree.indent(writer.xml)
     body = ElementTree.tostring(writer.xml, encoding="unicode")
@@ -74,14 +99,24 @@ def _parse(text: str) -> Element:
     return root
 
 
-def _check_arrows(edge: Element, source: str, target: str) -> None:
+def _has_arrow(edge: Element, end: str) -> bool:
     """yEd can draw the head of an edge at its source, so that the picture says the opposite."""
-    for arrows in edge.iter("arrows"):
-        if arrows.get("source", "none") != "none" and arrows.get("target", "none") == "none":
-            raise ModelError(
-                f'the edge from "{source}" to "{target}" is drawn with its arrow at "{source}"; '
-                "draw it again in the direction in which jobs move"
-            )
+    kinds = [arrows.get(end) for arrows in edge.iter("arrows")]
+    for part in edge.iter():  # yEd Live has it as an attribute of the style, or as a child
+        kinds.append(part.get(f"{end}arrow"))
+        if part.tag.endswith(f".{end}arrow"):
+            kinds += [arrow.get("type", "default") for arrow in part]
+    return any(kind and "none" not in folded(kind) for kind in kinds)
+
+
+def _drawn_label(element: Element) -> str:
+    """The first text that yEd or yEd Live shows on a node or an edge."""
+    for part in element.iter():
+        if part.tag in ("nodelabel", "edgelabel", "label", "label.text") and (
+            text := part.get("text", part.text or "").strip()
+        ):
+            return text
+    return ""
 
 
 def _required(element: Element, attribute: str) -> str:
@@ -96,33 +131,43 @@ class _Keys:
 
     def __init__(self, root: Element) -> None:
         self.names: dict[str, str | None] = {}
-        self.defaults: dict[str, dict[str, str]] = {}
+        self.defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}, "graph": {}}
         for key in root.findall("key"):
             identifier = _required(key, "id")
-            # yEd keeps its drawings under keys with a type of its own.
-            name = None if "yfiles.type" in key.attrib else folded(key.get("attr.name", identifier))
+            name = _key_name(key, identifier)
             if self.names.setdefault(identifier, name) != name:
                 raise ModelError(f'the key "{identifier}" is declared twice')
-            default, owner = key.findtext("default"), folded(key.get("for", "all"))
-            if name and default:
-                if owner == "all":
-                    owner = "node" if name in ("service", "servers") else "edge"
-                self.defaults.setdefault(owner, {})[name] = default
-                if len(self.defaults[owner]) > 100:
-                    raise ModelError("not a model: more than 100 keys have defaults")
+            if not name:
+                continue
+            owner = folded(key.get("for", "all"))
+            if owner == "all":  # An unknown key goes to the nodes, where it is refused.
+                owner = "edge" if name == "weight" else _OWNERS.get(name, "node")
+            defaults = self.defaults.get("graph" if owner == "graphml" else owner, {})
+            defaults |= filled({name: key.findtext("default")})
+            if len(defaults) > 100:
+                raise ModelError("not a model: more than 100 keys have defaults")
 
     def data(self, element: Element) -> dict[str, Any]:
-        found = {}
+        found: dict[str, Any] = {}
         for entry in element.findall("data"):
             identifier = _required(entry, "key")
             if identifier not in self.names:
                 raise ModelError(f'the key "{identifier}" is used but not declared')
-            name = self.names[identifier]
-            if name in found:
-                raise ModelError(f'a <{element.tag}> gives "{name}" twice')
-            if name:
-                found[name] = "".join(entry.itertext())
-        return self.defaults.get(element.tag, {}) | found
+            name, text = self.names[identifier], "".join(entry.itertext())
+            given = from_json(text) if name == "usertags" else name and {name: text}
+            for key, value in given.items() if isinstance(given, dict) else ():
+                if key in found:
+                    raise ModelError(f'a <{element.tag}> gives "{key}" twice')
+                found[key] = value
+        return found
+
+
+def _key_name(key: Element, identifier: str) -> str | None:
+    """None for the keys under which yEd keeps its drawing. Its "UserTags" hold the user's data."""
+    name = folded(key.get("attr.name", identifier))
+    drawing = any(attribute.endswith(("yfiles.type", "attr.uri")) for attribute in key.attrib)
+    ours = name in _OWNERS or name == "usertags" or CARD_KEY.fullmatch(name)
+    return None if drawing and not ours else name
 
 
 def _names(nodes: list[tuple[str, Element, dict[str, Any]]]) -> dict[str, str]:
@@ -130,12 +175,14 @@ def _names(nodes: list[tuple[str, Element, dict[str, Any]]]) -> dict[str, str]:
     for identifier, times in Counter(identifier for identifier, _, _ in nodes).items():
         if times > 1:
             raise ModelError(f'station "{identifier}": the name is given twice')
-    if not all(identifier.removeprefix("n").isdecimal() for identifier, _, _ in nodes):
+    if not all(_SERIAL_ID.fullmatch(identifier) for identifier, _, _ in nodes):
         return {identifier: identifier for identifier, _, _ in nodes}
     names = {}
     for identifier, node, data in nodes:
-        label = data.get("name") or data.get("label") or node.findtext(".//nodelabel") or ""
-        names[identifier] = " ".join(label.split()) or identifier
+        # igraph moves the id that a node had to one of the last two.
+        labels = (data.get("name"), data.get("label"), _drawn_label(node), data.get("shared name"))
+        label = next(filter(None, (*labels, data.get("_nx_name"), data.get("id"))), "")
+        names[identifier] = " ".join(str(label).split()) or identifier
     for name, times in Counter(names.values()).items():
         if times > 1:
             raise ModelError(f'station "{name}": two nodes have this label')

@@ -11,8 +11,10 @@ from functools import cached_property
 from itertools import islice
 from typing import Any, TypeVar
 
+import numpy as np
+
 from maxplus import LimitError, ModelError
-from maxplus._support import folded, located, one_of, suggestion
+from maxplus._support import folded, is_empty_cell, located, one_of, suggestion
 from networks._laws import Discrete, Gamma, Law, WithBreakdowns, as_fraction, law
 from networks._laws.exact import brief, nonnegative, positive
 
@@ -262,6 +264,8 @@ def read_pairs(
     kind: str, given: Iterable[Any], read: Callable[[Any, StationNames], Pair], names: StationNames
 ) -> tuple[Pair, ...]:
     """All the links, or all the limits."""
+    if hasattr(given, "columns") and hasattr(given, "to_dict"):  # a data frame with a row for each
+        given = given.to_dict("records")
     if isinstance(given, str | dict) or not isinstance(given, Iterable):
         raise ModelError(f"{kind}s must be a list, not {brief(given)}")
     entries = list(islice(given, MAX_LINKS + 1))
@@ -309,11 +313,9 @@ def _ends(
     kind: str, given: object, keys: tuple[str, ...], names: StationNames
 ) -> tuple[str, str, dict[str, Any]]:
     if isinstance(given, Link | Limit):
-        given = tuple(vars(given).values())
-    if isinstance(given, tuple | list) and len(given) == 3 and isinstance(given[2], Mapping):
-        given = {**given[2], "from": given[0], "to": given[1]}  # an edge as networkx lists it
-    if isinstance(given, tuple | list) and len(given) <= len(keys):
-        given = dict(zip(keys, given, strict=False))
+        given = dict(zip(keys, vars(given).values(), strict=True))
+    else:
+        given = _row_table(given, keys)
     written = {folded(str(k)): v for k, v in given.items()} if isinstance(given, Mapping) else {}
     ends: dict[str, str] = {
         end: f'{end} "{str(written[end])[:60]}"' for end in ("from", "to") if end in written
@@ -330,6 +332,19 @@ def _ends(
         with located(f"{kind} {ends[end]}"):
             found.append(names.find(table[end]))
     return found[0], found[1], table
+
+
+def _row_table(given: object, keys: tuple[str, ...]) -> object:
+    """A row of an edge table under its keys. An empty cell becomes None, which is the default."""
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
+    if isinstance(given, tuple | list) and len(given) == 3 and isinstance(given[2], Mapping):
+        given = {**given[2], "from": given[0], "to": given[1]}  # an edge as networkx lists it
+    if isinstance(given, tuple | list) and len(given) <= len(keys):
+        given = dict(zip(keys, given, strict=False))
+    if not isinstance(given, Mapping):
+        return given
+    return {key: None if is_empty_cell(value) else value for key, value in given.items()}
 
 
 def _is_unlimited(buffer: object) -> bool:

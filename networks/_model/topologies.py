@@ -6,7 +6,7 @@ from itertools import count, islice, pairwise
 from typing import Any, cast
 
 from maxplus import ModelError
-from maxplus._support import located
+from maxplus._support import is_empty_cell, located
 from networks._laws.exact import brief
 
 from .elements import MAX_STATIONS, station_table
@@ -160,6 +160,8 @@ def _each(option: str, given: Any, size: int, element: str) -> list[Any]:
     if isinstance(given, Mapping | set):
         raise ModelError(f"{option}: give one value, or a list with one for each {element}")
     if isinstance(given, str) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
+        if given is not None and is_empty_cell(given):  # only in a list does it mean the default
+            raise ModelError(f"{option}: expected a finite value, not {brief(given)}")
         return [given] * size
     values = list(islice(given, size + 1))
     if len(values) != size:
