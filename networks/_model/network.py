@@ -183,9 +183,9 @@ class Network(Model):
             and f"C({name})" in events
         ]
         caveat = (
-            f"jobs leave the servers of {', '.join(names[:5])}{', …' if names[5:] else ''} in "
-            "arrival order, which is not M/G/c and loses capacity (set overtaking = true to let "
-            "them pass)"
+            f"station {', '.join(names[:5])}{', …' if names[5:] else ''}: jobs leave several "
+            "servers in arrival order, which is not M/G/c and loses capacity (set "
+            "overtaking = true to let them pass)"
         )
         return (caveat,) if names else ()
 

@@ -18,7 +18,7 @@ from maxplus._support import progress
 from networks._engine.cycle_times import OperatingPoint
 from networks._laws import Law
 
-from .statistics.rare_services import moment, variance
+from .statistics.rare_services import long_times, moment, variance
 from .vector.block import Block, run_blocks
 from .vector.lanes import LANES
 from .vector.program import Program
@@ -29,7 +29,7 @@ _SHORTEST = 16
 _MOST_PILOT_SHARE = 0.6  # of the work limit
 _SAME_WAIT = 1e-9
 _MOST_VARIABILITY = 100.0
-_RAREST = 1e-6  # a run long enough to meet rarer services has a long warm-up anyway
+_RAREST = np.array([1e-6])  # a run long enough to meet rarer services has a long warm-up anyway
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,9 @@ def relaxation(laws: Iterable[Law], point: OperatingPoint) -> float:
     laws = [law for law in laws if 0 < moment(law, 2) < math.inf]
     squares = (variance(law) / max(law.mean, gamma) ** 2 for law in laws)
     variability = min(max(squares, default=0.0), _MOST_VARIABILITY)
-    long_services = (min(moment(law, 3) / moment(law, 2), law.ppf(1 - _RAREST)) for law in laws)
+    long_services = (
+        min(moment(law, 3) / moment(law, 2), long_times(law, _RAREST)[0]) for law in laws
+    )
     draining = 2 * point.rate * max(long_services, default=0.0) / idle if gamma else 0.0
     return 1 + max(4 * point.load * (1 + variability) / idle**2, draining)
 

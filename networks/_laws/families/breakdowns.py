@@ -5,10 +5,15 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NoReturn
 
+import numpy as np
+
 from maxplus import MaxPlusError
+from networks._laws import special
 from networks._laws.base import Floats, Law, set_fields
 from networks._laws.exact import number_text, positive
 from networks._laws.phases import Phases
+
+_SERVICE_LEVELS = (0.999, 0.5, 0.01)  # chances of a service at least as long
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,6 +77,22 @@ class WithBreakdowns(Law):
 
     def _laplace(self, theta: Floats) -> Floats:
         return self.service._laplace(theta + (1 - self.repair._laplace(theta)) / float(self.mtbf))
+
+    def _long_times(self, chances: Floats) -> Floats:
+        """A cheap lower bound on the times that are exceeded with these chances.
+
+        It is the longest of: a long service; and n failures whose repairs are all long.
+        """
+        times = self.service.ppf(1 - chances)
+        for level in _SERVICE_LEVELS:
+            working = self.service.ppf(1 - level)
+            counts = np.arange(1, 17)[:, None] * max(1, round(working / self.mtbf / 4))
+            failing = level * special.gammainc(counts, working / self.mtbf)
+            with np.errstate(all="ignore"):
+                each = np.fmin(chances / failing, 1) ** (1 / counts)
+            longer = np.where(each < 1, working + counts * self.repair.ppf(1 - each), 0)
+            times = np.maximum(times, longer.max(axis=0))
+        return times
 
     def _unknown(self, _: object) -> NoReturn:
         raise MaxPlusError(f"only the whole moments and the transform of {self} are known")

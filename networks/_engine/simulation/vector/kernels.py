@@ -8,25 +8,23 @@ import math
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from maxplus._support import kernel
-from networks._engine.simulation.sampling import EXPONENTIAL, FEW_ATOMS, MANY_ATOMS, UNIFORM
+from networks._engine.simulation.draws import inlined, looked_up, repair_time
+from networks._engine.simulation.sampling import EXPONENTIAL, FEW_ATOMS, UNIFORM
 
 from .lanes import LANES, load, reinterpreted, repeated, store, where_above
 from .program import CONTROL_ROWS, CONTROLS_PER_SHADOW, GAP_ROW, SHARED_CONTROLS, WAIT_ROW
 
 Rows = NDArray[np.float64]
 
-_inlined = register_jitable(forceinline=True, _nrt=False)
-
 _ONE, _ROOT_HALF, _TWO_TO_52 = np.array([1, math.sqrt(0.5), 2.0**52]).view(np.int64).tolist()
 _MANTISSA = 2**52 - 1
 _LOG_TWO = math.log(2)
 
 
-@_inlined
+@inlined
 def _logarithm(positive: Any) -> Any:
     """With x = m·2^e and s = (m − 1)/(m + 1), log x = e·log 2 + 2 artanh s, to 13 digits."""
     bits = reinterpreted(positive) + (_ONE - _ROOT_HALF)
@@ -40,7 +38,7 @@ def _logarithm(positive: Any) -> Any:
     return exponent * _LOG_TWO + ratio * (low + fourth * fourth * high)
 
 
-@_inlined
+@inlined
 def _inverted(uniform: Any, draw: Any, pieces: Rows, guides: Any, rows: Rows) -> Any:
     if draw.kind == FEW_ATOMS:
         value = repeated(pieces[draw.first + 1])
@@ -49,33 +47,32 @@ def _inverted(uniform: Any, draw: Any, pieces: Rows, guides: Any, rows: Rows) ->
                 uniform, pieces[np.uintp(piece)], pieces[np.uintp(piece + 3)], value
             )
         return value
-    if draw.kind == UNIFORM:
+    if draw.kind <= UNIFORM:
         return draw.shift + draw.scale * uniform
     if draw.kind == EXPONENTIAL:
         return -draw.scale * _logarithm(uniform)
     store(rows, draw.row, uniform)
-    width = np.uint32(2 if draw.kind == MANY_ATOMS else 6)
     for lane in range(LANES):
-        u = rows[draw.row, lane]
-        at = np.uintp(guides[draw.guide + np.uint32(u * draw.cells)])
-        while u > pieces[at]:
-            at += width
-        entry = pieces[at + np.uint32(1)]
-        if draw.kind != MANY_ATOMS:
-            along = u - entry
-            entry = pieces[at + np.uint32(4)] + along * pieces[at + np.uint32(5)]
-            entry = pieces[at + np.uint32(2)] + along * (pieces[at + np.uint32(3)] + along * entry)
-        rows[draw.row, lane] = entry
+        rows[draw.row, lane] = looked_up(draw, pieces, guides, rows[draw.row, lane])
     value = load(rows, draw.row)
     return where_above(value, 0.0, value, 0.0)
 
 
-@_inlined
+@inlined
+def _repair_times(uniform: Any, draw: Any, pieces: Rows, guides: Any, rows: Rows) -> Any:
+    store(rows, draw.row, uniform)
+    for lane in range(LANES):
+        u, working = rows[draw.row, lane], rows[draw.row - 1, lane]
+        rows[draw.row, lane] = repair_time(draw, pieces, guides, u, working)
+    return load(rows, draw.row)
+
+
+@inlined
 def _add(rows: Rows, row: int, amount: Any) -> None:
     store(rows, row, load(rows, row) + amount)
 
 
-@_inlined
+@inlined
 def _sum_controls(rows: Rows, shadows: Any, gap_surprise: Any, total_surprise: Any) -> None:
     """A surprise is a draw less its mean; times the previous job's wait, it still has mean 0."""
     previous = load(rows, WAIT_ROW)
@@ -133,8 +130,13 @@ def advance(
             bits = a + b + counter
             a, b, c = b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + bits
             uniform = reinterpreted((bits >> 12) | _ONE) - (1 - 2.0**-53)  # never 0 or 1
-            value = _inverted(uniform, draws[index], pieces, guides, rows)
-            store(rows, draws[index].row, value)
+            draw = draws[index]
+            if draw.failure_rate:  # the row before holds the working time
+                value = _repair_times(uniform, draw, pieces, guides, rows)
+                _add(rows, draw.row - 1, value)
+            else:
+                value = _inverted(uniform, draw, pieces, guides, rows)
+                store(rows, draw.row, value)
             total = total + value
 
         gap = load(rows, GAP_ROW)

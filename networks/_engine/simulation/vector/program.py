@@ -6,7 +6,7 @@ an event is a ring of rows, in which job n has row `ring + (n & mask)`.
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import chain
 from typing import Any, NamedTuple
@@ -14,16 +14,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from maxplus import LimitError, ModelError
+from maxplus import LimitError
 from networks._engine.recursion import ARRIVAL, Arc, Recursion
 from networks._engine.simulation.sampling import (
     CONSTANT,
-    CUBICS,
-    EXPONENTIAL,
     FEW_ATOMS,
     MANY_ATOMS,
     Sampler,
-    sampler_of,
+    draw_tables,
+    gap_sampler,
+    record_type,
+    service_samplers,
 )
 
 MAX_HISTORY = 2**21  # event times kept for each lane; 256 MB for the lanes of one block
@@ -31,18 +32,9 @@ MAX_HISTORY = 2**21  # event times kept for each lane; 256 MB for the lanes of o
 ZERO_ROW, GAP_ROW, WAIT_ROW, CONTROL_ROWS = range(4)
 SHARED_CONTROLS, CONTROLS_PER_SHADOW = 4, 3
 
-_LONGEST_GAP = 1e300
-
-
-def _table(whole: str, real: str = "") -> np.dtype[np.void]:
-    fields = [(name, "f8") for name in real.split()] + [(name, "u4") for name in whole.split()]
-    return np.dtype(fields, align=True)
-
-
-_DRAW = _table("kind row first last guide", "shift scale cells")
-_OFFSET = _table("row span lag", "delay")
-_STEP = _table("ring mask lag offset fresh service head_ring head_mask")
-_SHADOW = _table("service row", "mean shift scale")
+_OFFSET = record_type("row span lag", "delay")
+_STEP = record_type("ring mask lag offset fresh service head_ring head_mask")
+_SHADOW = record_type("service row", "mean shift scale")
 
 
 class Shadow(NamedTuple):
@@ -124,23 +116,28 @@ def compile_program(
     # Times count from the job's own arrival, so the arrival's whole past is the row of zeros.
     rings = [range(ZERO_ROW, ZERO_ROW + 1), *(range(rows.take(n), rows.count) for n in sizes[1:])]
 
-    mean_gap = min(1 / rate, _LONGEST_GAP)
-    random = {GAP_ROW: Sampler(EXPONENTIAL, scale=mean_gap)} if mean_gap else {}
+    gaps = _summable(gap_sampler(recursion, rate), gap_mask + 1)
+    mean_gap = gaps.scale if recursion.is_poisson else 1 / rate
+    random: list[tuple[int, Sampler]] = []
+    if gaps.kind == CONSTANT:
+        rows.constants[GAP_ROW] = mean_gap = gaps.shift
+    else:
+        random.append((GAP_ROW, gaps))
     services = [ZERO_ROW] * len(rings)
-    mean_draws = mean_gap
-    for node, sampler in _samplers(recursion):
-        if sampler.kind == CONSTANT:
-            services[node] = rows.constant(sampler.shift)
+    mean_draws = mean_gap if random else 0.0
+    for node, samplers in service_samplers(recursion).items():
+        if samplers[0].kind == CONSTANT and len(samplers) == 1:
+            services[node] = rows.constant(samplers[0].shift)
         else:
-            services[node] = rows.take()
-            random[services[node]] = sampler
+            services[node] = rows.take(len(samplers))
+            random += enumerate(samplers, start=services[node])
             mean_draws += recursion.services[node].mean
 
     offsets, offset_rows = _offsets(chain.from_iterable(followed), rows)
     steps = list(_steps(followed, chained, rings, services, offset_rows))
     queues = [(*shadow[1:], services[shadow.node], rows.take()) for shadow in shadows or ()]
     tables = Tables(
-        *_draw_tables(random),
+        *draw_tables(random),
         offsets,
         np.array(steps, _STEP),
         np.array(queues, _SHADOW),
@@ -156,8 +153,8 @@ def compile_program(
         mean_gap,
         math.nan if shadows is None else mean_draws,
         longest_lag,
-        cost + sum(map(_draw_cost, random.values())),
-        max((sampler.distortion for sampler in random.values()), default=0.0),
+        cost + sum(sampler.cost for _, sampler in random),
+        max((sampler.distortion for _, sampler in random), default=0.0),
     )
 
 
@@ -210,15 +207,13 @@ def _steps(
             yield *places[arc.tail], arc.lag, offset, fresh, *ending
 
 
-def _samplers(recursion: Recursion) -> Iterator[tuple[int, Sampler]]:
-    by_law: dict[int, Sampler] = {}
-    for node, law in recursion.services.items():
-        if id(law) not in by_law:
-            try:
-                by_law[id(law)] = sampler_of(law)
-            except ModelError as error:
-                raise ModelError(f'station "{recursion.stations[node]}": {error}') from None
-        yield node, by_law[id(law)]
+def _summable(gaps: Sampler, count: int) -> Sampler:
+    """Atoms rounded so that a running sum of `count` of them is exact, and cannot drift."""
+    if gaps.kind not in (FEW_ATOMS, MANY_ATOMS):
+        return gaps
+    ends, atoms = gaps.pieces.T
+    unit = math.ulp(atoms[-1] * count)
+    return replace(gaps, pieces=np.column_stack([ends, np.rint(atoms / unit) * unit]))
 
 
 def _offsets(arcs: Iterable[Arc], rows: _Rows) -> tuple[NDArray[Any], dict[tuple[int, float], int]]:
@@ -229,30 +224,3 @@ def _offsets(arcs: Iterable[Arc], rows: _Rows) -> tuple[NDArray[Any], dict[tuple
         if lag:
             changing.append((delay, places[lag, delay], rows.take(), lag))
     return np.array(changing, _OFFSET), places
-
-
-def _draw_tables(
-    random: dict[int, Sampler],
-) -> tuple[NDArray[Any], NDArray[np.float64], NDArray[np.uint32]]:
-    pieces, guides = [np.empty(0)], [np.empty(0, np.uint32)]
-    placed: dict[Sampler, tuple[int, int, int]] = {}
-    draws = []
-    piece_count = guide_count = 0
-    for row, sampler in random.items():
-        if sampler not in placed:
-            pieces.append(sampler.pieces.ravel())
-            guides.append((sampler.guide() + piece_count).astype(np.uint32))
-            placed[sampler] = piece_count, guide_count, len(guides[-1])
-            piece_count += len(pieces[-1])
-            guide_count += len(guides[-1])
-        first, guide, cells = placed[sampler]
-        last = first + sampler.pieces.size
-        draws.append((sampler.shift, sampler.scale, cells, sampler.kind, row, first, last, guide))
-    return np.array(draws, _DRAW), np.concatenate(pieces), np.concatenate(guides)
-
-
-def _draw_cost(sampler: Sampler) -> int:
-    count = len(sampler.pieces)
-    if sampler.kind in (MANY_ATOMS, CUBICS):
-        return 40 if count < 2**14 else 200  # a large table is not in the processor's cache
-    return {EXPONENTIAL: 12, FEW_ATOMS: 2 + count}.get(sampler.kind, 4)
