@@ -19,9 +19,7 @@ print(f"terms  {'partial sum':>12}  Padé")
 for terms in (10, 15, 20, 25, 30):
     series = expansions.coefficients(assembly, terms=terms, at="join")
     resummed = series.pade(load=LOAD)
-    print(
-        f"{terms:5}  {series.partial_sum(load=LOAD):12.4f}  {resummed:.4f} ± {resummed.error:.4f}"
-    )
+    print(f"{terms:5}  {series.partial_sum(load=LOAD):12.4f}  {resummed:.4f}")
 
 sampled = expansions.coefficients(
     assembly, terms=12, at="join", method="monte-carlo", samples=10**5, seed=1

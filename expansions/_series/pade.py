@@ -1,13 +1,14 @@
-"""Padé resummation of an exact series, with an error estimate.
+"""Padé resummation of an exact series.
 
-The series of a waiting time diverges at ordinary loads, so its partial sums are of no use there.
-Rational functions that share its first terms do reach them, but one of them, or two that agree,
-can be well off. The estimate therefore rests on many.
+Many series of waiting times diverge at ordinary loads, where rational functions that share their
+first terms still come close. But K terms depend on K jobs alone. Whatever acts later, such as a
+large buffer or a rare long service, is hidden from every approximant, so they can all agree and be
+wrong. Their agreement is therefore never given as an error.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -21,12 +22,11 @@ from .floats import finite, within_floats
 
 MIN_TERMS = 6
 MAX_TERMS = 60
-UNCONFIRMED = "not confirmed by simulation"
-SAFETY = 3.0  # alone, the spread covers the truth about 98 times in 100, but can miss severalfold
+UNCONFIRMED = "not confirmed by another method, so its error is unknown"
 _OLDEST = 0.6  # approximants use at least this share of the terms
 _FEWEST_APPROXIMANTS = 4
 _POLE_MARGIN = 0.05  # of the load
-_NEAR_SATURATION = Fraction(19, 20)
+_SCATTERED = 0.01
 
 
 @dataclass(frozen=True)
@@ -82,17 +82,9 @@ class Resummation:
             for terms in range(max(2, int(useful * _OLDEST)), useful + 1)
             for approximant in _near_diagonal(series, terms)
         ]
-        with within_floats("the resummed series"):
-            self._unseen = self._misfit(measure) if saturates else 0.0
 
     def at(self, rate: float) -> Estimate:
-        with within_floats("the resummed series"):
-            value, spread = self._median_and_spread(rate)
-            method = f"Padé, {self._terms} exact terms"
-            return finite(Estimate(value, SAFETY * spread, method, basis="unchecked"))
-
-    def _median_and_spread(self, rate: float) -> tuple[float, float]:
-        """The median of the latest approximants, and how far from it nine in ten of all lie."""
+        """The median of the latest approximants, as an unchecked value with an infinite error."""
         point = Fraction(rate) * self._scale
         load = float(point)
         sound = [a for a in self._approximants if a.is_sound(load, self._pole_order > self._order)]
@@ -101,48 +93,21 @@ class Resummation:
                 f"nearly all Padé approximants of {self._terms} terms have a pole below rate "
                 f"{rate:.6g}; use more terms or simulation"
             )
-        pole = float(1 - point) ** -self._order
-        rests = _values(sound, point) * load**self._skipped * pole
-        rest = _latest(rests)
-        value = float(self._constant) + rest
-        spread = float(np.quantile(np.abs(rests - rest), 0.9))
-        if self._unseen:
-            # The terms know as many jobs as they number; this is about the weight of earlier ones.
-            weight = (load * math.exp(1 - load)) ** self._terms
-            spread += self._unseen * weight / (1 - load) ** self._pole_order
-        return value, spread + 1e-14 * (abs(value) + abs(rest)) * pole
-
-    def _misfit(self, measure: Expectation) -> float:
-        """How far the approximants are from what is known at saturation.
-
-        They can all agree and be wrong, when the bottleneck shows only after more jobs than there
-        are terms. At saturation a tail is 1, a transform is 0, and (1 − z)·W is exponential with
-        a mean of at least γ/2.
-        """
-        # A pole that is left in cannot be approached closely, so allow for half its weight.
-        z, share = (_NEAR_SATURATION, 0.5) if self._pole_order > self._order else (Fraction(1), 1)
-        defined = [a for a in self._approximants if a.bottom(_rational(z)) != 0]
-        limit = _latest(_values(defined, z)) if defined else 0.0
-        if self._pole_order:
-            limit *= float(1 - z) ** (self._pole_order - self._order) / share
-            least = math.factorial(self._pole_order) * float(self._scale / 2) ** self._pole_order
-            return min(max(least - limit, 0.0), least)
-        return min(abs(float(self._constant) + limit - isinstance(measure, Excess)), 1.0)
+        with within_floats("the resummed series"):
+            z, factor = _rational(point), load**self._skipped * float(1 - point) ** -self._order
+            rests = np.array([_float(a.top(z) / a.bottom(z)) for a in sound]) * factor
+            rest = float(np.median(rests[-max(_FEWEST_APPROXIMANTS, len(rests) // 4) :]))
+            method = f"Padé, {self._terms} exact terms"
+            found = finite(Estimate(float(self._constant) + rest, 0, method, basis="unchecked"))
+            scattered = np.quantile(np.abs(rests - rest), 0.9) > _SCATTERED * abs(found.value)
+        doubt = f"; its approximants differ by over {_SCATTERED:.0%}" if scattered else ""
+        return replace(found, error=math.inf, note=UNCONFIRMED + doubt)
 
 
 def _shortened(gamma: Fraction) -> Fraction:
     """The same to 24 digits in any unit of time, but without a long denominator."""
     unit = Fraction(10) ** math.floor(math.log10(gamma))
     return (gamma / unit).limit_denominator(10**12) * unit
-
-
-def _values(approximants: list[_Approximant], point: Fraction) -> np.ndarray:
-    z = _rational(point)
-    return np.array([_float(a.top(z) / a.bottom(z)) for a in approximants])
-
-
-def _latest(values: np.ndarray) -> float:
-    return float(np.median(values[-max(_FEWEST_APPROXIMANTS, len(values) // 4) :]))
 
 
 def _near_diagonal(series: Any, terms: int) -> list[_Approximant]:

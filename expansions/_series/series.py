@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -15,7 +14,7 @@ from maxplus._support import StrPath, formula, nearest_float, phrase, whole_numb
 from networks import Estimate
 from networks._engine import Basis, Bottleneck, Excess, is_tail
 
-from .pade import UNCONFIRMED, Resummation
+from .pade import Resummation
 from .series_file import read_series, write_series
 
 if TYPE_CHECKING:
@@ -54,7 +53,7 @@ class Series(Tabular):
     ) -> Estimate:
         """Σ_(k < terms) values[k]·λ^k, which is no bound and is far off at ordinary loads.
 
-        The error is its distance from `pade`, and infinite where there is none to compare with.
+        Nothing checks it, so its error is infinite.
         """
         count = len(self.values) if terms is None else whole_number("terms", terms, least=1)
         if count > len(self.values):
@@ -62,16 +61,12 @@ class Series(Tabular):
         rate = self._bottleneck().point(rate, load, stationary=False).rate
         powers = enumerate(self.values[:count])
         total = nearest_float(sum(Fraction(value) * Fraction(rate) ** k for k, value in powers))
-        error = math.inf
-        with suppress(MaxPlusError):
-            resummed = self.pade(rate=rate)
-            error = abs(total - resummed.value) + resummed.error
-        return Estimate(total, error, f"partial sum, {count} terms", "not a bound", "unchecked")
+        return Estimate(total, math.inf, f"partial sum, {count} terms", "not a bound", "unchecked")
 
     def pade(self, *, rate: float | None = None, load: float | None = None) -> Estimate:
-        """The series resummed by Padé approximants; `waiting_time` also confirms the result."""
+        """The series resummed by Padé approximants. Nothing checks it, so its error is infinite."""
         point = self._bottleneck().point(rate, load, stationary=self.job is None)
-        return replace(self._resummation.at(point.rate), note=UNCONFIRMED)
+        return self._resummation.at(point.rate)
 
     def plot(self, kind: str = "sums", ax: "Axes | None" = None) -> "Axes":
         """Draw partial "sums" beside the Padé curve, or the "growth" of the coefficients."""

@@ -5,7 +5,8 @@ from concurrent.futures import Executor
 from dataclasses import replace
 
 from expansions._series.measure_keywords import increasing_measure
-from expansions._solvers.solved_wait import Settings, SolvedWait, require_full_laws, warn_if_missed
+from expansions._solvers.solved_wait import SolvedWait, require_full_laws, warn_if_missed
+from expansions._solvers.solver import Settings
 from maxplus import LimitError, MaxPlusError, UnstableError
 from maxplus._support import real_number
 from networks import Estimate

@@ -49,7 +49,7 @@ Quantile = Annotated[
     float | None, option("--quantile", metavar="P", help="Ask for a quantile, such as 0.95.")
 ]
 WaitMethod = Annotated[
-    str, option("--method", metavar="NAME", help="auto, direct, series or simulation.")
+    str, option("--method", metavar="NAME", help="auto, direct, enclosure, series or simulation.")
 ]
 Tolerance = Annotated[
     float | None, option("--tolerance", metavar="SHARE", help="The relative error wanted.")

@@ -9,6 +9,7 @@ from maxplus._support import one_of
 Basis = Literal["exact", "proven", "numerical", "sampled", "unchecked"]
 
 _MOST_DIGITS = 10
+_UNSURE_DIGITS = 6
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,8 @@ class Estimate:
         What the error rests on. An "exact" value is off by rounding at most. The truth surely lies
         within a "proven" error. A "numerical" error is estimated without random draws, for example
         from two solutions of different fineness. A "sampled" one is half a 95% interval. Nothing
-        has confirmed an "unchecked" value. The basis plays no part in comparisons.
+        has confirmed an "unchecked" value, so its error is infinite and prints as "± ?". The basis
+        plays no part in comparisons.
 
     Examples
     --------
@@ -67,8 +69,10 @@ def rounded(value: float, error: float) -> tuple[str, str]:
     """
     if not math.isfinite(value):
         return str(value), "0"
-    if error == 0 or not math.isfinite(error):
-        return f"{value:.{_MOST_DIGITS + 2}g}", f"{error:g}"
+    if not math.isfinite(error):
+        return f"{value:.{_UNSURE_DIGITS}g}", "?"
+    if error == 0:
+        return f"{value:.{_MOST_DIGITS + 2}g}", "0"
     size = math.floor(math.log10(max(abs(value), error)))
     last = max(math.floor(math.log10(error)) - 1, size - _MOST_DIGITS + 1, -300)
     units = max(1, math.ceil(error / 10.0**last - 1e-9))

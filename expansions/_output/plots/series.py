@@ -61,10 +61,9 @@ def _sums(series: Terms, cycle_time: Fraction, ax: Axes) -> None:
         ax.plot(loads, total, color=colour, linestyle=dashes, linewidth=1.3, label=name)
 
     marks = loads[2::4]
-    values, errors = arrays([_resummed(series, load) for load in marks])
+    values, _ = arrays([_resummed(series, load) for load in marks])
     if np.isfinite(values).any():
-        ax.plot(marks, values, color=RED, linewidth=2, zorder=1.5, label="Padé, with its error")
-        ax.fill_between(marks, values - errors, values + errors, color=RED, alpha=0.2, linewidth=0)
+        ax.plot(marks, values, color=RED, linewidth=2, zorder=1.5, label="Padé, error unknown")
         trusted = values[np.isfinite(values) & ((marks <= 0.91) | (values == np.nanmin(values)))]
     else:
         clear = [total for n, total in zip(counts, sums, strict=True) if not any(series.noise[:n])]

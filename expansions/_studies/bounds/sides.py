@@ -10,7 +10,8 @@ import math
 from dataclasses import replace
 from functools import lru_cache
 
-from expansions._solvers.solved_wait import Settings, SolvedWait
+from expansions._solvers.solved_wait import SolvedWait
+from expansions._solvers.solver import Settings
 from maxplus import UnstableError
 from networks import Estimate
 from networks._engine import (
@@ -93,7 +94,7 @@ def _unbounded(measure: Measure, reason: str) -> Estimate:
 
 def _rough(recursion: Recursion, wait: SolvedWait, settings: Settings) -> SolvedWait:
     """The same wait, cheap to ask many times, and with draws of its own so as not to bias it."""
-    if wait._direct is not None:
+    if wait._is_direct:
         return wait
     cheap = replace(
         settings,

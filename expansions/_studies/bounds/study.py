@@ -9,7 +9,8 @@ import numpy as np
 
 from expansions._output.rows import BoundsRow
 from expansions._series.measure_keywords import increasing_measure
-from expansions._solvers.solved_wait import Settings, SolvedWait, usual_tolerance, warn_if_missed
+from expansions._solvers.solved_wait import SolvedWait, warn_if_missed
+from expansions._solvers.solver import Settings, usual_tolerance
 from maxplus import MaxPlusError
 from maxplus._support import progress, real_number, warn, whole_number
 from networks._engine import (

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from expansions._output.rows import SweepRow
+from expansions._solvers.choice import only_simulation_applies
 from expansions._solvers.solved_wait import waiting_time
 from expansions._studies.bounds import bounds
 from maxplus import MaxPlusError, UnstableError
@@ -35,9 +36,9 @@ class Question:
         """Whether the points of this network are sure to be answered by simulation alone."""
         if self.bounds is not None or self.method != "auto":
             return self.method == "simulation"
-        if any(change.option == "services" for change in variant.changes):
-            return not recursion_of(variant.network(self.model), self.at).is_discrete
-        return not recursion_of(self.model, self.at).is_discrete
+        other_laws = any(change.option == "services" for change in variant.changes)
+        model = variant.network(self.model) if other_laws else self.model
+        return only_simulation_applies(recursion_of(model, self.at), self.job)
 
     def rows(
         self, variant: Variant, levels: list[float], executor: Executor | None = None

@@ -8,7 +8,8 @@ from typing import Any
 
 from expansions._output.rows import SweepRow
 from expansions._series.measure_keywords import increasing_measure
-from expansions._solvers.solved_wait import Settings, require_full_laws
+from expansions._solvers.solved_wait import require_full_laws
+from expansions._solvers.solver import Settings
 from expansions._studies.bounds.study import DEFAULT_LOADS
 from maxplus import MaxPlusError
 from maxplus._support import StrPath, progress, real_number, whole_number

@@ -14,7 +14,7 @@ import numpy as np
 from maxplus import LimitError
 from maxplus._support import checked_executor, checked_seed, real_number
 from networks._engine.cycle_times import OperatingPoint
-from networks._engine.estimate import Estimate, noted, shortfall
+from networks._engine.estimate import Estimate
 from networks._engine.measures import MEAN, Measure, Quantile
 from networks._engine.moments import require_finite
 from networks._engine.recursion import Recursion
@@ -55,7 +55,7 @@ def simulate_measure(
 ) -> Estimate:
     """One measure to a relative `tolerance`, with control variates where they help.
 
-    A missed tolerance or a doubtful interval is stated in the note; nothing is warned of.
+    A doubtful interval is stated in the note. A missed tolerance is for the caller to state.
     """
     tolerance = real_number("tolerance", tolerance, above=0)
     require_finite(recursion, measure, job)
@@ -68,8 +68,7 @@ def simulate_measure(
         executor=checked_executor(executor),
         controls=not isinstance(measure, Quantile),
     )
-    estimate = run_to_tolerance(simulation, measure, tolerance, max_work, executor).answer.estimate
-    return noted(estimate, shortfall(estimate, tolerance))
+    return run_to_tolerance(simulation, measure, tolerance, max_work, executor).answer.estimate
 
 
 def run_to_tolerance(

@@ -24,21 +24,21 @@ def test_resummation_reaches_every_load(assembly):
     for tenths, truth in enumerate(UPPER, start=1):
         figure = assembly.pade(load=tenths / 10)
         assert figure.value == pytest.approx(truth, rel=1e-3)
-        assert abs(figure.value - truth) <= figure.error + 4e-6 * truth
+        assert (figure.error, figure.basis) == (math.inf, "unchecked")
         assert "not confirmed" in figure.note
 
 
-def test_a_partial_sum_says_how_wrong_it_is(assembly):
+def test_a_partial_sum_claims_no_error(assembly):
     figure = assembly.partial_sum(load=0.9, terms=30)
     assert figure.value == pytest.approx(293509, rel=1e-5)
-    assert figure.error >= figure.value - UPPER[-1] - 0.01
+    assert figure.error == math.inf
     assert figure.note == "not a bound"
 
 
 def test_a_rational_series_is_summed_exactly():
     series = expansions.coefficients(networks.tandem([{1: 0.5, 3: 0.5}]), terms=8, at="s1")
     figure = series.pade(load=0.99)
-    assert abs(figure.value - 0.495 * 5 / 0.02) <= figure.error < 1e-8
+    assert figure.value == pytest.approx(0.495 * 5 / 0.02, abs=1e-8)
 
 
 def test_terms_that_have_not_met_the_bottleneck_say_so():
@@ -60,7 +60,7 @@ def test_a_far_tail_is_not_resummed_to_zero():
         expansions.coefficients(net, terms=8, at=at, tail=60).pade(load=0.9)
     entry = REFERENCE["line_no_buffers"]["stationary"][0]
     figure = expansions.coefficients(net, terms=25, at=at, tail=30).pade(rate=entry["rate"])
-    assert abs(figure.value - entry["tail"]["30.0"]) <= figure.error + 1e-11 < 1e-5
+    assert abs(figure.value - entry["tail"]["30.0"]) < 1e-5
 
 
 def test_an_estimated_cycle_time_leaves_the_pole_to_the_approximants():
@@ -68,7 +68,7 @@ def test_an_estimated_cycle_time_leaves_the_pole_to_the_approximants():
     series = expansions.coefficients(net, terms=20)
     assert series.cycle_time.method == "simulation"
     figure, run = series.pade(load=0.5), networks.simulate(net, load=0.5, jobs=10**7, seed=1).mean()
-    assert abs(figure.value - run.value) <= figure.error + 2 * run.error < 0.05
+    assert abs(figure.value - run.value) <= 0.01 + 2 * run.error < 0.05
 
 
 def test_sampled_terms_are_not_resummed():

@@ -12,8 +12,9 @@ from contextlib import suppress
 import expansions
 import maxplus
 import networks
-from expansions._solvers.direct import PeriodicLaw, StationaryChainLaw
-from expansions._solvers.solved_wait import usual_tolerance
+from expansions._solvers.direct.chain_law import StationaryChainLaw
+from expansions._solvers.direct.periodic import PeriodicLaw
+from expansions._solvers.solver import usual_tolerance
 from networks._engine.increments import finite_chain
 from networks._engine.measures import MEAN, Excess, Quantile, Transform
 from networks._engine.recursion import recursion_of
@@ -62,14 +63,6 @@ def comparisons(seed):
         yield "simulation to a tolerance | direct", covered(run._figure(any_measure), truth)
         run = networks.simulate(net, at=at, load=load, jobs=10**7, seed=seed)
         yield "simulation of 10⁷ jobs | direct", covered(run._answer(any_measure), truth)
-        with suppress(maxplus.MaxPlusError):  # a refusal states no error
-            figure = solved("series")._figure(measure)
-            yield "series alone | direct", covered(figure, reference._figure(measure))
-        automatic = solved("auto")
-        automatic._direct = None
-        figure = automatic._figure(measure)
-        if "confirmed" in figure.method:
-            yield "confirmed series | direct", covered(figure, reference._figure(measure))
 
     chain = finite_chain(recursion)
     if chain is not None and recursion.is_constant:

@@ -12,7 +12,8 @@ from scipy import integrate
 import expansions
 import maxplus
 import networks
-from expansions._solvers.direct import PeriodicLaw, StationaryChainLaw
+from expansions._solvers.direct.chain_law import StationaryChainLaw
+from expansions._solvers.direct.periodic import PeriodicLaw
 from networks._engine.increments import finite_chain
 from networks._engine.measures import MEAN, Excess, Quantile, Transform
 from networks._engine.recursion import recursion_of

@@ -10,9 +10,8 @@ import scipy.stats
 import expansions
 import maxplus
 import networks
-from expansions._solvers import solved_wait
+from expansions._solvers import choice
 from networks import Estimate
-from tests.support import reference_network
 
 TWO_POINT = {1: 0.5, 3: 0.5}
 
@@ -92,29 +91,9 @@ def test_resummation_in_a_large_unit_of_time():
     assert series.pade(load=0.5).value == pytest.approx(1.5 * 7e-14, rel=1e-9, abs=0)
 
 
-@pytest.mark.parametrize("error", [math.inf, 5.0])
-def test_a_coarse_simulation_confirms_no_series(monkeypatch, error):
-    net, at = reference_network("assembly_discrete")
-    coarse = Estimate(6.0, error, "simulation")
-    monkeypatch.setattr(solved_wait.SolvedWait, "_simulated", lambda *_: coarse)
-    figure = expansions.waiting_time(net, at=at, load=0.5).mean()
-    assert "confirmed" not in figure.method
-    assert figure.note.startswith("not confirmed")
-
-
-def test_a_longer_simulation_can_still_contradict_a_series(monkeypatch):
-    net, at = reference_network("assembly_discrete")
-    runs = iter([Estimate(7.4, 0.1, "simulation"), Estimate(7.4, 0.004, "simulation")])
-    monkeypatch.setattr(solved_wait.SolvedWait, "_resummed", lambda *_: Estimate(7.3, 3e-3, "Padé"))
-    monkeypatch.setattr(solved_wait.SolvedWait, "_simulated", lambda *_: next(runs))
-    with pytest.warns(maxplus.MaxPlusWarning, match="tolerance"):
-        figure = expansions.waiting_time(net, at=at, load=0.5, tolerance=1e-5).mean()
-    assert figure.method == "simulation"
-
-
 def test_a_simulation_cut_short_is_no_upper_bound(monkeypatch):
     short = Estimate(100.0, math.inf, "simulation", "the empty start was not forgotten")
-    monkeypatch.setattr(solved_wait.SolvedWait, "_otherwise", lambda *_: short)
+    monkeypatch.setattr(choice.Choice, "answer", lambda *_: short)
     line = networks.tandem(["uniform(0, 2)", "uniform(0, 1)"])
     (row,) = expansions.bounds(line, loads=[0.99999], simulate=False)
     assert row.upper.value == math.inf
@@ -126,13 +105,13 @@ def test_the_largest_rate_where_there_is_none_to_find(monkeypatch):
         expansions.max_rate(networks.tandem([scipy.stats.pareto(0.5)]), 10)
     with pytest.raises(maxplus.MaxPlusError, match="cycle time is 0"):
         expansions.max_rate(without_circuits(), 5)
-    monkeypatch.setattr(solved_wait, "_UNASKED_WORK", 1e8)
+    monkeypatch.setattr(choice, "BRIEF", 1e7)
     with pytest.raises(maxplus.LimitError, match="beyond the reach"):
         expansions.max_rate(networks.tandem(["uniform(0, 1)"]), 50, quantile=1 - 1e-12, seed=1)
 
 
 def test_the_largest_rate_when_heavy_loads_cannot_be_simulated(monkeypatch):
-    monkeypatch.setattr(solved_wait, "_UNASKED_WORK", 1e8)
+    monkeypatch.setattr(choice, "BRIEF", 1e7)
     figure = expansions.max_rate(networks.tandem(["exponential(mean=1)"]), 1e6, seed=1)
     assert holds(figure, 1 - 1e-6)
     assert figure.error < 0.2

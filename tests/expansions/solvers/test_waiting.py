@@ -7,28 +7,12 @@ import scipy.stats
 import expansions
 import maxplus
 import networks
-from expansions._solvers import solved_wait
-from networks import Estimate
+from expansions._solvers import choice
 from tests.support import reference_network
 
 
 def covers(figure, truth):
     return abs(figure.value - truth) <= 2 * figure.error
-
-
-def test_an_infinite_chain_takes_the_confirmed_series():
-    net, at = reference_network("assembly_discrete")
-    figure = expansions.waiting_time(net, at=at, load=0.5, seed=1).mean()
-    assert "confirmed by simulation" in figure.method
-    assert figure.value == pytest.approx(7.399755, abs=1e-6)
-
-
-def test_a_series_that_simulation_contradicts_is_dropped(monkeypatch):
-    net, at = reference_network("assembly_discrete")
-    monkeypatch.setattr(solved_wait.SolvedWait, "_resummed", lambda *_: Estimate(7.3, 1e-6, "Padé"))
-    figure = expansions.waiting_time(net, at=at, load=0.5, seed=1).mean()
-    assert figure.method.startswith("simulation")
-    assert covers(figure, 7.399755)
 
 
 def test_continuous_laws_are_simulated_to_the_tolerance():
@@ -54,11 +38,11 @@ def test_a_method_can_be_forced(method):
     net, at = reference_network("line_no_buffers")
     figure = expansions.waiting_time(net, at=at, rate=0.0988, method=method, seed=1).mean()
     assert figure.method.startswith({"series": "Padé"}.get(method, method))
-    assert abs(figure.value - 13.30730557) <= 2 * figure.error + 1e-8
+    assert abs(figure.value - 13.30730557) <= min(2 * figure.error, 0.02) + 1e-8
 
 
 def test_a_missed_tolerance_is_stated(monkeypatch):
-    monkeypatch.setattr(solved_wait, "DEFAULT_WORK", 1e8)
+    monkeypatch.setattr(choice, "LONG", 1e7)
     wait = expansions.waiting_time(networks.tandem(["uniform(0, 2)"]), load=0.5, tolerance=1e-7)
     with pytest.warns(maxplus.MaxPlusWarning, match="tolerance 1e-07 was not reached"):
         assert "not reached" in wait.mean().note

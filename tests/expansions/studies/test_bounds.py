@@ -7,8 +7,6 @@ import pytest
 import expansions
 import maxplus
 import networks
-from expansions._series.exact import Budget
-from expansions._solvers import solved_wait
 from tests import ROOT
 from tests.expansions.series.test_series import UPPER
 from tests.support import random_network
@@ -28,11 +26,6 @@ def any_law(rng, _):
     measured = [round(rng.uniform(low, high), 3) for _ in range(50)]
     shapes = [f"{name}({low}, {mode}, {high})" for name in ("triangular", "pert")]
     return rng.choice([high, f"uniform({low}, {high})", *shapes, networks.samples(measured)])
-
-
-@pytest.fixture
-def no_series(monkeypatch):
-    monkeypatch.setattr(solved_wait, "_resummation", lambda *_: "left out, to keep the test short")
 
 
 def test_the_assembly_table():
@@ -63,7 +56,7 @@ def test_one_queue_against_pollaczek_khinchine():
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_simulated_value_lies_between_and_cells_only_tighten(seed, no_series):
+def test_the_simulated_value_lies_between_and_cells_only_tighten(seed):
     rng = random.Random(seed)
     net, at = random_network(rng, law=any_law)
     asked = rng.choice([{}, {}, {"moment": 2}, {"lateness": 0.5}])
@@ -76,7 +69,7 @@ def test_the_simulated_value_lies_between_and_cells_only_tighten(seed, no_series
 
 @pytest.mark.parametrize("asked", [{"tail": 9}, {"tail": 3}, {"quantile": 0.9}, {"quantile": 0.2}])
 @pytest.mark.parametrize("cells", [1, 4])
-def test_tails_and_quantiles(asked, cells, no_series):
+def test_tails_and_quantiles(asked, cells):
     net = networks.tandem(["uniform(1, 3)", "triangular(0, 1, 4)"], buffers=0)
     (row,) = expansions.bounds(net, loads=0.6, cells=cells, seed=1, **asked)
     assert in_order(row.lower, row.simulated, row.upper)
@@ -92,7 +85,7 @@ def test_a_tail_bound_holds_where_the_convex_order_does_not():
     assert row.simulated is None
 
 
-def test_a_wanted_gap(no_series):
+def test_a_wanted_gap():
     net = networks.tandem(["uniform(0, 4)"])
     (row,) = expansions.bounds(net, at="s1", rates=0.25, gap=0.005, simulate=False)
     assert row.gap <= 0.005 and row.cells > 2
@@ -121,8 +114,7 @@ def test_an_unstable_upper_network_gives_an_infinite_bound():
     assert row.load == pytest.approx(0.7 * 1.5)
 
 
-def test_large_networks_fall_back_to_simulation(monkeypatch):
-    monkeypatch.setattr(solved_wait, "_SERIES_BUDGET", Budget(memory=2e7))
+def test_large_networks_fall_back_to_simulation():
     line = networks.tandem([f"uniform({1 + i % 3}, {4 + i % 4})" for i in range(20)])
     (row,) = expansions.bounds(line, loads=0.6, seed=1, tolerance=0.01)
     assert row.lower.method.startswith("direct") and row.upper.method.startswith("simulation")

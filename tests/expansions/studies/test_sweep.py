@@ -8,7 +8,7 @@ import pytest
 
 import expansions
 import networks
-from expansions._solvers import solved_wait
+from expansions._solvers import series
 from expansions._studies.sweep import dispatch, question
 from maxplus import LimitError, MaxPlusError
 
@@ -64,8 +64,8 @@ def test_bounds_of_laws_that_are_not_fully_known():
 
 
 def test_coefficients_are_computed_once_for_each_network(monkeypatch):
-    plans, exact_terms = [], solved_wait.exact_terms
-    monkeypatch.setattr(solved_wait, "exact_terms", lambda p: plans.append(p) or exact_terms(p))
+    plans, exact_terms = [], series.exact_terms
+    monkeypatch.setattr(series, "exact_terms", lambda p: plans.append(p) or exact_terms(p))
     laws = [{1: 0.25, 7: 0.75}, {2: 0.25, 7: 0.75}]
     result = expansions.sweep(networks.tandem([1]), services=laws, method="series")
     assert [row.status for row in result] == ["ok"] * 18

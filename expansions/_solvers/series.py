@@ -1,0 +1,62 @@
+"""The resummed series of a network with discrete services. Its values are unchecked."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from functools import lru_cache
+
+from expansions._series.exact import Budget, exact_terms, plan_within
+from expansions._series.pade import MIN_TERMS, Resummation
+from maxplus import MaxPlusError
+from maxplus._support import keyword
+from networks import Estimate
+from networks._engine import Expectation, Measure, Quantile, Recursion, bottleneck, possible
+
+from .solver import Solver, increment_chain_obstacle
+from .work import SECOND, Work
+
+MOST_TERMS = 44
+_BUDGET = Budget(memory=2e8, work=6e9, moves=2e6)  # about a second
+
+
+class SeriesSolver(Solver):
+    """What all series share. Each kind supplies `resummation`, which serves every rate."""
+
+    method = "series"
+
+    @abstractmethod
+    def resummation(self, measure: Expectation) -> Resummation:
+        """The approximants of as many terms as `cost` pays for, or an error that says why not."""
+
+    def answer(self, measure: Measure, tolerance: float, work: Work) -> Estimate:
+        if isinstance(measure, Quantile):
+            raise MaxPlusError(
+                f"a quantile has no series; use {keyword('method', 'auto')} or "
+                f"{keyword('method', 'simulation')}"
+            )
+        found = self.resummation(measure).at(self.rate)
+        return replace(found, value=possible(measure, found.value))
+
+
+class DiscreteSeries(SeriesSolver):
+    @staticmethod
+    def obstacle(recursion: Recursion, job: int | None) -> str:
+        return increment_chain_obstacle(recursion)
+
+    def cost(self, measure: Measure, tolerance: float) -> float:
+        return SECOND
+
+    def resummation(self, measure: Expectation) -> Resummation:
+        found = _resummation(self.recursion, measure, self.settings.job)
+        if isinstance(found, str):
+            raise MaxPlusError(f"{found}; {keyword('method', 'simulation')} would work")
+        return found
+
+
+@lru_cache(maxsize=64)
+def _resummation(recursion: Recursion, measure: Expectation, job: int | None) -> Resummation | str:
+    """Found once for all rates, as is the reason where there is none."""
+    try:
+        plan = plan_within(recursion, measure, MIN_TERMS, MOST_TERMS, job, _BUDGET)
+        return Resummation(exact_terms(plan).values, bottleneck(recursion), measure, job)
+    except MaxPlusError as error:
+        return str(error)

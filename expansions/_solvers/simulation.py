@@ -1,0 +1,53 @@
+"""Simulation as a solver: it takes any full law, so it is what the others are measured against."""
+
+import math
+
+from networks import Estimate
+from networks._engine import DEFAULT_WORK, Measure, Recursion, simulate_measure
+
+from .solver import Solver
+from .work import SECOND, Work
+
+_ARCS_PER_UNIT = DEFAULT_WORK / (10 * SECOND)  # the simulator counts its work in arcs followed
+
+
+class Simulation(Solver):
+    method = "simulation"
+
+    _last_run: tuple[Measure, float, float] | None = None  # with its work and relative error
+
+    @staticmethod
+    def obstacle(recursion: Recursion, job: int | None) -> str:
+        return ""
+
+    def cost(self, measure: Measure, tolerance: float) -> float:
+        """The error falls with the root of the work, from a run if there was one, or a guess.
+
+        The guess takes the waits to vary by about their mean, and to stay correlated for
+        1/(1 − load)² jobs. Control variates can make a run far cheaper, and rare events far dearer.
+        """
+        if self._last_run is not None and self._last_run[0] == measure:
+            _, spent, error = self._last_run
+            return spent * (error / tolerance) ** 2
+        assert self.point is not None
+        job = self.settings.job
+        memory = (1 - self.point.load) ** -2 if job is None else job + 1
+        per_job = 4 * len(self.recursion.arcs) + 10 * len(self.recursion.services)
+        return (2 / tolerance) ** 2 * memory * per_job / _ARCS_PER_UNIT
+
+    def answer(self, measure: Measure, tolerance: float, work: Work) -> Estimate:
+        assert self.point is not None
+        allowed = self.settings.effort * work.left
+        found = simulate_measure(
+            self.recursion,
+            self.point,
+            measure,
+            job=self.settings.job,
+            tolerance=tolerance,
+            seed=self.settings.seed,
+            executor=self.settings.executor,
+            max_work=allowed * _ARCS_PER_UNIT,
+        )
+        # Only a run that missed the tolerance is asked for its cost, and it spent all it could.
+        self._last_run = measure, allowed, found.error / found.value if found.value else math.inf
+        return found
