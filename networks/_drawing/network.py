@@ -15,7 +15,7 @@ from networks._engine.cycle_times import bottleneck
 from networks._engine.recursion import recursion_of
 from networks._laws import Samples
 from networks._model.elements import Limit, Link, Station
-from networks._model.network import Network
+from networks._model.layout import Layout
 
 from .layers import Edge, Place, layered
 
@@ -29,7 +29,7 @@ _STATIONS_IN_A_ROW = 5
 _LETTERS_IN_A_BOX = 15
 
 
-def draw_network(network: Network, ax: Axes | None = None, at: str | None = None) -> Axes:
+def draw_network(network: Layout, ax: Axes | None = None, at: str | None = None) -> Axes:
     """Draw `network`, and shade the stations that set the cycle time of the target `at`."""
     target = None if at is None else network._station(at)
     graph = nx.DiGraph()

@@ -36,6 +36,7 @@ from .model_parts import Side as Side
 from .model_parts import WithBreakdowns as WithBreakdowns
 from .model_parts import as_fraction as as_fraction
 from .model_parts import bounding_law as bounding_law
+from .model_parts import listings as listings
 from .model_parts import lower_law as lower_law
 from .moments import missing_moment as missing_moment
 from .moments import require_finite as require_finite

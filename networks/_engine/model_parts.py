@@ -8,3 +8,4 @@ from networks._laws import as_fraction as as_fraction
 from networks._laws import bounding_law as bounding_law
 from networks._laws import lower_law as lower_law
 from networks._model.event_graph import Model as Model
+from networks._model.listing import listings as listings

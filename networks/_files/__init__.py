@@ -1,5 +1,1 @@
-"""Model files: TOML and GraphML."""
-
-from .storage import load, save
-
-__all__ = ["load", "save"]
+"""Model files: TOML and GraphML, and networkx graphs."""

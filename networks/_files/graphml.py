@@ -10,8 +10,6 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-import networkx as nx
-
 from maxplus import ModelError
 from maxplus._support import folded
 from networks._model.elements import LINK_KEYS, STATION_KEYS
@@ -59,6 +57,8 @@ def read_graphml(text: str) -> Tables:
 
 
 def write_graphml(tables: Tables) -> str:
+    import networkx as nx
+
     """All of the model is on nodes and edges, since some editors drop a graph's own attributes."""
     # Editors renumber the nodes, so each also has its name as a label.
     stations = {name: {"label": name} | table for name, table in tables.stations.items()}

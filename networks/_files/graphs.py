@@ -4,18 +4,19 @@ import json
 import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
-from typing import Any
-
-import networkx as nx
+from typing import TYPE_CHECKING, Any
 
 from maxplus import ModelError
 from maxplus._support import folded, is_empty_cell, located, nearest_name, warn
 from networks._laws import Law
 from networks._laws.exact import brief
 from networks._model.elements import known_keys
-from networks._model.network import Network
+from networks._model.layout import Layout
 
 from .tables import Tables, check_format, to_tables
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 GRAPH_KEYS = ("limits", "arrivals", "format")
 CARD_KEY = re.compile(r"(cards|cards_to)(_[0-9]+)?")  # a suffix numbers the limits of one station
@@ -39,7 +40,9 @@ _MEANINGFUL = re.compile(r"^\W*\d|(buffer|delay|cards|\bb)\W*\d")
 _CARD_FORM = 'give the station where a card limit starts "cards", and its last one as "cards_to"'
 
 
-def from_graph(graph: nx.DiGraph) -> Tables:
+def from_graph(graph: "nx.DiGraph") -> Tables:
+    import networkx as nx
+
     if not isinstance(graph, nx.Graph):
         raise ModelError(f"expected a networkx DiGraph, not {brief(graph)}")
     if not graph.is_directed():
@@ -53,7 +56,9 @@ def from_graph(graph: nx.DiGraph) -> Tables:
     )
 
 
-def to_graph(network: Network) -> nx.DiGraph:
+def to_graph(network: Layout) -> "nx.DiGraph":
+    import networkx as nx
+
     def entry(service: Law) -> Law | str:
         return str(service) if service._is_text() else service
 

@@ -2,33 +2,30 @@
 
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 from maxplus import LimitError, ModelError
 from maxplus._support import StrPath, decode, located, read_bytes, replace_file, warn
 from networks._laws.exact import brief
 from networks._laws.families.measured import Folder
-from networks._model.network import Network
+from networks._model.layout import Layout
 
 from .graphml import read_graphml, write_graphml
-from .tables import to_network, to_tables
+from .tables import to_tables, with_laws_read
 from .toml import read_toml, write_toml
 
 MAX_MODEL_BYTES = 4_000_000
+
+Built = TypeVar("Built", bound=Layout)
 
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|\ufffd")
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]{1,40})["']""")
 
 
-def load(path: StrPath, *, encoding: str | None = None) -> Network:
-    """The network of a TOML or GraphML model file.
-
-    UTF-8 and UTF-16 are recognised. Anything else is read as Windows-1252, with a warning if a
-    station's name depends on that, unless `encoding` names the code page.
-
-    >>> list(load("examples/assembly.toml").stations)
-    ['cut', 'mill', 'assemble']
-    """
+def read_model(path: StrPath, encoding: str | None, build: Callable[..., Built]) -> Built:
+    """What `build` makes of the stations, links, limits and arrivals in a file."""
     _check_path(path)
     if not isinstance(encoding, str | None):
         raise ModelError(f"encoding must be a name such as 'cp1251', not {brief(encoding)}")
@@ -36,7 +33,7 @@ def load(path: StrPath, *, encoding: str | None = None) -> Network:
         data = read_bytes(path, MAX_MODEL_BYTES)
         text, guessed = decode(data, encoding or _declared_code_page(data))
         tables = read_graphml(text) if text.lstrip().startswith("<") else read_toml(text)
-        network = to_network(tables, Folder(Path(path).parent))
+        network = build(*with_laws_read(tables, Folder(Path(path).parent)))
         doubtful = [name for name in network.stations if guessed and not name.isascii()]
         for name in filter(_NOT_WESTERN.search, doubtful):
             raise ModelError(
@@ -63,7 +60,7 @@ def _declared_code_page(data: bytes) -> str | None:
     return None
 
 
-def save(network: Network, path: StrPath) -> None:
+def write_model(network: Layout, path: StrPath) -> None:
     _check_path(path)
     with located(path):
         write = {".toml": write_toml, ".graphml": write_graphml}.get(Path(path).suffix.lower())

@@ -20,7 +20,7 @@ from networks._model.elements import (
     station_name,
     station_table,
 )
-from networks._model.network import Network
+from networks._model.layout import Layout
 
 FORMAT = 2  # the latest
 
@@ -45,10 +45,10 @@ def check_format(given: object) -> None:
         raise ModelError(f"format must be 1 or {FORMAT}, not {brief(given)}")
 
 
-def to_network(tables: Tables, folder: Folder) -> Network:
-    """The network of a file, whose measured times are looked for from `folder`."""
+def with_laws_read(tables: Tables, folder: Folder) -> tuple[Any, ...]:
+    """The arguments of a network. Files of measured times are looked for from `folder`."""
     if len(tables.stations) > MAX_STATIONS:
-        return Network(tables.stations)  # Refuses before any law is read.
+        return (tables.stations,)  # These are refused before any law is read.
     parsed = cache(lambda text: parse_law(text, folder))
 
     def read_law(key: str, entry: object) -> object:
@@ -65,10 +65,10 @@ def to_network(tables: Tables, folder: Folder) -> Network:
         with located(f'station "{station_name(label)}"'):
             table = station_table(given)
             stations[label] = table | {k: read_law(k, table[k]) for k in LAW_KEYS if k in table}
-    return Network(stations, tables.links, tables.limits, read_law("arrivals", tables.arrivals))
+    return stations, tables.links, tables.limits, read_law("arrivals", tables.arrivals)
 
 
-def to_tables(network: Network, write_law: Callable[[Law], Any]) -> Tables:
+def to_tables(network: Layout, write_law: Callable[[Law], Any]) -> Tables:
     """Defaults are left out. `write_law` gives the entry of any law but a plain constant."""
     entries: dict[int, Any] = {}
 

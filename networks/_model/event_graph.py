@@ -5,9 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from itertools import islice
 from types import MappingProxyType
-from typing import Any, NamedTuple
-
-import networkx as nx
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from maxplus import LimitError, ModelError
 from maxplus._support import located, suggestion, whole_number
@@ -15,6 +13,10 @@ from networks._laws import Law, law
 from networks._laws.exact import brief, nonnegative
 
 from .elements import read_arrivals
+from .ordering import CycleError, forward_order
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 MAX_EVENTS = 100_000
 MAX_ARCS = 500_000
@@ -49,12 +51,37 @@ class EventArc(NamedTuple):
 class EventGraph(Model):
     """A system given by its events, for what stations and links cannot express.
 
-    `events` maps each name to its service law, or to None where it takes no time. An arc
-    `(tail, head, tokens, delay)`, whose last two entries default to 0, makes job n's `head` wait
-    for job n − tokens's `tail` and then for `delay`. An event happens one service time after all
-    its arcs allow; one in `inputs` also waits for the job's arrival. `at=` names an event, and
-    `at=None` is the latest of `outputs`. `stations` names events in messages and in symbols.
+    An event happens one service time after all its arcs allow it. `at=` names an event, and
+    `at=None` is the latest of the outputs.
 
+    Parameters
+    ----------
+    events : mapping
+        From each name to its service law, or to None where it takes no time.
+    arcs : iterable
+        An arc `(tail, head, tokens, delay)` makes job n's `head` wait for job n − tokens's `tail`,
+        and then for `delay`. The last two entries default to 0.
+    inputs : iterable of str
+        The events that also wait for the job's arrival.
+    outputs : iterable of str
+        The events whose latest one ends a job's sojourn.
+    stations : mapping, optional
+        Names for events, used in messages and in symbols.
+    arrivals : law, optional
+        The time between arrivals. Without it, arrivals are Poisson.
+    overtaking : iterable of str, optional
+        The events whose services are numbered in the order in which they end, not that in which
+        they start.
+
+    Raises
+    ------
+    ModelError
+        If a name is unknown, no input leads to an event, or a cycle holds no token.
+    LimitError
+        If the graph is past a size limit.
+
+    Examples
+    --------
     >>> queue = EventGraph(
     ...     {"start": None, "done": "uniform(2, 4)"},
     ...     [("start", "done"), ("done", "start", 1)],
@@ -98,18 +125,22 @@ class EventGraph(Model):
 
     @property
     def events(self) -> Mapping[str, Law | None]:
+        """Each name, with its service law, or None if it takes no time."""
         return MappingProxyType(self._events)
 
     @property
     def arcs(self) -> tuple[EventArc, ...]:
+        """Each with `.tail`, `.head`, `.tokens` and `.delay`."""
         return self._arcs
 
     @property
     def inputs(self) -> tuple[str, ...]:
+        """The events that wait for the job's arrival."""
         return self._inputs
 
     @property
     def outputs(self) -> tuple[str, ...]:
+        """The events whose latest one ends a job's sojourn."""
         return self._outputs
 
     @property
@@ -128,14 +159,41 @@ class EventGraph(Model):
         return self._order
 
     def event_graph(self) -> "EventGraph":
+        """This graph itself, so that it can stand wherever a network does.
+
+        Returns
+        -------
+        EventGraph
+
+        Examples
+        --------
+        >>> loop = EventGraph({"a": 2}, [("a", "a", 1)], inputs=["a"], outputs=["a"])
+        >>> loop.event_graph() is loop
+        True
+        """
         return self
 
     def _station_of(self, event: str) -> str:
         """The station that an event belongs to; its own name if none was given."""
         return self._stations.get(event, event)
 
-    def to_networkx(self) -> nx.MultiDiGraph:
-        """Nodes carry `service`, `input`, `output` and any `station`; edges `tokens`, `delay`."""
+    def to_networkx(self) -> "nx.MultiDiGraph":
+        """The graph that `from_networkx` turns back into this one.
+
+        Returns
+        -------
+        networkx.MultiDiGraph
+            Nodes carry `service`, `input`, `output`, and any `station` and `overtaking`. Edges
+            carry `tokens` and `delay`, and the graph itself any `arrivals`.
+
+        Examples
+        --------
+        >>> loop = EventGraph({"a": 2}, [("a", "a", 1)], inputs=["a"], outputs=["a"])
+        >>> list(loop.to_networkx().edges(data="tokens"))
+        [('a', 'a', 1)]
+        """
+        import networkx as nx
+
         graph = nx.MultiDiGraph()
         inputs, outputs = set(self.inputs), set(self.outputs)
         for name, service in self.events.items():
@@ -149,8 +207,31 @@ class EventGraph(Model):
         return graph
 
     @classmethod
-    def from_networkx(cls, graph: nx.DiGraph) -> "EventGraph":
-        """The inverse of `to_networkx`; attributes are optional, and labels become text."""
+    def from_networkx(cls, graph: "nx.DiGraph") -> "EventGraph":
+        """The event graph of a directed networkx graph.
+
+        Parameters
+        ----------
+        graph : networkx.DiGraph or networkx.MultiDiGraph
+            With the attributes that `to_networkx` writes, each optional. Labels become text.
+
+        Returns
+        -------
+        EventGraph
+
+        Raises
+        ------
+        ModelError
+            If the graph is undirected, or an attribute is unknown or invalid.
+
+        Examples
+        --------
+        >>> loop = EventGraph({"a": 2}, [("a", "a", 1)], inputs=["a"], outputs=["a"])
+        >>> EventGraph.from_networkx(loop.to_networkx()) == loop
+        True
+        """
+        import networkx as nx
+
         if not isinstance(graph, nx.DiGraph):
             raise ModelError(f"expected a directed networkx graph, not {type(graph).__name__}")
         for name, data in graph.nodes(data=True):
@@ -212,6 +293,8 @@ class EventGraph(Model):
 
     def _firing_order(self) -> tuple[str, ...]:
         """An order in which one job's events can happen; refuses a graph that has none."""
+        import networkx as nx
+
         graph = nx.DiGraph()
         graph.add_nodes_from(self._events)
         graph.add_edges_from((arc.tail, arc.head) for arc in self._arcs)
@@ -219,25 +302,10 @@ class EventGraph(Model):
         for name in self.events:
             if name not in reached:
                 raise ModelError(f'event "{name}": no path leads to it from an input')
-        same_job = nx.DiGraph()
-        same_job.add_nodes_from(self.events)
-        same_job.add_edges_from((arc.tail, arc.head) for arc in self.arcs if not arc.tokens)
-        position = {name: index for index, name in enumerate(self.events)}
         try:
-            return tuple(nx.lexicographical_topological_sort(same_job, key=position.get))
-        except nx.NetworkXUnfeasible:
-            raise ModelError(f"deadlock: the cycle {cycle_text(same_job)} holds no token") from None
-
-
-def cycle_text(graph: nx.DiGraph) -> str:
-    """One cycle of a graph that has some, for a message."""
-    # Searching from inside a strongly connected part keeps the search linear.
-    loops = (nodes for nodes in nx.strongly_connected_components(graph) if len(nodes) > 1)
-    nodes = next(loops, None) or set(nx.nodes_with_selfloops(graph))
-    first = next(node for node in graph if node in nodes)
-    names = [f'"{tail}"' for tail, _ in nx.find_cycle(graph, first)]
-    shown = names if len(names) <= 12 else [*names[:6], "…", *names[-5:]]
-    return " → ".join([*shown, names[0]])
+            return forward_order(self.events, (arc[:2] for arc in self.arcs if not arc.tokens))
+        except CycleError as cycle:
+            raise ModelError(f"deadlock: the cycle {cycle} holds no token") from None
 
 
 def _service(name: object, service: object) -> Law | None:

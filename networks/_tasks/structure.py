@@ -50,8 +50,8 @@ class Structure:
     """
 
     def __init__(self, model: Model, at: str | None) -> None:
-        if not isinstance(model, Model):
-            recursion_of(model, at)  # refuses it
+        if not isinstance(model, Model) or model.event_graph().overtaking:
+            recursion_of(model, at)  # refuses what is no model, and overtaking that matters
         self.events = model.event_graph()
         self.observed = model._target_events(at)
         self.is_network = not isinstance(model, EventGraph)

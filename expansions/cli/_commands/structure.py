@@ -37,7 +37,10 @@ def info(
     if form in (Format.CSV, Format.JSON):
         emit(summary, form, output)
     else:
-        tables = [summary, *_elements(network)]
+        from expansions._output.table import Table
+        from networks._engine import listings
+
+        tables = [summary, *(Table(*listing) for listing in listings(network))]
         texts = (table.to_latex() if form is Format.LATEX else f"{table}\n" for table in tables)
         emit_text("\n".join(texts), output)
     draw(lambda: network.draw(at=at), plot)
@@ -92,26 +95,3 @@ def _summary(network: "Network", at: str | None) -> "Table":
         [[len(network.stations), gamma, capacity, str(slowest)]],
         "Summary" if at is None else f'Summary, with the cycle time at the start of "{at}"',
     )
-
-
-def _elements(network: "Network") -> list["Table"]:
-    from expansions._output.table import Table
-
-    stations = []
-    for name, station in network.stations.items():
-        law = station.service
-        times = float(law.low), law.mean, float(law.high)
-        stations.append((name, law._label(), station.servers, *times))
-    links = [
-        (x.source, x.target, math.inf, None, float(x.delay))
-        if x.buffer is None
-        else (x.source, x.target, x.buffer, x.blocking, float(x.delay))
-        for x in network.links
-    ]
-    limits = [(x.source, x.target, x.cards) for x in network.limits]
-    parts: list[tuple[list[str], list, str]] = [
-        (["station", "service", "servers", "least", "mean", "most"], stations, "Stations"),
-        (["from", "to", "buffer", "blocking", "delay"], links, "Links"),
-        (["from", "to", "cards"], limits, "Limits"),
-    ]
-    return [Table(*part) for part in parts if part[1]]

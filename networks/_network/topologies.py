@@ -8,8 +8,8 @@ from typing import Any, cast
 from maxplus import ModelError
 from maxplus._support import is_empty_cell, located
 from networks._laws.exact import brief
+from networks._model.elements import MAX_STATIONS, station_table
 
-from .elements import MAX_STATIONS, station_table
 from .network import Network
 
 Services = Iterable[Any] | Mapping[Any, Any]

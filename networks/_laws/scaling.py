@@ -1,0 +1,32 @@
+"""A law of the same shape with another mean."""
+
+from dataclasses import fields, replace
+from fractions import Fraction
+
+from maxplus import ModelError
+
+from .base import Law
+from .families.discrete import Discrete
+from .families.interval import Pert, Triangular, Uniform
+from .families.unbounded import Gamma, Hyperexponential, Lognormal, Weibull
+
+
+def with_mean(law: Law, mean: Fraction) -> Law:
+    """The law of cX that has this mean."""
+    factor = mean / law.rational_mean
+    match law:
+        case _ if factor in (0, 1):
+            return law if factor else Discrete.constant(0)
+        case Discrete():
+            return Discrete(tuple(factor * value for value in law.values), law.probabilities)
+        case Uniform() | Triangular() | Pert():
+            return type(law)(*(factor * getattr(law, point.name) for point in fields(law)))
+        case Gamma():
+            return replace(law, rate=law.rate / factor)
+        case Hyperexponential():
+            return replace(law, rates=tuple(rate / factor for rate in law.rates))
+        case Lognormal():
+            return Lognormal(mean, factor * law.sd)
+        case Weibull():
+            return replace(law, scale=factor * law.scale)
+    raise ModelError(f"{law._label()} cannot be rescaled to another mean; give the new law in full")
