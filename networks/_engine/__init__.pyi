@@ -20,6 +20,14 @@ from .increments import margins_by_horizon as margins_by_horizon
 from .increments import merge_rows as merge_rows
 from .increments import prune as prune
 from .increments import transient_moves as transient_moves
+from .increments.by_station import DIGIT_BITS as DIGIT_BITS
+from .increments.by_station import Digits as Digits
+from .increments.by_station import JointLaw as JointLaw
+from .increments.by_station import Shard as Shard
+from .increments.by_station import WorkLimitError as WorkLimitError
+from .increments.by_station import digits_of as digits_of
+from .increments.by_station import joined as joined
+from .increments.by_station import joint_law as joint_law
 from .increments.finite import MAX_STATES as MAX_STATES
 from .measures import MEAN as MEAN
 from .measures import Excess as Excess

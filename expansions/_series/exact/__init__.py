@@ -7,11 +7,16 @@ M(s) = (Δ + M(s′) − τ)⁺ with τ exponential of rate λ. For any G, with 
 
 So keep one function G_s for each state. The sum of the G_s(0) is the next coefficient; then H_s
 moves on to s′, shifted by Δ, while −H_s stays at s. Each G_s is a polynomial (plus an exponential,
-for the transform), whose degree grows by one with each term. `plan` lists the states and moves,
-`modular` runs the recursion modulo one prime, and `rationals` rebuilds the fractions.
+for the transform), whose degree grows by one with each term.
+
+`orders` finds the states job by job or station by station, and `chains` lays them out. `plan`
+chooses between the two within a `budget`. `modular` runs the recursion modulo one prime, and
+`rationals` rebuilds the fractions.
 """
 
-from .plan import DEFAULT_MEMORY, MAX_TERMS, Budget, Plan, plan_series, plan_within
+from .budget import DEFAULT_MEMORY, Budget
+from .orders import Plan
+from .plan import MAX_TERMS, plan_series, plan_within
 from .rationals import ExactTerms, exact_terms
 
 __all__ = [

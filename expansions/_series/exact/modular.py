@@ -6,15 +6,14 @@ while a state is pending, x^d stands for ((x − threshold left)⁺)^d.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from maxplus._support import kernel
+from networks._engine import DIGIT_BITS, Digits
 
-if TYPE_CHECKING:
-    from .plan import Layer
+from .chains import Chain
 
 PRIME_BITS = 23
 _BLOCK = 64
@@ -23,20 +22,20 @@ Indices = NDArray[np.int32]
 
 
 def residues_of_terms(
-    layers: Sequence["Layer"],
+    chain: Chain,
     prime: int,
     *,
-    denominator: int,
     power: int | None,
     inverse_theta: int = 0,
     decays: dict[int, int] | None = None,
 ) -> Iterator[int]:
-    """Each coefficient times a power of `denominator`, for G(x) = x^power / power!.
+    """Each coefficient times its scale in the chain, for G(x) = x^power / power!.
 
     With `power` None, G(x) = exp(−θx); `decays` then gives exp(−θ·shift) for each shift.
     """
-    functions = np.zeros((1, 2 + (power or 0)))
-    functions[0, 0 if power is None else -1] = 1
+    layers, staying_weight = chain.layers, float(-chain.denominator % prime)
+    functions = np.zeros((len(chain.weights), 2 + (power or 0)))
+    functions[:, 0 if power is None else -1] = _of_digits(chain.weights, prime)
     pending = np.zeros(0, dtype=bool)
     modulus = float(prime)
     size = functions.shape[1] + len(layers)
@@ -54,7 +53,7 @@ def residues_of_terms(
         _fill_powers(factors, _centred(layer.shifts, prime), inverses, modulus)
         following = np.zeros((len(layer.pending), functions.shape[1]))
         _add_shifted(following, moved, layer.states, layer.kinds, factors, modulus)
-        _add_rows(following, functions, layer.stays, float(-denominator % prime), modulus)
+        _add_rows(following, functions, layer.stays, staying_weight, modulus)
         functions, pending = following, layer.pending
         yield int(functions[~pending, :2].sum()) % prime
 
@@ -62,6 +61,15 @@ def residues_of_terms(
 def _centred(numbers: Sequence[int], prime: int) -> Residues:
     half = prime // 2
     return np.array([(number + half) % prime - half for number in numbers], dtype=float)
+
+
+def _of_digits(numbers: Digits, prime: int) -> NDArray[np.int64]:
+    places = np.array([pow(2, DIGIT_BITS * place, prime) for place in range(numbers.shape[1])])
+    total = np.full(len(numbers), prime // 2)
+    run = 2 ** (62 - DIGIT_BITS - PRIME_BITS)  # this many products add up within int64
+    for first in range(0, len(places), run):
+        total = (total + numbers[:, first : first + run] @ places[first : first + run]) % prime
+    return total - prime // 2
 
 
 @kernel(inline="always")

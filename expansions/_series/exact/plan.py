@@ -1,102 +1,47 @@
-"""The states and moves behind each term, found before any arithmetic is spent on them."""
+"""The choice between the two orders, and what is within reach where neither fits."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from fractions import Fraction
-
-import numpy as np
-from numpy.typing import NDArray
+from dataclasses import replace
 
 from maxplus import LimitError
-from maxplus._support import progress
-from networks._engine import (
-    Draw,
-    Excess,
-    Expectation,
-    IntegerRecursion,
-    Recursion,
-    RowLimitError,
-    Rows,
-    as_fraction,
-    draw_job,
-    margins_by_horizon,
-    merge_rows,
-    prune,
-)
+from maxplus._support import keyword
+from networks._engine import Expectation, JointLaw, Recursion
 
-from .modular import PRIME_BITS
+from .budget import Budget, OverBudgetError, Trend
+from .orders import Plan, Question, by_job, by_station, cost_of_law, paths_law
 
 MAX_TERMS = 300
-DEFAULT_MEMORY = 10**9
-MAX_WORK = 4e12  # multiplications
-MAX_MOVES = 200_000_000
-_UNTRACKED = -1
-_JOBS_LEFT, _THRESHOLD_LEFT = -2, -1  # the columns after a state's slots
-_COPIES = 4  # of the rows, while they are drawn and merged
-_PROBING_MOVES = 5_000_000
-_TRANSFORM_BITS = 250  # about what each rounded exponential adds to a term
 
+# Shares of the time in a budget.
+_QUICK_TRIAL = 0.003  # is always worth a better forecast
+_LONGEST_TRIAL = 0.1  # is worth it where the forecast is too close to call
+_CLOSE_CALL = 10.0  # a forecast from quick trials may be this much too high
+_OVERRUN = 2.0  # allowed to work that was expected to fit, so that what was promised is done
+_PROBE = 0.015  # to learn how the cost grows job by job
 
-@dataclass(frozen=True)
-class Budget:
-    memory: float = DEFAULT_MEMORY
-    work: float = MAX_WORK
-    moves: float = MAX_MOVES
-
-
-@dataclass(frozen=True)
-class Layer:
-    """The step that leads to one term. An outcome is a next state with a shift of the argument."""
-
-    draws: list[Draw]
-    outcome_of: NDArray[np.int32]  # for each row after the draws
-    states: NDArray[np.int32]  # of each outcome
-    kinds: NDArray[np.int32]  # of each outcome, an index into `shifts`; ascending
-    shifts: list[int]
-    stays: NDArray[np.int32]  # the new index of each earlier state
-    pending: NDArray[np.bool_]  # of each new state: D_n has not passed the threshold yet
-
-    @property
-    def moves(self) -> int:
-        return sum(draw.targets.size for draw in self.draws) + len(self.outcome_of)
-
-    @property
-    def rows(self) -> int:
-        return max([len(self.pending), *(draw.count for draw in self.draws)])
-
-
-@dataclass(frozen=True)
-class Plan:
-    measure: Expectation
-    unit: Fraction  # of the shifts
-    denominator: int  # of the probability of one job's services
-    layers: list[Layer]
-    share: float  # of the budget that it takes
-
-
-class _OverBudgetError(LimitError):
-    def __init__(self, message: str, reach: int) -> None:
-        super().__init__(message)
-        self.reach = reach  # these fit: with fewer terms asked for, no layer is larger
+_AIM = 0.8  # of the budget, where the terms are chosen to fill it
+_FIRST_EXPONENT, _LEAST_EXPONENT = 6.0, 3.0  # of the cost against the terms; the algebra is cubic
+_SAFE_SHARE = 0.7  # of the budget, for a promise about terms that are far from any trial
+_BYTES_PER_MOVE = 200  # a walk that holds more than this has more moves ahead than allowed
 
 
 def plan_series(
     recursion: Recursion, measure: Expectation, terms: int, job: int | None, budget: Budget
 ) -> Plan:
     """The plan for `terms` coefficients, or an error that says how many are within the budget."""
+    question = Question(recursion, measure, terms, job)
+    trials = _StationTrials(question, budget)
     try:
-        return _plan(recursion, measure, terms, job, budget)
-    except _OverBudgetError as over:
+        return _cheaper_order(question, budget, trials)
+    except OverBudgetError as over:
         cause, reach = str(over), over.reach
-    with suppress(LimitError):
-        quick = replace(budget, moves=_PROBING_MOVES)
-        reach = max(reach, len(plan_within(recursion, measure, 1, terms, job, quick).layers))
+    reach = max(reach, trials.reach(), _reach_by_job(question, budget))
     within = {0: "no term is", 1: "1 term is"}.get(reach, f"{reach} terms are")
     raise LimitError(
         f"{terms} exact terms would {cause}; {within} within reach. For more, "
-        'round the times to a coarser grid, or use method="monte-carlo"'
+        f"round the times to a coarser grid, or use {keyword('method', 'monte-carlo')}"
     )
 
 
@@ -109,128 +54,126 @@ def plan_within(
     budget: Budget,
 ) -> Plan:
     """The plan for about as many terms as the budget allows, from `least` to `most`."""
+
+    def planned(terms: int) -> Plan:
+        question = Question(recursion, measure, terms, job)
+        return _cheaper_order(question, budget, _StationTrials(question, budget))
+
+    plan = _largest_plan(planned, least, most, budget)
+    if plan is None:
+        raise LimitError(f"even {least} exact terms are costly for this network")
+    return plan
+
+
+def _cheaper_order(question: Question, budget: Budget, trials: "_StationTrials") -> Plan:
+    """Start with the order whose cut is narrower: it crosses either each job or each station.
+
+    Widths are only a guide, since many entries of a state may be sure to lose. So where the jobs
+    are fewer, the order by jobs still gets the time that the other is expected to take.
+    """
+    stations = sum(len(node.atoms) > 1 for node in question.lattice.nodes)
+    if question.jobs < stations and trials.fit():
+        if trials.jobs < question.jobs:
+            moves = min(trials.trend.at(question.jobs).moves / 2, budget.moves)
+            memory = min(budget.memory, _BYTES_PER_MOVE * moves)
+            with suppress(OverBudgetError):
+                return by_job(question, Budget(memory, budget.work, moves))
+        with suppress(OverBudgetError):
+            return trials.plan()
     try:
-        best = _plan(recursion, measure, least, job, budget)
-    except _OverBudgetError:
-        raise LimitError(f"even {least} exact terms are costly for this network") from None
-    exponent = 6.0  # of the cost against the terms; each plan measures it for the next
-    while True:
-        done = len(best.layers)
-        terms = min(int(done * (0.8 / best.share) ** (1 / exponent)), 2 * done, most)
-        if terms <= done:
-            return best
+        return by_job(question, budget)
+    except OverBudgetError:
+        if trials.fit():
+            with suppress(OverBudgetError):
+                return trials.plan()
+        raise
+
+
+class _StationTrials:
+    """The order by stations on 1, 2, … jobs. Each costs many times the last, and forecasts more."""
+
+    def __init__(self, question: Question, budget: Budget) -> None:
+        self._question, self._budget = question, budget
+        self._allowed = replace(budget, moves=_OVERRUN * budget.moves)
+        self._law: JointLaw | None = None
+        self._most = question.terms  # that have not been seen to fail
+        self.trend = Trend(0, Budget(0, 0, 0), 0, Budget(0, 0, 0))
+
+    @property
+    def jobs(self) -> int:
+        """Of the last trial."""
+        return self.trend.large
+
+    def fit(self) -> bool:
+        """Whether all the terms are expected to fit."""
+        while self.jobs < min(self._question.jobs, self._most) and self._is_worth_a_trial():
+            with suppress(OverBudgetError):
+                self._run(self.jobs + 1)
+        expected = self.trend.at(self._question.jobs).share_of(self._budget)
+        done = self.jobs == self._question.jobs
+        return self._most == self._question.terms and (done or expected <= 1)
+
+    def plan(self) -> Plan:
+        if self.jobs < self._question.jobs:
+            self._run(self._question.jobs)
+        assert self._law is not None
         try:
-            better = _plan(recursion, measure, terms, job, budget)
-        except _OverBudgetError:
-            return best
-        exponent = max(3.0, math.log(better.share / best.share) / math.log(terms / done))
-        best = better
+            return by_station(self._question, self._budget, self._law)
+        except OverBudgetError as over:
+            self._most = over.reach
+            raise
+
+    def reach(self) -> int:
+        if self.jobs == self._question.jobs:
+            return self._most
+        return self.trend.reach(self._budget, 1, self._most, _lags(self._question))
+
+    def _is_worth_a_trial(self) -> bool:
+        if self.jobs < 3:  # the first trials show no trend
+            return True
+        upcoming = self.trend.at(self.jobs + 1).time_share_of(self._budget)
+        final = self.trend.at(self._question.jobs).share_of(self._budget)
+        return upcoming <= (_LONGEST_TRIAL if 1 < final <= _CLOSE_CALL else _QUICK_TRIAL)
+
+    def _run(self, jobs: int) -> None:
+        self._law = None
+        try:
+            self._law = paths_law(self._question, jobs, self._allowed)
+        except OverBudgetError:
+            self._most = self.jobs
+            raise
+        cost = cost_of_law(self._question, jobs, self._law)
+        self.trend = Trend(self.jobs, self.trend.large_cost, jobs, cost)
 
 
-def _plan(
-    recursion: Recursion, measure: Expectation, terms: int, job: int | None, budget: Budget
-) -> Plan:
-    lattice = IntegerRecursion.of(recursion, terms - 1)
-    threshold = None
-    if isinstance(measure, Excess) and (measure.threshold > 0 or measure.power == 0):
-        threshold = as_fraction(measure.threshold) / lattice.unit
-    power = measure.power if isinstance(measure, Excess) else 0
-    cell_bytes = 8 * _COPIES * (1 if lattice.dtype is not object else 8)
-    layers: list[Layer] = []
-    moves = work = longest = 0
-    share = 0.0
-    too_large = f"outgrow the memory budget of {budget.memory / 1e9:.3g} GB (see memory=)"
-    walk = _layers(lattice, terms, job, threshold, budget.memory / 2 / cell_bytes)
-    with progress("finding states", terms) as advance:
-        for term in range(terms):
-            try:
-                layer = next(walk)
-            except RowLimitError:
-                raise _OverBudgetError(too_large, term) from None
-            moves += layer.moves
-            longest = max(longest, *layer.shifts)
-            work += _layer_work(layer, term + power)
-            # Layers grow until past the middle, so this one stands in for those up to there.
-            ahead = range(term + 1, terms // 2)
-            bits = lattice.denominator.bit_length() + (2 * terms * longest).bit_length()
-            bits += 0 if isinstance(measure, Excess) else _TRANSFORM_BITS
-            primes = (terms + power) * bits / PRIME_BITS + 2
-            # Each move is stored once; two threads hold three arrays of polynomials each.
-            all_moves = moves + len(ahead) * layer.moves
-            held = 8 * all_moves + 48 * layer.rows * (term + power + 2)
-            if held > budget.memory:
-                raise _OverBudgetError(too_large, term)
-            projected = work + sum(_layer_work(layer, later + power) for later in ahead)
-            effort = max(
-                projected * primes / budget.work, all_moves * lattice.slowness / budget.moves
-            )
-            if effort > 1:
-                raise _OverBudgetError("take longer than the work limit allows", term)
-            share = max(share, effort, held / budget.memory)
-            layers.append(layer)
-            advance(1)
-    unit = lattice.unit / (1 if threshold is None else threshold.denominator)
-    return Plan(measure, unit, lattice.denominator, layers, share)
+def _reach_by_job(question: Question, budget: Budget) -> int:
+    moves = min(budget.moves, _PROBE * Budget().moves)
+    probe = replace(budget, moves=moves, memory=min(budget.memory, _BYTES_PER_MOVE * moves))
+    large = _largest_plan(
+        lambda terms: by_job(replace(question, terms=terms), probe), 1, question.terms - 1, probe
+    )
+    if large is None or large.terms < 4:  # too few to show a trend
+        return large.terms if large else 0
+    small = by_job(replace(question, terms=large.terms - 2), budget)  # odd and even terms differ
+    trend = Trend(small.terms, small.cost, large.terms, large.cost)
+    return trend.reach(budget, _SAFE_SHARE, question.terms - 1, _lags(question))
 
 
-def _layer_work(layer: Layer, degree: int) -> int:
-    """For one prime, in vectorised multiplications or what takes as long."""
-    size = degree + 2
-    shifting = (len(layer.states) + 24 * len(layer.shifts)) * size**2 // 2
-    moving = (layer.moves + 2 * len(layer.states)) * (40 + 3 * size)
-    return shifting + moving + 1_000 * len(layer.shifts) + 30_000 * (len(layer.draws) + 6)
+def _lags(question: Question) -> set[int]:
+    return {arc.lag for arc in question.recursion.arcs}
 
 
-def _layers(
-    lattice: IntegerRecursion,
-    terms: int,
-    job: int | None,
-    threshold: Fraction | None,
-    max_cells: float,
-) -> Iterator[Layer]:
-    left = _UNTRACKED if threshold is None else min(math.floor(threshold), lattice.infinity // 2)
-    states = lattice.start((_UNTRACKED if job is None else min(job, terms) + 1, left))
-    staying = states[:0]
-    margins = margins_by_horizon(lattice, terms - 1)
-    for horizon in reversed(range(terms)):
-        draws, rows, increments = draw_job(lattice, states, max_cells, horizon)
-        _count_job(lattice, rows)
-        shifts = increments if threshold is None else _approach(rows, increments, threshold)
-        both = np.concatenate([rows, staying])
-        both[both[:, _JOBS_LEFT] >= horizon, _JOBS_LEFT] = _UNTRACKED
-        prune(lattice, both, margins[horizon])
-        states, index = merge_rows(both)
-        distinct, kinds = merge_rows(shifts[:, None])
-        outcomes, outcome_of = np.unique(
-            kinds.astype(np.int64) * len(states) + index[: len(rows)], return_inverse=True
-        )
-        yield Layer(
-            draws,
-            outcome_of.astype(np.int32),
-            (outcomes % len(states)).astype(np.int32),
-            (outcomes // len(states)).astype(np.int32),
-            distinct[:, 0].tolist(),
-            index[len(rows) :].copy(),
-            np.asarray(states[:, _THRESHOLD_LEFT] >= 0, dtype=bool),
-        )
-        staying = states
-
-
-def _count_job(lattice: IntegerRecursion, rows: Rows) -> None:
-    """Once the first job after the empty start has been walked, D_n stays as it is."""
-    left = rows[:, _JOBS_LEFT]
-    left[left > 0] -= 1
-    ended = left == 0
-    rows[ended, 1 : lattice.width] = -lattice.infinity
-    rows[ended, 0], rows[ended, _JOBS_LEFT] = 0, _UNTRACKED
-
-
-def _approach(rows: Rows, increments: Rows, threshold: Fraction) -> Rows:
-    """Move D_n towards the threshold. Only the part of Δ beyond it shifts the argument of G."""
-    left = rows[:, _THRESHOLD_LEFT].copy()
-    rows[:, _THRESHOLD_LEFT] = np.maximum(left - increments, _UNTRACKED)
-    fraction, parts = (threshold % 1).numerator, threshold.denominator
-    if int(increments.max()) * parts >= 2**62 or parts >= 2**62:
-        increments, left = increments.astype(object), left.astype(object)
-    beyond = np.maximum(increments - left, 0) * parts - fraction
-    return np.where(left < 0, increments * parts, np.maximum(beyond, 0))
+def _largest_plan(
+    planned: Callable[[int], Plan], least: int, most: int, budget: Budget
+) -> Plan | None:
+    """Each plan measures how the cost grows with the terms, and so how many the next may have."""
+    best, terms, exponent = None, least, _FIRST_EXPONENT
+    with suppress(OverBudgetError):
+        while best is None or terms > best.terms:
+            last, best = best, planned(terms)
+            share = best.cost.share_of(budget)
+            if last is not None:
+                growth = math.log(share / last.cost.share_of(budget), terms / last.terms)
+                exponent = max(_LEAST_EXPONENT, growth)
+            terms = min(int(terms * (_AIM / share) ** (1 / exponent)), 2 * terms, most)
+    return best

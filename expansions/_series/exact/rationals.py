@@ -4,14 +4,17 @@ import decimal
 import math
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate
+from operator import add
 
 from maxplus import LimitError
 from maxplus._support import progress, run_tasks
 from networks._engine import Excess, Transform, as_fraction
 
+from .chains import Chain
 from .modular import PRIME_BITS, residues_of_terms
 from .plan import Plan
 
@@ -28,41 +31,53 @@ class ExactTerms:
 
 def exact_terms(plan: Plan) -> ExactTerms:
     """The coefficients of λ⁰, λ¹, … that a plan leads to."""
-    if isinstance(plan.measure, Transform):
-        return _transform_terms(plan, plan.measure)
-    return _polynomial_terms(plan, plan.measure)
+    values, errors = [plan.offset, *[Fraction(0)] * (plan.terms - 1)], [Fraction(0)] * plan.terms
+
+    def part(make_chain: Callable[[], Chain]) -> ExactTerms:
+        if isinstance(plan.measure, Transform):
+            return _transform_terms(make_chain(), plan.measure, plan.unit)
+        return _polynomial_terms(make_chain(), plan.measure, plan.unit)
+
+    if plan.measure == Transform(0):
+        return ExactTerms((Fraction(1), *values[1:]), tuple(errors))
+    several = len(plan.chains) > 1
+    with (
+        progress("adding up the states", len(plan.chains)) if several else nullcontext() as advance
+    ):
+        for found in run_tasks(part, plan.chains):
+            values = list(map(add, values, found.values))
+            errors = list(map(add, errors, found.errors))
+            if advance:
+                advance(1)
+    return ExactTerms(tuple(values), tuple(errors))
 
 
-def _polynomial_terms(plan: Plan, measure: Excess) -> ExactTerms:
+def _polynomial_terms(chain: Chain, measure: Excess, unit: Fraction) -> ExactTerms:
     """Term k sums 2^k products of degree k + r in shifts whose total is at most `reach`."""
     power = measure.power
-    factorials = [math.factorial(term + power) for term in range(len(plan.layers))]
+    factorials = [math.factorial(term + power) for term in range(len(chain.layers))]
     bounds = [
-        plan.denominator ** (term + 1) * 2**term * reach ** (term + power)
-        for term, reach in enumerate(_reaches(plan))
+        chain.scale(term) * 2**term * reach ** (term + power)
+        for term, reach in enumerate(_reaches(chain))
     ]
     numerators = _rebuilt(
-        lambda prime: residues_of_terms(
-            plan.layers, prime, denominator=plan.denominator, power=power
-        ),
+        lambda prime: residues_of_terms(chain, prime, power=power),
         factorials,
         bounds,
     )
     values = tuple(
-        Fraction(numerator * math.factorial(power), factorial * plan.denominator ** (term + 1))
-        * plan.unit ** (term + power)
+        Fraction(numerator * math.factorial(power), factorial * chain.scale(term))
+        * unit ** (term + power)
         for term, (numerator, factorial) in enumerate(zip(numerators, factorials, strict=True))
     )
     return ExactTerms(values, (Fraction(0),) * len(values))
 
 
-def _transform_terms(plan: Plan, measure: Transform) -> ExactTerms:
+def _transform_terms(chain: Chain, measure: Transform, unit: Fraction) -> ExactTerms:
     """Exact arithmetic on exp(−θ·shift) rounded to enough binary places to survive cancellation."""
-    theta = as_fraction(measure.theta) * plan.unit
-    terms = len(plan.layers)
-    if theta == 0:
-        return ExactTerms((Fraction(1), *[Fraction(0)] * (terms - 1)), (Fraction(0),) * terms)
-    reaches = _reaches(plan)
+    theta = as_fraction(measure.theta) * unit
+    terms = len(chain.layers)
+    reaches = _reaches(chain)
     sizes = [(k + 1) * (4 * math.ceil(1 / theta + x + 1)) ** k for k, x in enumerate(reaches)]
     typical = max(reaches[-1] // terms, 1) ** (terms - 1)
     one = 1 << (_GUARD_BITS + (sizes[-1] // typical).bit_length())
@@ -73,33 +88,32 @@ def _transform_terms(plan: Plan, measure: Transform) -> ExactTerms:
                 context.exp(context.divide(-theta.numerator * shift, theta.denominator)), one
             )
         )
-        for layer in plan.layers
+        for layer in chain.layers
         for shift in layer.shifts
     }
 
     def residues(prime: int) -> Iterator[int]:
         unscale = pow(one, -1, prime)
         return residues_of_terms(
-            plan.layers,
+            chain,
             prime,
-            denominator=plan.denominator,
             power=None,
             inverse_theta=theta.denominator * pow(theta.numerator, -1, prime),
             decays={shift: decay * unscale for shift, decay in decays.items()},
         )
 
     scales = [one ** (k + 1) * theta.numerator**k * math.factorial(k) for k in range(terms)]
-    bottoms = [scale * plan.denominator ** (k + 1) for k, scale in enumerate(scales)]
+    bottoms = [scale * chain.scale(k) for k, scale in enumerate(scales)]
     bounds = [size * bottom for size, bottom in zip(sizes, bottoms, strict=True)]
     numerators = _rebuilt(residues, scales, bounds)
     return ExactTerms(
-        tuple(Fraction(numerators[k], bottoms[k]) * plan.unit**k for k in range(terms)),
-        tuple(Fraction(2 * (k + 1) * sizes[k], one) * plan.unit**k for k in range(terms)),
+        tuple(Fraction(numerators[k], bottoms[k]) * unit**k for k in range(terms)),
+        tuple(Fraction(2 * (k + 1) * sizes[k], one) * unit**k for k in range(terms)),
     )
 
 
-def _reaches(plan: Plan) -> list[int]:
-    return list(accumulate(max(layer.shifts) for layer in plan.layers))
+def _reaches(chain: Chain) -> list[int]:
+    return list(accumulate(max(layer.shifts) for layer in chain.layers))
 
 
 def _rebuilt(

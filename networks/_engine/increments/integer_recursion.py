@@ -33,6 +33,7 @@ class IntegerRecursion:
     unit: Fraction
     nodes: tuple[Node, ...]
     width: int
+    longest_job: int  # no path spends longer on the tasks of one job
     infinity: int  # beyond every sum that can occur; its negative is ε
     dtype: type
 
@@ -48,11 +49,6 @@ class IntegerRecursion:
         for arc in arcs:
             depth[arc.tail] = max(depth[arc.tail], arc.lag)
         width = sum(depth) + len(depth)
-        if width > MAX_SLOTS:
-            raise LimitError(
-                f"a state of the increment chain would hold {width:,} path values, "
-                f"past the limit of {MAX_SLOTS:,}; simulation and Monte Carlo have no such limit"
-            )
         slots = [0, *np.cumsum(np.add(depth, 1)).tolist()]
         unit = _common_unit([v for law in laws for v in law.values] + [arc.delay for arc in arcs])
         inputs: list[list[tuple[int, int, int]]] = [[] for _ in laws]
@@ -64,7 +60,7 @@ class IntegerRecursion:
         )
         one_job = sum(max(n.atoms) + max((d for _, d, _ in n.inputs), default=0) for n in nodes)
         infinity = max(16 * (horizon + 2) * one_job, 2**60)
-        return cls(unit, nodes, width, infinity, np.int64 if infinity == 2**60 else object)
+        return cls(unit, nodes, width, one_job, infinity, np.int64 if infinity == 2**60 else object)
 
     @property
     def denominator(self) -> int:
@@ -78,6 +74,11 @@ class IntegerRecursion:
 
     def start(self, tags: tuple[int, ...] = ()) -> Rows:
         """The one state before job 0. `tags` are further columns, which the walk carries along."""
+        if self.width > MAX_SLOTS:
+            raise LimitError(
+                f"a state of the increment chain would hold {self.width:,} path values, "
+                f"past the limit of {MAX_SLOTS:,}; simulation and Monte Carlo have no such limit"
+            )
         row: Rows = np.array([[-self.infinity] * self.width + list(tags)], dtype=self.dtype)
         row[0, 0] = row[0, self.nodes[-1].slot] = 0
         return row
