@@ -5,13 +5,10 @@ from collections.abc import Callable, Mapping, Set
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from maxplus import MaxPlusError, ModelError
-from maxplus._support import real_number, whole_number
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+from maxplus._support import Floats, Integers, real_number, whole_number
 
 # Products and ratios of two rates then stay well inside the range of a float.
 RATE_RANGE = (1e-100, 1e100)

@@ -10,20 +10,21 @@ from numpy.typing import ArrayLike
 
 import networks
 from maxplus import MaxPlusError, UnstableError
-from maxplus._support import whole_number
+from maxplus._support import Floats, Integers, whole_number
 from networks._laws import Law
 from networks._laws.base import set_fields
 
-from ._arguments import Floats, Integers, at_counts, positive_rate
-from ._general.checks import SATURATED, general_law
-from ._general.mixing import Points, mixing_points
-from ._general.overshoot import Overshoot
+from ._arguments import at_counts, positive_rate
+from ._general_laws.checks import general_law
+from ._general_laws.mixing import WeightedPoints, mixing_points
+from ._general_laws.overshoot import Overshoot
 from ._gim1k.remainder import MAX_LEVELS, FiniteRemainder, WholeTime
-from ._times import Time, TimeWithMoments
+from ._single_line import SATURATED, SingleLine
+from ._times import Time, TimeWithMoments, WaitAndService
 
 
 @dataclass(frozen=True, init=False)
-class MG1:
+class MG1(SingleLine):
     """Poisson arrivals at rate λ and one server of any law S, first come first served.
 
     `service` is anything that `networks.law` takes; a number gives M/D/1. Stationary results
@@ -55,26 +56,6 @@ class MG1:
         """Whether ρ < 1."""
         return self.load < SATURATED
 
-    @property
-    def mean_jobs(self) -> float:
-        """The mean number in the system."""
-        return self.arrival_rate * self.mean_response
-
-    @property
-    def mean_queue_length(self) -> float:
-        """The mean number waiting."""
-        return self.arrival_rate * self.mean_wait
-
-    @property
-    def mean_wait(self) -> float:
-        """λE[S²] / (2(1−ρ))."""
-        return self.wait.mean()
-
-    @property
-    def mean_response(self) -> float:
-        """The mean of `response`."""
-        return self.response.mean()
-
     @cached_property
     def wait(self) -> TimeWithMoments:
         """The time until service starts, with transform (1−ρ)θ / (θ − λ + λS*(θ))."""
@@ -84,7 +65,7 @@ class MG1:
     @property
     def response(self) -> TimeWithMoments:
         """The sojourn time: the wait and an independent service."""
-        return _Response(self.wait, self.service)
+        return WaitAndService(self.wait, self.service)
 
     def pmf(self, k: ArrayLike) -> Any:
         """The stationary chance of k jobs, for a number or an array."""
@@ -121,6 +102,10 @@ class MG1:
         """The same queue as one station named "server"; give the solvers `rate=arrival_rate`."""
         return networks.tandem({"server": self.service})
 
+    @property
+    def _admitted_rate(self) -> float:
+        return self.arrival_rate
+
     def _check_stable(self) -> None:
         if not self.is_stable:
             raise UnstableError(
@@ -133,16 +118,14 @@ class MG1:
 class _Wait(TimeWithMoments):
     _rate: float
     _service: Law
-
-    def __repr__(self) -> str:
-        return "<waiting time>"
+    _name = "waiting time"
 
     @property
     def _idle(self) -> float:
         return 1 - self._rate * self._service.mean
 
     @cached_property
-    def _points(self) -> Points:
+    def _points(self) -> WeightedPoints:
         return mixing_points(self._service, self._rate, 1)
 
     def _moment(self, order: int) -> float:
@@ -162,21 +145,3 @@ class _Wait(TimeWithMoments):
     def _laplace(self, theta: float) -> float:
         shortfall = self._points.truncated_mean(0) - self._points.truncated_mean(theta)
         return self._idle / (self._idle + self._rate * shortfall)
-
-
-@dataclass(frozen=True, repr=False)
-class _Response(TimeWithMoments):
-    _wait: TimeWithMoments
-    _service: Law
-
-    def __repr__(self) -> str:
-        return "<response time>"
-
-    def _moment(self, order: int) -> float:
-        return sum(
-            math.comb(order, k) * self._wait.moment(k) * self._service.moment(order - k)
-            for k in range(order, -1, -1)
-        )
-
-    def _laplace(self, theta: float) -> float:
-        return self._wait.laplace(theta) * self._service.laplace(theta)

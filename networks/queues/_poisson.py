@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from maxplus import LimitError
-from maxplus._support import real_number, whole_number
+from maxplus._support import Floats, real_number, whole_number
 from networks._laws.base import set_fields
 
-from ._arguments import Floats, positive_rate
+from ._arguments import positive_rate
 
 MAX_SAMPLED_ARRIVALS = 100_000_000
 

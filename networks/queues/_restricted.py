@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from maxplus import MaxPlusError, ModelError, UnstableError
-from maxplus._support import whole_number
+from maxplus._support import Floats, whole_number
 from networks._laws.base import set_fields
 
-from ._arguments import Floats, broadcast, positive_rates
+from ._arguments import broadcast, positive_rates
 
 # The closed form cancels in light traffic, near saturation and at its removable singularities.
 # It is short, so all of it is worked in decimals, whose precision is set for one thread only.

@@ -10,12 +10,18 @@ from numpy.typing import ArrayLike
 
 from maxplus._support import first_crossing, real_number, whole_number
 from networks._engine.wait_law import MAX_MOMENT
+from networks._laws import Law
 
 from ._arguments import at_each
 
 
 class Time(ABC):
     """A random time X known by its mean and its transform."""
+
+    _name = "remaining time"
+
+    def __repr__(self) -> str:
+        return f"<{self._name}>"
 
     @abstractmethod
     def mean(self) -> float:
@@ -96,3 +102,21 @@ class ExponentialOrZero(TimeWithLaw):
 
     def _inverse_sf(self, tail: float) -> float:
         return math.log(self.chance / tail) / self.rate
+
+
+@dataclass(frozen=True, repr=False)
+class WaitAndService(TimeWithMoments):
+    """A response time: a wait and then an independent service."""
+
+    _wait: TimeWithMoments
+    _service: "Law | TimeWithMoments"
+    _name = "response time"
+
+    def _moment(self, order: int) -> float:
+        return sum(
+            math.comb(order, k) * self._wait.moment(k) * self._service.moment(order - k)
+            for k in range(order, -1, -1)
+        )
+
+    def _laplace(self, theta: float) -> float:
+        return self._wait.laplace(theta) * self._service.laplace(theta)

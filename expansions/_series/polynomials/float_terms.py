@@ -11,15 +11,12 @@ from another, so neither large arguments nor a small θ cost digits.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from expansions._series.measure_keywords import Custom, Quantity
-from maxplus._support import kernel
+from maxplus._support import Floats, kernel
 from networks._engine import Excess, Transform
 
 from .step_integrals import step_integrals
-
-Floats = NDArray[np.float64]
 
 _EPSILON = float(np.finfo(float).eps)
 _LANES = 64

@@ -8,9 +8,7 @@ from numpy.typing import NDArray
 
 from expansions._series.measure_keywords import Custom
 from maxplus import LimitError
-from maxplus._support import gauss_rule
-
-Floats = NDArray[np.float64]
+from maxplus._support import Floats, gauss_rule
 
 MOST_PANELS = 20_000
 _DEGREE = 11

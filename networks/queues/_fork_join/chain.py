@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from maxplus import LimitError
-from networks.queues._arguments import Floats
+from maxplus._support import Floats
 from networks.queues._qbd.blocks import MAX_PHASES
 from networks.queues._qbd.process import QBD
 
@@ -18,6 +18,10 @@ from .relaxation import finite_law
 
 MAX_STATES = 50_000_000
 EDGE_MASS = 1e-15
+_PASS_FLOPS = 20  # of one pass of the reduction, over phases³: six products and an inverse
+_UPDATE_FLOPS = 300  # of a matrix product, done in the time that a sweep takes over one state
+_LEAST_SWEEPS, _SWEEPS_PER_GAP = 20, 6
+_DRIFT_PER_PLACE, _MOST_DRIFT, _OVERLOADED_DRIFT = 10, 500, 20  # levels² crossed in a sweep
 
 
 def admission(
@@ -100,13 +104,13 @@ def blocks(
 def _reduction_is_cheaper(
     arrival_rate: float, rates: Sequence[float], shape: Sequence[int]
 ) -> bool:
-    """Compare rough counts of work, in which a state's update costs as much as 300 flops."""
+    """Compare rough counts of floating-point operations; the constants were fitted to timings."""
     levels, phases = shape[0], math.prod(shape[1:])
     if phases > MAX_PHASES:
         return False
+    # A disturbance drifts through the levels once, and diffuses where a short side slows that.
+    sweeps = _LEAST_SWEEPS + levels + levels**2 / min(_DRIFT_PER_PLACE * min(shape), _MOST_DRIFT)
     # With several overloaded channels, the gaps between them relax only by diffusion.
-    overloaded = [size for rate, size in zip(rates, shape, strict=True) if rate < arrival_rate]
-    sweeps = 20 + levels + levels**2 / (10 * min(*shape, 50))
-    if overloaded:
-        sweeps += 6 * max(overloaded) ** 2 + levels**2 / 20
-    return 20 * phases**3 * math.log2(levels) < 300 * sweeps * levels * phases
+    if overloaded := [size for rate, size in zip(rates, shape, strict=True) if rate < arrival_rate]:
+        sweeps += _SWEEPS_PER_GAP * max(overloaded) ** 2 + levels**2 / _OVERLOADED_DRIFT
+    return _PASS_FLOPS * phases**3 * math.log2(levels) < _UPDATE_FLOPS * sweeps * levels * phases

@@ -16,8 +16,7 @@ from functools import reduce
 import numpy as np
 from scipy import special
 
-from maxplus._support import krylov_solve, progress
-from networks.queues._arguments import Floats
+from maxplus._support import Floats, krylov_solve, progress
 
 
 def basis_size(load: float, digits: float) -> int:

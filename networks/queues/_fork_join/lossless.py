@@ -1,4 +1,4 @@
-"""The fork-join queue that loses nothing: refined until its figures settle."""
+"""The fork-join queue that loses nothing: refined until its means settle."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,37 +6,39 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from maxplus import LimitError
-from maxplus._support import warn
-from networks.queues._arguments import Floats
+from maxplus._support import Floats, warn
 
+from .capped import CappedSolution
 from .chain import MAX_STATES, level_count
 from .joint_tail import basis_size
-from .projected import Projected
-from .solution import Solution
+from .projected import ProjectedSolution
 
 MAX_GROWN_STATES = MAX_STATES // 2
 MAX_COEFFICIENTS = 3_000_000
 MAX_PROJECTED_LOAD = 0.9999
-_FEWEST_DIGITS = 1.7
+_FEWEST_DIGITS = 1.7  # a rougher answer than 2% is refused
 _DIGITS_PER_PROJECTION = 1.5
 _MAX_STEPS = 5
-# Work is counted in states times the longest side of their grid.
+# Sweeping costs the states times the longest side of their grid. In those units: work too slight to
+# be worth avoiding, and what the projection takes for each of its coefficients.
 _SLIGHT_WORK, _WORK_PER_COEFFICIENT = 20_000_000, 2000
 
 
 def settled_solution(
     arrival_rate: float, rates: tuple[float, ...], tolerance: float
-) -> Solution | Projected:
+) -> CappedSolution | ProjectedSolution:
     """Each step cuts the error tenfold or more, so the last change overstates what is left."""
     solutions = _refinements(arrival_rate, rates, tolerance)
     solution = next(solutions)
-    rounding = 2e-13 / (1 - arrival_rate / min(rates)) if isinstance(solution, Projected) else 0
-    previous = _figures(solution)
+    rounding = (
+        2e-13 / (1 - arrival_rate / min(rates)) if isinstance(solution, ProjectedSolution) else 0
+    )
+    previous = _means(solution)
     for solution in solutions:
-        figures = _figures(solution)
-        if (change := np.abs(figures / previous - 1).max()) <= max(tolerance, rounding):
+        means = _means(solution)
+        if (change := np.abs(means / previous - 1).max()) <= max(tolerance, rounding):
             break
-        previous = figures
+        previous = means
     if change > max(tolerance, rounding):
         warn(
             f"at the limit on size, the fork-join means still changed by {change:.1e} of their "
@@ -47,14 +49,14 @@ def settled_solution(
     return solution
 
 
-def _figures(solution: Solution | Projected) -> Floats:
+def _means(solution: CappedSolution | ProjectedSolution) -> Floats:
     jobs = solution.jobs_moment(1)
     return np.array([jobs, jobs / solution.throughput, solution.mean_wait])
 
 
 def _refinements(
     arrival_rate: float, rates: tuple[float, ...], tolerance: float
-) -> Iterator[Solution | Projected]:
+) -> Iterator[CappedSolution | ProjectedSolution]:
     """Two or more solutions by the cheaper method, aimed as near the tolerance as sizes allow."""
     loads = [arrival_rate / rate for rate in rates]
     for digits in np.arange(max(-math.log10(tolerance), 2), _FEWEST_DIGITS, -0.25).tolist():
@@ -73,7 +75,7 @@ def _refinements(
     )
 
 
-def _grown(arrival_rate: float, rates: tuple[float, ...], error: float) -> Iterator[Solution]:
+def _grown(arrival_rate: float, rates: tuple[float, ...], error: float) -> Iterator[CappedSolution]:
     loads, guess = [arrival_rate / rate for rate in rates], None
     capacities = (0,) * (len(rates) - 1)
     for step in range(_MAX_STEPS):
@@ -82,19 +84,21 @@ def _grown(arrival_rate: float, rates: tuple[float, ...], error: float) -> Itera
             return
         pairs = zip(shape[1:], capacities, strict=True)
         capacities = tuple(max(size - 1, old + 1) for size, old in pairs)
-        solution = Solution(arrival_rate, rates, capacities, error / 10**step, guess)
+        solution = CappedSolution(arrival_rate, rates, capacities, error / 10**step, guess)
         yield solution
         guess = solution.joint
 
 
-def _projected(arrival_rate: float, rates: tuple[float, ...], digits: float) -> Iterator[Projected]:
+def _projected(
+    arrival_rate: float, rates: tuple[float, ...], digits: float
+) -> Iterator[ProjectedSolution]:
     loads = [arrival_rate / rate for rate in rates]
     for step in range(_MAX_STEPS):
         sizes = _bases(loads, digits, step)
         if math.prod(size + 1 for size in sizes) > MAX_COEFFICIENTS:
             return
         aim = digits + step * _DIGITS_PER_PROJECTION
-        yield Projected(arrival_rate, rates, sizes, aim, _shape(loads, 10**-digits / 20))
+        yield ProjectedSolution(arrival_rate, rates, sizes, aim, _shape(loads, 10**-digits / 20))
 
 
 def _bases(loads: Sequence[float], digits: float, step: int) -> list[int]:

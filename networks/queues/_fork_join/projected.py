@@ -1,4 +1,4 @@
-"""The figures of a fork-join queue without losses, from its projected joint tail."""
+"""A fork-join queue without losses, solved through its projected joint tail."""
 
 import math
 from collections.abc import Sequence
@@ -7,15 +7,16 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, special
 
-from networks.queues._arguments import Floats, Integers, read_only
+from maxplus._support import Floats, Integers
+from networks.queues._arguments import read_only
 from networks.queues._times import TimeWithLaw
 
 from .chain import check_size
 from .joint_tail import chance_of_any, difference_matrix, tail_coefficients
 
 
-class Projected:
-    """Answers as a `Solution` does. `sizes` are those of the bases, good for about `digits`.
+class ProjectedSolution:
+    """Answers as a `CappedSolution` does. `sizes` are those of the bases, good for about `digits`.
 
     No channel is bounded: `shape` and `capacities` only say where the arrays are cut off.
     """
@@ -45,7 +46,7 @@ class Projected:
 
     @cached_property
     def joint(self) -> Floats:
-        check_size(self._shape, "the other figures do without the joint law")
+        check_size(self._shape, "the other results do without the joint law")
         law = self._tail
         for difference, size in zip(self._differences, self._shape, strict=True):
             tails = _first_rows(difference, np.arange(size + 1))
@@ -99,9 +100,7 @@ class _ProjectedTime(TimeWithLaw):
     ) -> None:
         self._tail, self._differences, self._rates, self._extra = tail, differences, rates, extra
         self._arrival_rate = arrival_rate
-
-    def __repr__(self) -> str:
-        return f"<{'response' if self._extra else 'waiting'} time>"
+        self._name = "response time" if extra else "waiting time"
 
     def scaled_moment(self, order: int, scale: float) -> float:
         """E[(scale·X)^order]."""
@@ -126,7 +125,7 @@ class _ProjectedTime(TimeWithLaw):
     def _rule(self, order: int, theta: float) -> tuple[Floats, Floats]:
         """Points and log weights for ∫ … dx/x: trapezoids in t, with x ∝ exp(t − e^(−t))."""
         shortest = 1 / (theta + sum(self._rates))
-        longest = (60 + 3 * order) / (min(self._rates) - self._arrival_rate + theta)
+        longest = (60 + 3 * order) / (min(self._rates) - self._arrival_rate + theta)  # in e-folds
         step = 0.5 / math.sqrt(order + 8)
         t = np.arange(-4, math.log(longest / shortest) + step, step)
         return shortest * np.exp(t - np.exp(-t)), np.log(step * (1 + np.exp(-t)))

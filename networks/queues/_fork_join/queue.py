@@ -12,11 +12,10 @@ from numpy.typing import ArrayLike
 
 import networks
 from maxplus import MaxPlusError, ModelError, UnstableError
-from maxplus._support import real_number, whole_number
+from maxplus._support import Floats, real_number, whole_number
 from networks._engine.wait_law import MAX_MOMENT
 from networks._laws.base import set_fields
 from networks.queues._arguments import (
-    Floats,
     at_counts,
     entries,
     positive_count,
@@ -25,10 +24,10 @@ from networks.queues._arguments import (
 )
 from networks.queues._times import TimeWithLaw
 
+from .capped import CappedSolution
 from .chain import check_size, level_count
 from .lossless import settled_solution
-from .projected import Projected
-from .solution import Solution
+from .projected import ProjectedSolution
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -165,9 +164,9 @@ class ForkJoin:
         )
 
     @cached_property
-    def _solution(self) -> Solution | Projected:
+    def _solution(self) -> CappedSolution | ProjectedSolution:
         if self._given is not None:
-            return Solution(self.arrival_rate, self.service_rates, self._given)
+            return CappedSolution(self.arrival_rate, self.service_rates, self._given)
         if not self.is_stable:
             slowest = min(self.service_rates)
             raise UnstableError(

@@ -11,13 +11,12 @@ from functools import reduce
 import numpy as np
 
 from maxplus import LimitError
-from maxplus._support import kernel, progress
-from networks.queues._arguments import Floats, Integers
+from maxplus._support import Floats, Integers, kernel, progress
 
 MAX_UPDATES = 4e10
 MAX_SWEEPS = 3_000_000
 _TOLERANCE = 1e-14
-_PATIENCE = 30
+_PATIENCE = 30  # sweeps without progress, after which the damping is doubled
 
 
 def finite_law(

@@ -9,22 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from maxplus import LimitError, MaxPlusError, UnstableError
-from maxplus._support import whole_number
+from maxplus._support import Floats, Integers, whole_number
 from networks._laws import Law
 from networks._laws.base import set_fields
-from networks.queues._arguments import (
-    Floats,
-    Integers,
-    at_counts,
-    look_up,
-    positive_count,
-    positive_rate,
-)
-from networks.queues._fork_join.draining import DrainingTime
-from networks.queues._general.checks import SATURATED, general_law
-from networks.queues._general.mixing import mixing_points
-from networks.queues._general.overshoot import Overshoot
+from networks.queues._arguments import at_counts, look_up, positive_count, positive_rate
+from networks.queues._draining import DrainingTime
+from networks.queues._general_laws.checks import general_law
+from networks.queues._general_laws.mixing import mixing_points
+from networks.queues._general_laws.overshoot import Overshoot
 from networks.queues._qbd.process import MIN_SPARE_LOAD
+from networks.queues._single_line import SATURATED, SingleLine
 from networks.queues._times import ExponentialOrZero, Time, TimeWithLaw
 
 from .remainder import MAX_LEVELS, FiniteRemainder, UnboundedRemainder
@@ -38,7 +32,7 @@ class _Root(NamedTuple):
 
 
 @dataclass(frozen=True, init=False)
-class GIM1K:
+class GIM1K(SingleLine):
     """Independent gaps of any law between arrivals, and one exponential server of rate μ.
 
     `interarrival` is anything that `networks.law` takes. `capacity` K counts the job in service,
@@ -110,26 +104,6 @@ class GIM1K:
             return np.where(counts > 0, busy, self._idle_share if 0 in counts else 0)
 
         return at_counts(masses, k)
-
-    @property
-    def mean_jobs(self) -> float:
-        """The mean number in the system over time."""
-        return self.throughput * self.mean_response
-
-    @property
-    def mean_queue_length(self) -> float:
-        """The mean number waiting, over time."""
-        return self.throughput * self.mean_wait
-
-    @property
-    def mean_wait(self) -> float:
-        """The mean of `wait`."""
-        return self.wait.mean()
-
-    @property
-    def mean_response(self) -> float:
-        """The mean of `response`."""
-        return self.mean_wait + 1 / self.service_rate
 
     @property
     def wait(self) -> TimeWithLaw:
@@ -221,6 +195,10 @@ class GIM1K:
         if gap < 0.5:
             return _Root(1 - gap, gap)
         return _Root(float(np.exp(points.log_weights - rate * gap * points.values).sum()), gap)
+
+    @property
+    def _admitted_rate(self) -> float:
+        return self.throughput
 
     def _check_stable(self) -> None:
         if not self.is_stable:

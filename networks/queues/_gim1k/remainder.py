@@ -15,9 +15,9 @@ from functools import cached_property
 import numpy as np
 
 from maxplus import LimitError
+from maxplus._support import Floats
 from networks._laws import Law
-from networks.queues._arguments import Floats
-from networks.queues._general.overshoot import Overshoot
+from networks.queues._general_laws.overshoot import Overshoot
 from networks.queues._times import Time
 
 MAX_LEVELS = 20_000
@@ -26,9 +26,6 @@ _MAX_TERMS = 2**17
 
 class _Remainder(Time):
     _overshoot: Overshoot
-
-    def __repr__(self) -> str:
-        return "<remaining time>"
 
     def mean(self) -> float:
         """The mean remaining time."""
@@ -47,9 +44,6 @@ class WholeTime(Time):
 
     def __init__(self, law: Law) -> None:
         self._law = law
-
-    def __repr__(self) -> str:
-        return "<remaining time>"
 
     def mean(self) -> float:
         """The mean remaining time."""

@@ -11,6 +11,7 @@ from maxplus import UnstableError
 from maxplus._support import real_number, whole_number
 from networks._laws.base import set_fields
 from networks.queues._arguments import at_counts, at_each, broadcast, positive_rate
+from networks.queues._single_line import SingleLine
 from networks.queues._times import ExponentialOrZero, TimeWithLaw
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ MAX_START = 10**15
 
 
 @dataclass(frozen=True)
-class MM1:
+class MM1(SingleLine):
     """Poisson arrivals at rate λ, one exponential server of rate μ, first come first served.
 
     Counts of jobs include the one in service. Transients exist at any load; everything else
@@ -50,26 +51,6 @@ class MM1:
     def is_stable(self) -> bool:
         """Whether λ < μ."""
         return self.arrival_rate < self.service_rate
-
-    @property
-    def mean_jobs(self) -> float:
-        """The mean number in the system, ρ/(1−ρ)."""
-        return self.arrival_rate / self._spare_rate
-
-    @property
-    def mean_queue_length(self) -> float:
-        """The mean number waiting, ρ²/(1−ρ)."""
-        return self.load * self.mean_jobs
-
-    @property
-    def mean_wait(self) -> float:
-        """The mean time until service starts, ρ/(μ−λ)."""
-        return self.load / self._spare_rate
-
-    @property
-    def mean_response(self) -> float:
-        """The mean sojourn time, 1/(μ−λ)."""
-        return 1 / self._spare_rate
 
     @property
     def wait(self) -> TimeWithLaw:
@@ -109,6 +90,10 @@ class MM1:
         t = real_number("t", t, least=0)
         start = whole_number("start", start, most=MAX_START)
         return Transient(self.arrival_rate, self.service_rate, t, start)
+
+    @property
+    def _admitted_rate(self) -> float:
+        return self.arrival_rate
 
     @property
     def _spare_rate(self) -> float:

@@ -14,8 +14,7 @@ import math
 import numpy as np
 
 from maxplus import LimitError
-from maxplus._support import kernel
-from networks.queues._arguments import Floats, Integers
+from maxplus._support import Floats, Integers, kernel
 
 MAX_EVENTS = 2e10
 _UNDERFLOW = 750  # exp(−750) is 0 as a float

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from maxplus import LimitError, ModelError
-from maxplus._support import kernel
-from networks.queues._arguments import Floats
+from maxplus._support import Floats, kernel
 
 MAX_PHASES = 3000
 _ROW_TOLERANCE = 1e-9

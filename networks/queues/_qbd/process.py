@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from maxplus import LimitError, UnstableError
-from maxplus._support import stationary_law, whole_number
-from networks.queues._arguments import Floats, Integers, at_counts, read_only
+from maxplus._support import Floats, Integers, stationary_law, whole_number
+from networks.queues._arguments import at_counts, read_only
 
 from .blocks import checked_blocks
 from .reduction import occupation_times
@@ -98,7 +98,7 @@ class QBD:
 
     def _advance(self, row: Floats, levels: int) -> Floats:
         """row·R^levels."""
-        if levels > 8 * len(row):
+        if levels > 8 * len(row):  # a square costs len(row) steps, and about eight are needed
             return row @ np.linalg.matrix_power(self.rate_matrix, levels)
         for _ in range(levels):
             row = row @ self.rate_matrix

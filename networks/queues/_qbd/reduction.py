@@ -7,11 +7,10 @@ would lose the digits that matter near saturation.
 import numpy as np
 
 from maxplus import UnstableError
-from maxplus._support import kernel
-from networks.queues._arguments import Floats
+from maxplus._support import Floats, kernel
 
 _MAX_DOUBLINGS = 64
-_SMALL = 48
+_SMALL = 48  # states, up to which plain loops beat matrix products
 _NEGLIGIBLE = 2e-15
 # Products of smaller entries are subnormal numbers, on which processors are very slow.
 _FLUSHED = 1e-150

@@ -13,7 +13,7 @@ from scipy import integrate, special, stats
 import networks
 from maxplus import LimitError, MaxPlusError, MaxPlusWarning, ModelError, UnstableError
 from networks.queues import GIM1K, MG1, MM1
-from networks.queues._general.overshoot import Overshoot
+from networks.queues._general_laws.overshoot import Overshoot
 from tests.networks.queues.chains import assert_close, cases, generator, stationary
 
 LAWS = [

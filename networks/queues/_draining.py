@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from maxplus._support import kernel
-from networks.queues._arguments import Floats, Integers
+from maxplus._support import Floats, Integers, kernel
 from networks.queues._times import TimeWithLaw
 
 
@@ -22,9 +21,7 @@ class DrainingTime(TimeWithLaw):
         self._weights = weights
         self._rates = np.array(rates, dtype=float)
         self._extra = extra
-
-    def __repr__(self) -> str:
-        return f"<{'response' if self._extra else 'waiting'} time>"
+        self._name = "response time" if extra else "waiting time"
 
     @cached_property
     def _marginals(self) -> list[Floats]:

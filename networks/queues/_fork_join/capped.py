@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from maxplus import UnstableError
-from networks.queues._arguments import Floats, Integers, look_up, read_only
+from maxplus._support import Floats, Integers
+from networks.queues._arguments import look_up, read_only
+from networks.queues._draining import DrainingTime
 
 from .chain import EDGE_MASS, admission, joint_law
-from .draining import DrainingTime
 
 
 @dataclass(eq=False)
-class Solution:
+class CappedSolution:
     arrival_rate: float
     rates: tuple[float, ...]
     capacities: tuple[int, ...]

@@ -6,8 +6,6 @@ from maxplus import ModelError
 from networks._laws import Law, law
 from networks.queues._arguments import RATE_RANGE
 
-SATURATED = 1 - 1e-15  # a load of 1 may round to just below it, as 49 · (1/49) does
-
 
 def general_law(name: str, spec: object) -> Law:
     """The law that `spec` describes, if it is known in full and has a usable mean."""

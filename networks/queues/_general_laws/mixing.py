@@ -13,9 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from maxplus._support import gauss_rule, lobatto_rule, log_poisson_terms, panel_rule, warn
+from maxplus._support import Floats, gauss_rule, lobatto_rule, log_poisson_terms, panel_rule, warn
 from networks._laws import Discrete, Law
-from networks.queues._arguments import Floats
 
 _GAUSS, _CHECK = gauss_rule(20), lobatto_rule(17)
 _MAX_ATOMS = 2**20
@@ -25,7 +24,7 @@ _NEGLIGIBLE = math.log(1e-22)
 _QUANTILES = np.array([1e-15, 1e-8, 1e-3, 0.1, 0.5, 0.9, 1 - 1e-3, 1 - 1e-8, 1 - 1e-15])
 
 
-class Points(NamedTuple):
+class WeightedPoints(NamedTuple):
     values: Floats
     log_weights: Floats
 
@@ -52,16 +51,16 @@ def log_poisson_excess(count: int, means: Floats) -> Floats:
     return result
 
 
-def mixing_points(law: Law, rate: float, count: int) -> Points:
+def mixing_points(law: Law, rate: float, count: int) -> WeightedPoints:
     """Points for the law of Poisson(rate·X) up to `count` ≥ 1, and for its tail beyond."""
     if isinstance(law, Discrete):
         with np.errstate(divide="ignore"):
-            return Points(law._float_values, np.log(law._float_probabilities))
+            return WeightedPoints(law._float_values, np.log(law._float_probabilities))
     with np.errstate(all="ignore"):
         build = _lattice_points if law._is_lattice else _quadrature_points
         points, settled = build(law, rate, count)
         matters = _matters(points, rate, count)
-    points = Points(points.values[matters], points.log_weights[matters])
+    points = WeightedPoints(points.values[matters], points.log_weights[matters])
     mass = np.exp(points.log_weights).sum()
     error = max(abs(mass - 1), abs(points.truncated_mean(0) / law.mean - 1))
     if not (settled and error < 1e-10):
@@ -72,29 +71,29 @@ def mixing_points(law: Law, rate: float, count: int) -> Points:
     return points._replace(log_weights=points.log_weights - math.log(mass))
 
 
-def _lattice_points(law: Law, rate: float, count: int) -> tuple[Points, bool]:
+def _lattice_points(law: Law, rate: float, count: int) -> tuple[WeightedPoints, bool]:
     """The atoms of a law on consecutive whole steps, as far as they matter."""
     start, size = max(float(law.low), law.ppf(1e-18) - _MAX_ATOMS // 8), 256
     while True:
         values = start + np.arange(min(size, float(law.high) - start + 1))
-        points = Points(values, law._log_density(values))
+        points = WeightedPoints(values, law._log_density(values))
         settled = len(values) < size or not _matters(points, rate, count)[-size // 4 :].any()
         if size >= _MAX_ATOMS or (settled and law.cdf(values[-1]) > 1 - 1e-12):
             return points, settled
         size *= 4
 
 
-def _quadrature_points(law: Law, rate: float, count: int) -> tuple[Points, bool]:
+def _quadrature_points(law: Law, rate: float, count: int) -> tuple[WeightedPoints, bool]:
     """Gauss nodes on refined panels, and one point for the mass below the first."""
     edges = _first_edges(law, rate, count)
     left, right, settled = _refined(law, rate, count, edges)
     values, log_weights = _rule(law, left, right, _GAUSS)
     _match_narrow_panels(law, left, right, log_weights)
     below = np.log(law.cdf(edges[0]))
-    return Points(np.append(values, edges[0] / 2), np.append(log_weights, below)), settled
+    return WeightedPoints(np.append(values, edges[0] / 2), np.append(log_weights, below)), settled
 
 
-def _matters(points: Points, rate: float, count: int) -> NDArray[np.bool_]:
+def _matters(points: WeightedPoints, rate: float, count: int) -> NDArray[np.bool_]:
     matters = np.zeros(len(points.values), dtype=bool)
     for probe in _probes(rate * points.values, count):
         terms = probe + points.log_weights

@@ -14,13 +14,12 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from maxplus._support import kernel, run_tasks
+from maxplus._support import Floats, kernel, run_tasks
 from networks._laws import Law
-from networks.queues._arguments import Floats
 
 from .mixing import log_poisson_excess, mixing_points
 
-_TERMS_PER_TASK = 5_000_000
+_TERMS_PER_TASK = 5_000_000  # enough to repay a thread, and too few to delay an interrupt
 
 
 class Overshoot:
