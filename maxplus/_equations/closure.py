@@ -1,5 +1,6 @@
 """The closures A* and A⁺, and the least solution of x = A ⊗ x ⊕ b."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,9 @@ from maxplus._products.arithmetic import (
 from maxplus._products.dense.closure import close
 from maxplus._products.sparse import MAX_STORED
 from maxplus._support import EPSILON, LimitError, MaxPlusError
+from maxplus._types.matrix import Matrix, MinPlusMatrix
 from maxplus._types.operands import Operands
+from maxplus._types.scalar import Scalar
 
 # The closure of a sparse matrix is quickest done dense up to this size, or once it is this full.
 _DENSE_SIZE, _DENSE_SHARE = 1000, 0.01
@@ -56,8 +59,7 @@ def star(a: Any) -> Any:
     array([[ 0.,  2.],
            [-3.,  0.]])
     """
-    operands = Operands(a=a)
-    return operands.result(star_of(operands.square(), operands.sign))
+    return _closure(a, star_of)
 
 
 def plus(a: Any) -> Any:
@@ -67,8 +69,7 @@ def plus(a: Any) -> Any:
     array([[-1.,  2.],
            [-3., -1.]])
     """
-    operands = Operands(a=a)
-    return operands.result(_plus_of(operands.square(), operands.sign))
+    return _closure(a, _plus_of)
 
 
 def least_solution(a: Any, b: Any) -> Any:
@@ -94,6 +95,16 @@ def least_solution(a: Any, b: Any) -> Any:
     weights, columns = integers.arrays
     solution = paths_from(graph._replace(weights=weights), columns, potential)
     return operands.result(integers.restore(solution).reshape(right.shape))
+
+
+def _closure(a: Any, closure_of: Callable[[Any, int], Any]) -> Any:
+    """A single number is closed as a 1×1 matrix."""
+    if isinstance(a, Scalar):
+        return _closure((Matrix if a._sign > 0 else MinPlusMatrix)([[a]]), closure_of)[0, 0]
+    operands = Operands(a=a)
+    if not operands.data[0].ndim:
+        return _closure(Matrix([[a]]), closure_of).to_numpy().item()
+    return operands.result(closure_of(operands.square(), operands.sign))
 
 
 def paths_from(graph: Arcs, columns: np.ndarray, potential: np.ndarray | None) -> np.ndarray:

@@ -6,11 +6,12 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
-from maxplus._entries.arrays import as_entries, finite, is_symbolic, present
+from maxplus._entries.arrays import as_entries, common_type, convert, finite, is_symbolic, present
 from maxplus._entries.sparse import triples
 from maxplus._support import LimitError, MaxPlusError, ModelError
 
 MAX_TOKENS = 2**40  # on one arc
+MIN_TOKENS = 1e-100  # unless there are none; ratios then stay within the range of a float
 _NAMED_NODES = 12
 
 
@@ -37,9 +38,12 @@ def graph_of(matrix: Any) -> Arcs:
 
 
 def read_arcs(
-    tails: Any, heads: Any, weights: Any, tokens: Any
+    tails: Any, heads: Any, weights: Any, tokens: Any, *, fractional: bool = False
 ) -> tuple[Arcs, np.ndarray, np.ndarray]:
-    """The arcs that are not ε, the caller's index of each, and the caller's name of each node."""
+    """The arcs that are not ε, the caller's index of each, and the caller's name of each node.
+
+    With `fractional`, tokens need not be whole; they and the weights then take one type.
+    """
     weights = as_entries("weights", weights)
     if weights.ndim != 1:
         raise MaxPlusError(f"weights must be a list of numbers, not of shape {weights.shape}")
@@ -48,10 +52,20 @@ def read_arcs(
     count = len(weights)
     if isinstance(tokens, np.ndarray) and tokens.dtype == np.bool_:  # which arcs hold one
         tokens = tokens.astype(np.int64)
-    tokens = np.ones(count, np.int64) if tokens is None else _whole("tokens", tokens, count)
+    tokens = np.ones(count, np.int64) if tokens is None else tokens
+    tokens = _nonnegative("tokens", tokens, count, fractional)
+    if tokens.dtype != np.int64:
+        if tokens[tokens > 0].min() < MIN_TOKENS:
+            raise LimitError(f"tokens must be 0 or at least {MIN_TOKENS:g}; use a smaller unit")
+        dtype = object if common_type(weights, tokens).kind == "O" else np.float64
+        weights, tokens = convert(weights, dtype), convert(tokens, dtype)
     if tokens.max(initial=0) > MAX_TOKENS:
-        raise LimitError(f"an arc holds {tokens.max():,} tokens, past the limit of {MAX_TOKENS:,}")
-    ends = np.concatenate([_whole("tails", tails, count), _whole("heads", heads, count)])
+        raise LimitError(
+            f"an arc holds {int(tokens.max()):,} tokens, past the limit of {MAX_TOKENS:,}"
+        )
+    ends = np.concatenate(
+        [_nonnegative("tails", tails, count), _nonnegative("heads", heads, count)]
+    )
     if ends.max(initial=0) <= 2 * count:
         names = np.arange(ends.max(initial=-1) + 1)
     else:
@@ -65,7 +79,8 @@ def read_arcs(
     return arcs, kept, names
 
 
-def _whole(name: str, given: Any, count: int) -> np.ndarray:
+def _nonnegative(name: str, given: Any, count: int, fractional: bool = False) -> np.ndarray:
+    """int64, unless `fractional` allows the other numbers that are among them."""
     array = given if isinstance(given, np.ndarray) and given.dtype.kind == "i" else None
     if array is None:
         array = as_entries(name, given)
@@ -73,16 +88,17 @@ def _whole(name: str, given: Any, count: int) -> np.ndarray:
         raise MaxPlusError(f"{name} has shape {array.shape}, but there are {count} weights")
     if is_symbolic(array):
         raise MaxPlusError(f"{name} must be numbers, not symbolic expressions")
-    valid = array >= 0
+    valid, whole = array >= 0, np.True_
     if array.dtype.kind != "i":
         with np.errstate(invalid="ignore"):
-            valid &= (array < 2**63) & (array % 1 == 0)
+            whole = array % 1 == 0
+            valid &= (array < 2**63) & (whole | fractional)
     if not valid.all():
-        index = valid.argmin()
+        index, kind = valid.argmin(), "finite" if fractional else "whole"
         raise MaxPlusError(
-            f"{name}[{index}] must be a whole number of at least 0, not {array[index]}"
+            f"{name}[{index}] must be a {kind} number of at least 0, not {array[index]}"
         )
-    return array.astype(np.int64, copy=False)
+    return array.astype(np.int64, copy=False) if whole.all() else array
 
 
 def grouped(keys: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:

@@ -57,7 +57,8 @@ class CycleAnalysis:
 
     def cycle_ratio(self, cycle: np.ndarray) -> Any:
         """Weight over tokens, with one rounding at most in each sum."""
-        weights, tokens = self.arcs.weights[cycle].tolist(), sum(self.arcs.tokens[cycle].tolist())
+        weights, counts = self.arcs.weights[cycle].tolist(), self.arcs.tokens[cycle].tolist()
+        tokens = math.fsum(counts) if self.arcs.tokens.dtype.kind == "f" else sum(counts)
         if self.exact:
             return Fraction(sum(weights), tokens)
         if self.arcs.weights.dtype.kind != "f":
@@ -90,6 +91,7 @@ class CycleAnalysis:
 
     def _solve_in_floats(self) -> None:
         nodes, graph = _compact(self.arcs.take(self._used))
+        graph = graph._replace(tokens=graph.tokens.astype(np.float64))
         # Weights of about 1 can neither overflow in a sum nor fail to convert.
         largest = Fraction(largest_magnitude(graph.weights))
         shift = largest.numerator.bit_length() - largest.denominator.bit_length()
@@ -113,7 +115,9 @@ class CycleAnalysis:
             self._policy[nodes] = self._used[policy.arc]
             # A ratio of 0 has no digits to be right in; judge it by the finest weight instead.
             finest = abs(weights[graph.weights != 0]).min(initial=1) / graph.tokens.max()
-            if (gain <= RELATIVE_ERROR * np.maximum(abs(policy.ratio), finest)[graph.tails]).all():
+            # A cycle's gain is shared among its tokens, which may add up to less than one.
+            allowed = RELATIVE_ERROR * graph.tokens[graph.tokens > 0].min(initial=1)
+            if (gain <= allowed * np.maximum(abs(policy.ratio), finest)[graph.tails]).all():
                 return
         # The slacks of a cycle that ties with or beats the one found add up to at least 0.
         total = np.bincount(arc_parts, gain) + np.bincount(arc_parts, noise)
@@ -128,6 +132,8 @@ class CycleAnalysis:
         """Solve the arcs in use, whose strongly connected `pieces` subdivide the parts."""
         nodes, graph = _compact(self.arcs.take(self._used))
         weights = objects([Fraction(x) for x in graph.weights.tolist()], graph.weights.shape)
+        if graph.tokens.dtype.kind == "f":
+            graph = graph._replace(tokens=np.frompyfunc(Fraction, 1, 1)(graph.tokens))
         policy = optimal_policy(
             graph._replace(weights=weights), np.unique(pieces[nodes], return_inverse=True)[1]
         )

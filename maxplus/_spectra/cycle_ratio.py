@@ -30,7 +30,7 @@ def max_cycle_ratio(tails: Any, heads: Any, weights: Any, tokens: Any = None) ->
     >>> max_cycle_ratio([0, 1, 1], [1, 0, 1], [3, 4, 2], [0, 2, 1])
     CycleRatio(ratio=3.5, cycle=(0, 1), arcs=(0, 1))
     """
-    arcs, indices, names = read_arcs(tails, heads, weights, tokens)
+    arcs, indices, names = read_arcs(tails, heads, weights, tokens, fractional=True)
     refuse_deadlock(arcs, names)
     ratio, cycle = best_cycle(arcs)
     nodes = names[arcs.tails[cycle]]

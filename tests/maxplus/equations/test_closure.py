@@ -158,3 +158,15 @@ def test_permanent_edge_cases():
     assert maxplus.permanent([]) == 0
     assert maxplus.permanent(sparse([[0, E], [5, 0]])) == 0
     assert maxplus.permanent(MinPlusMatrix([[1, 5], [4, 2]])) == 3
+
+
+@pytest.mark.parametrize("value", [E, -2, Fraction(-1, 3), 0, -0.5])
+def test_closures_of_single_numbers_are_sums_of_powers(value):
+    for a in maxplus.Scalar(value), maxplus.MinPlusScalar(-value):
+        assert maxplus.plus(a) == a + a**2 + a**3
+        assert maxplus.star(a) == a**0 + a + a**2
+        assert type(maxplus.star(a)) is type(maxplus.plus(a)) is type(a)
+    assert (maxplus.star(value), maxplus.plus(value)) == (0, value)
+    for a in maxplus.Scalar(1), maxplus.MinPlusScalar(-1), 0.5:
+        with pytest.raises(MaxPlusError, match="not finite"):
+            maxplus.star(a)

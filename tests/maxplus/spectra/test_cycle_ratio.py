@@ -31,21 +31,36 @@ WEIGHTS = {
 }
 
 
-@pytest.mark.parametrize("kind", WEIGHTS)
-def test_the_cycle_attains_the_ratio_and_none_beats_it(kind):
+TRANSITS = {
+    "whole": lambda draw: 1,
+    "thirds": lambda draw: Fraction(draw.randint(1, 4), 3),
+    "floats": lambda draw: draw.random() * 10.0 ** draw.choice([0, 0, -12]),
+}
+
+
+@pytest.mark.parametrize(
+    ("kind", "transit"),
+    [
+        *((kind, "whole") for kind in WEIGHTS),
+        *((kind, "thirds") for kind in ("ties", "below float precision")),
+        *((kind, "floats") for kind in ("floats", "float ties", "wide floats")),
+    ],
+)
+def test_the_cycle_attains_the_ratio_and_none_beats_it(kind, transit):
     draw = random.Random(kind)
     for _ in range(60):
         size = draw.randint(1, 20)
         ends = [(draw.randrange(size), draw.randrange(size)) for _ in range(draw.randint(1, 70))]
         tails, heads = zip(*ends, strict=True)
         weights = [WEIGHTS[kind](draw) for _ in ends]
-        tokens = [draw.randint(tail >= head, 2) for tail, head in ends]
+        tokens = [draw.randint(tail >= head, 2) * TRANSITS[transit](draw) for tail, head in ends]
         found = max_cycle_ratio(tails, heads, weights, tokens)
         if found.ratio == E:
             assert not has_positive_cycle(size, [(*pair, 1) for pair in ends])
             continue
         assert found.cycle == tuple(tails[arc] for arc in found.arcs)
         assert found.cycle[1:] + found.cycle[:1] == tuple(heads[arc] for arc in found.arcs)
+        tokens = list(map(Fraction, tokens))
         ratio = sum(Fraction(weights[k]) for k in found.arcs) / sum(tokens[k] for k in found.arcs)
         if isinstance(weights[0], Fraction):
             assert isinstance(found.ratio, Fraction)
@@ -81,6 +96,13 @@ def test_graphs_without_cycles_and_odd_names():
     assert max_cycle_ratio([0, 1], [1, 0], [1e308, 1e308]).ratio == 1e308
 
 
+def test_fractional_transit_times_keep_exact_numbers_exact():
+    ends = [0, 1, 1], [1, 0, 1]
+    assert max_cycle_ratio(*ends, [3, 4, 1], [Fraction(1, 10), 2, 1]).ratio == Fraction(10, 3)
+    assert max_cycle_ratio(*ends, [3, 4, 1], [0.5, 1.5, 0.25]).cycle == (1,)
+    assert max_cycle_ratio(*ends, [3.5, 4, 1], [Fraction(1, 2), 2, 1]).ratio == 3.0
+
+
 def test_a_cycle_without_tokens_is_named():
     with pytest.raises(ModelError, match="1 → 2 → 1 holds no token"):
         max_cycle_ratio([0, 1, 2], [0, 2, 1], [9, 1, 1], [1, 0, 0])
@@ -91,7 +113,7 @@ def test_a_cycle_without_tokens_is_named():
     [
         *[([0], [0, 1], [1], [1]), ([-1], [0], [1], [1]), ([0.5], [0], [1], [1])],
         *[([0], [0], [math.nan], [1]), ([0], [0], [math.inf], [1]), ([0], [0], ["1"], [1])],
-        *[([0], [0], [1], [-1]), ([0], [0], [1], [1.5]), ([0], [0], [1], [math.inf])],
+        *[([0], [0], [1], [-1]), ([0], [0], [1], [1e-200]), ([0], [0], [1], [math.inf])],
     ],
 )
 def test_bad_arcs(arcs):
