@@ -26,12 +26,19 @@ def positive_rate(name: str, value: object) -> float:
     return rate
 
 
-def positive_count(name: str, value: object) -> int:
-    """A model's capacity as an int."""
+def positive_count(name: str, value: object, most: int | None = None) -> int:
+    """A model's number of places or servers as an int."""
     try:
-        return whole_number(name, value, least=1)
+        count = whole_number(name, value, least=1)
     except MaxPlusError as error:
         raise ModelError(str(error)) from None
+    return whole_number(name, count, most=most)
+
+
+def optional_capacity(value: object, most: int) -> int | None:
+    """None, which infinity means too, or a checked count."""
+    unlimited = value is None or (isinstance(value, float | np.floating) and value == np.inf)
+    return None if unlimited else positive_count("capacity", value, most)
 
 
 def entries(name: str, values: Any) -> list[Any]:

@@ -15,9 +15,13 @@ class DrainingTime(TimeWithLaw):
     """The largest over j of Erlang(n_j + extra, rates[j]), where n has mass `weights[n]`.
 
     With `extra` 0 this is an arrival's wait for the tasks ahead of it, and with 1 its response.
+    `left_out` is about the mass of the states that `weights` lacks.
     """
 
-    def __init__(self, weights: Floats, rates: Sequence[float], extra: int) -> None:
+    def __init__(
+        self, weights: Floats, rates: Sequence[float], extra: int, left_out: float = 0.0
+    ) -> None:
+        self._least_resolved = 1000 * left_out
         self._weights = weights
         self._rates = np.array(rates, dtype=float)
         self._extra = extra
@@ -54,6 +58,13 @@ class DrainingTime(TimeWithLaw):
             busy = np.where(tasks > 0, special.gammaincc(np.maximum(tasks, 1), rate * x), 0.0)
             tail = weights @ busy if tail is None else weights @ busy + tail @ (1 - busy)
         return min(float(tail / self._marginals[-1]), 1.0)
+
+    def _cdf(self, x: float) -> float:
+        chance = self._weights
+        for rate in self._rates[::-1].tolist():
+            tasks = np.arange(chance.shape[-1]) + self._extra
+            chance = chance @ np.where(tasks, special.gammainc(np.maximum(tasks, 1), rate * x), 1.0)
+        return float(chance / self._marginals[-1])
 
 
 @kernel

@@ -2,13 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from maxplus._support import first_crossing, real_number, whole_number
+from maxplus._support import first_crossing, real_number, warn, whole_number
 from networks._engine.wait_law import MAX_MOMENT
 from networks._laws import Law
 
@@ -58,50 +58,88 @@ class TimeWithMoments(Time):
 
 
 class TimeWithLaw(TimeWithMoments):
-    """A random time whose whole distribution is known."""
+    """A random time whose whole distribution is known.
+
+    Each tail has a formula of its own, since 1 minus the other would lose its digits.
+    """
+
+    _least_resolved = 0.0  # a tail below this shows where the chain was cut off
 
     def sf(self, x: ArrayLike) -> Any:
         """P(X > x), for a number or an array."""
-        return at_each(lambda point: 1.0 if point < 0 else self._sf(point), "x", x)
+
+        def chance(point: float) -> float:
+            tail = 1.0 if point < 0 else self._sf(point)
+            if point < math.inf:
+                self._check_resolved(tail)
+            return tail
+
+        return at_each(chance, "x", x)
 
     def cdf(self, x: ArrayLike) -> Any:
         """P(X ≤ x), for a number or an array."""
-        return 1 - self.sf(x)
+
+        def chance(point: float) -> float:
+            if point < 0:
+                return 0.0
+            return 1 - tail if (tail := self._sf(point)) < 0.5 else self._cdf(point)
+
+        return at_each(chance, "x", x)
 
     def ppf(self, probability: ArrayLike) -> Any:
         """The least x with P(X ≤ x) ≥ probability, for a number or an array."""
 
         def quantile(point: float) -> float:
-            tail = 1 - real_number("probability", point, least=0, below=1)
-            return 0.0 if tail == 1 or self._sf(0.0) <= tail else self._inverse_sf(tail)
+            chance = real_number("probability", point, least=0, below=1)
+            self._check_resolved(1 - chance)
+            return self._ppf(chance) if chance else 0.0
 
         return at_each(quantile, "probability", probability)
+
+    def _check_resolved(self, tail: float) -> None:
+        if tail < self._least_resolved:
+            warn(
+                f"this solution leaves out the rarest states, so tails of the {self._name} below "
+                f"{self._least_resolved:.0e}, and their quantiles, may have few right digits"
+            )
 
     @abstractmethod
     def _sf(self, x: float) -> float: ...
 
-    def _inverse_sf(self, tail: float) -> float:
-        return first_crossing(cache(lambda x: self._sf(x) - tail), [0], self.mean())
+    @abstractmethod
+    def _cdf(self, x: float) -> float: ...
+
+    def _ppf(self, chance: float) -> float:
+        def excess(x: float) -> float:
+            return 1 - self._cdf(x) / chance if chance < 0.5 else self._sf(x) / (1 - chance) - 1
+
+        return first_crossing(cache(excess), [0], self.mean())
 
 
 @dataclass(frozen=True)
 class ExponentialOrZero(TimeWithLaw):
-    """P(X > x) = chance · exp(−rate·x)."""
+    """P(X > x) = chance · exp(−rate·x), and P(X = 0) = `zero` = 1 − chance."""
 
     chance: float
     rate: float
+    zero: float = field(default=0.0, repr=False)
 
     def _moment(self, order: int) -> float:
         return self.chance * math.prod(k / self.rate for k in range(1, order + 1))
 
     def _laplace(self, theta: float) -> float:
-        return 1 - self.chance + self.chance * self.rate / (self.rate + theta)
+        return self.zero + self.chance * self.rate / (self.rate + theta)
 
     def _sf(self, x: float) -> float:
         return self.chance * math.exp(-self.rate * x)
 
-    def _inverse_sf(self, tail: float) -> float:
-        return math.log(self.chance / tail) / self.rate
+    def _cdf(self, x: float) -> float:
+        return self.zero - self.chance * math.expm1(-self.rate * x)
+
+    def _ppf(self, chance: float) -> float:
+        if chance >= 0.5:
+            return math.log(max(self.chance / (1 - chance), 1)) / self.rate
+        return math.log1p(max(chance - self.zero, 0) / (1 - chance)) / self.rate
 
 
 @dataclass(frozen=True, repr=False)

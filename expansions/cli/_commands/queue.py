@@ -27,6 +27,10 @@ ServiceRates = Annotated[
     list[str],
     option("--service-rates", metavar="LIST", help="The exponential rate of each server."),
 ]
+Capacity = Annotated[
+    int | None,
+    option("--capacity", metavar="K", help="Most jobs, service included; unlimited by default."),
+]
 Counts = Annotated[List, option("--k", metavar="LIST", help="Add the chances of so many jobs.")]
 Moments = Annotated[
     List, option("--moment", metavar="LIST", help="Add these moments of the times.")
@@ -92,6 +96,30 @@ def mm1(
 
 
 @app.command(cls=StrictCommand)
+def mmc(
+    arrival_rate: ArrivalRate,
+    service_rate: ServiceRate,
+    servers: Annotated[int, option("--servers", metavar="C", help="The number of servers.")],
+    capacity: Capacity = None,
+    k: Counts = None,
+    moment: Moments = None,
+    tail: Tails = None,
+    quantile: Quantiles = None,
+    theta: Thetas = None,
+    format: FormatOption = None,
+    output: OutputOption = None,
+) -> None:
+    """M/M/c, or M/M/c/K with a capacity; the service rate is that of one server."""
+    queue = networks.queues.MMc(arrival_rate, service_rate, servers, capacity)
+    rows = [
+        *_read(queue, "load", "wait_probability", "blocking_probability", "throughput", *_MEANS),
+        *_each("pmf", queue.pmf, "--k", k),
+        *_times(queue, moment=moment, sf=tail, ppf=quantile, laplace=theta),
+    ]
+    _show(f"M/M/{servers}{f'/{capacity}' if capacity else ''} queue", rows, format, output)
+
+
+@app.command(cls=StrictCommand)
 def mg1(
     arrival_rate: ArrivalRate,
     service: Annotated[str, option("--service", metavar="LAW", help='2, "uniform(1, 3)", ...')],
@@ -128,10 +156,7 @@ def gim1k(
         str, option("--interarrival", metavar="LAW", help='2, "erlang(2, mean=1)", ...')
     ],
     service_rate: ServiceRate,
-    capacity: Annotated[
-        int | None,
-        option("--capacity", metavar="K", help="Service included. The default is unlimited."),
-    ] = None,
+    capacity: Capacity = None,
     found: Annotated[
         int | None,
         option("--found", metavar="N", help="Add the gap left after an arrival that finds N jobs."),

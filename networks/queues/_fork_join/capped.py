@@ -79,11 +79,11 @@ class CappedSolution:
 
     @cached_property
     def wait(self) -> DrainingTime:
-        return DrainingTime(self._admitting, self.rates, 0)
+        return DrainingTime(self._admitting, self.rates, 0, self.edge_mass)
 
     @cached_property
     def response(self) -> DrainingTime:
-        return DrainingTime(self._admitting, self.rates, 1)
+        return DrainingTime(self._admitting, self.rates, 1, self.edge_mass)
 
     @cached_property
     def mean_wait(self) -> float:

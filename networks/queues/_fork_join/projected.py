@@ -42,6 +42,7 @@ class ProjectedSolution:
             _ProjectedTime(self._tail, self._differences, arrival_rate, rates, extra)
             for extra in (0, 1)
         )
+        self.wait._least_resolved = self.response._least_resolved = 10**-digits
         self.mean_wait = self.wait.mean()
 
     @cached_property
@@ -117,10 +118,22 @@ class _ProjectedTime(TimeWithLaw):
     def _laplace(self, theta: float) -> float:
         times, log_weights = self._rule(1, theta)
         weights = theta * times * np.exp(log_weights - theta * times)
-        return max(1 - float(weights @ self._tails(times)), 0.0)
+        transform = 1 - float(weights @ self._tails(times))
+        # A small one needs θ far above the tail's decay, so the same points serve for the cdf.
+        return transform if transform > 0.01 else float(weights @ list(map(self._cdf, times)))
 
     def _sf(self, x: float) -> float:
         return float(self._tails(np.array([x]))[0])
+
+    def _cdf(self, x: float) -> float:
+        """Each channel is done: e_0 less its weights, with exp − I taken from a larger matrix."""
+        chance = self._tail
+        for difference, rate in zip(self._differences, self._rates, strict=True):
+            bordered = np.pad(np.vstack([difference[0], difference]), ((0, 0), (1, 0)))
+            change = linalg.expm(rate * x * bordered)[0, 1:]  # row 0 of exp(μxD) − I
+            done = -change if self._extra else -(change + difference[0] + change @ difference)
+            chance = np.tensordot(done, chance, axes=1)
+        return min(max(float(chance), 0.0), 1.0)
 
     def _rule(self, order: int, theta: float) -> tuple[Floats, Floats]:
         """Points and log weights for ∫ … dx/x: trapezoids in t, with x ∝ exp(t − e^(−t))."""

@@ -12,7 +12,12 @@ from maxplus import LimitError, MaxPlusError, UnstableError
 from maxplus._support import Floats, Integers, whole_number
 from networks._laws import Law
 from networks._laws.base import set_fields
-from networks.queues._arguments import at_counts, look_up, positive_count, positive_rate
+from networks.queues._arguments import (
+    at_counts,
+    look_up,
+    optional_capacity,
+    positive_rate,
+)
 from networks.queues._draining import DrainingTime
 from networks.queues._general_laws.checks import general_law
 from networks.queues._general_laws.mixing import mixing_points
@@ -50,17 +55,11 @@ class GIM1K(SingleLine):
     def __init__(
         self, interarrival: object, service_rate: float, capacity: int | float | None = None
     ) -> None:
-        if capacity is None or (isinstance(capacity, float | np.floating) and capacity == math.inf):
-            capacity = None
-        else:
-            capacity = whole_number(
-                "capacity", positive_count("capacity", capacity), most=MAX_LEVELS
-            )
         set_fields(
             self,
             interarrival=general_law("interarrival", interarrival),
             service_rate=positive_rate("service_rate", service_rate),
-            capacity=capacity,
+            capacity=optional_capacity(capacity, most=MAX_LEVELS),
         )
 
     @property
@@ -110,7 +109,8 @@ class GIM1K(SingleLine):
         """The time until the service of an admitted job starts."""
         if self.capacity:
             return DrainingTime(self._found[:-1], [self.service_rate], 0)
-        return ExponentialOrZero(self._root.ratio, self.service_rate * self._root.gap)
+        ratio, gap = self._root
+        return ExponentialOrZero(ratio, self.service_rate * gap, gap)
 
     @property
     def response(self) -> TimeWithLaw:

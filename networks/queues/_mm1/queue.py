@@ -55,7 +55,7 @@ class MM1(SingleLine):
     @property
     def wait(self) -> TimeWithLaw:
         """The time until service starts: P(W > x) = ρ exp(−(μ−λ)x)."""
-        return ExponentialOrZero(self.load, self._spare_rate)
+        return ExponentialOrZero(self.load, self._spare_rate, self._spare_rate / self.service_rate)
 
     @property
     def response(self) -> TimeWithLaw:

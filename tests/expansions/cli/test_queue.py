@@ -19,6 +19,14 @@ from expansions.cli import main
             {"transient_pmf(9, t=5)": 0.0813918535554, "transient_mean(t=5)": 9.19668311024},
         ),
         (
+            "mmc --arrival-rate 2 --service-rate 1 --servers 3 --tail 0 --k 0",
+            {"mean_wait": 4 / 9, "wait.sf(0)": 4 / 9, "wait_probability": 4 / 9, "pmf(0)": 1 / 9},
+        ),
+        (
+            "mmc --arrival-rate 2 --service-rate 1 --servers 3 --capacity 3",
+            {"blocking_probability": 4 / 19, "mean_wait": 0, "mean_response": 1},
+        ),
+        (
             "mg1 --arrival-rate 0.8 --service 'erlang(3, rate=3)' --left 3 --level 6 --theta 2",
             {"mean_wait": 8 / 3, "remaining_service(3, 6).laplace(2)": 0.459932939944},
         ),
@@ -51,6 +59,8 @@ def test_results(line, expected, capsys):
     [
         ("mm1 --arrival-rate 2 --service-rate 2", "unstable"),
         ("mm1 --arrival-rate 1 --service-rate 2 --start 3", "--t"),
+        ("mmc --arrival-rate 0.3 --service-rate 0.1 --servers 3", "unstable"),
+        ("mmc --arrival-rate 1 --service-rate 1 --servers 3 --capacity 2", "--capacity counts"),
         ("mg1 --arrival-rate 1 --service 'unifrm(0, 1)'", "uniform"),
         ("restricted-mm2 --arrival-rates 1 --service-rates 1,1", "2 rates"),
         ("fork-join --arrival-rate 1 --service-rates 2,2,2,2,2,2 --capacities 99", "limit"),

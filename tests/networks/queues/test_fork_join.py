@@ -123,6 +123,7 @@ def test_sweeps_agree_with_reduction_under_heavy_blocking(rates, capacities, mon
     assert_close(*laws, atol=1e-13)
 
 
+@pytest.mark.filterwarnings("ignore:this solution leaves out the rarest states")
 def test_moments_transform_and_quantiles_follow_from_the_tail():
     queue = ForkJoin(1, [2, 1.5, 3], [6, 3])
     for time in queue.wait, queue.response:
@@ -190,6 +191,7 @@ def test_projection_agrees_with_grown_capacities(rates, monkeypatch):
         assert_close(time.ppf(0.9), expected.ppf(0.9), rtol=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:this solution leaves out the rarest states")
 def test_the_order_of_channels_near_saturation_does_not_matter():
     first, second = ForkJoin(0.97, [5, 1, 1.1]), ForkJoin(0.97, [1, 1.1, 5])
     assert_close(first.mean_wait, second.mean_wait)
