@@ -54,4 +54,14 @@ from .recursion import recursion_of as recursion_of
 from .simulation import DEFAULT_WORK as DEFAULT_WORK
 from .simulation import simulate_measure as simulate_measure
 from .simulation.simulated_wait import SimulatedWait as SimulatedWait
+from .token_chain import Backlog as Backlog
+from .token_chain import TokenChain as TokenChain
+from .token_chain import chain_criticality as chain_criticality
+from .token_chain import chain_cycle_time as chain_cycle_time
+from .token_chain import chain_size as chain_size
+from .token_chain import open_averages as open_averages
+from .token_chain import open_chain as open_chain
+from .token_chain import saturated_averages as saturated_averages
+from .token_chain import why_no_backlog_chain as why_no_backlog_chain
+from .token_chain import why_not_markov as why_not_markov
 from .wait_law import MAX_MOMENT as MAX_MOMENT

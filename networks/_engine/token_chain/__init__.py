@@ -1,0 +1,14 @@
+"""The token chain: with phase-type services, the marking and the phases form a Markov chain.
+
+markov              whether a recursion has such a chain, and about how large it is
+rules, firing       the recursion as flat tables, and the jitted search for the states
+chain               the states and moves, with arrivals or saturated
+multilevel          linear systems in a large generator
+saturated           the capacity, the stationary law and the criticalities
+backlog             Poisson arrivals to a finite inside: the stationary law, and that of the wait
+network_averages    a report from either law
+"""
+
+import lazy_loader as _lazy
+
+__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

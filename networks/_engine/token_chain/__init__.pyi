@@ -1,0 +1,10 @@
+from .backlog import Backlog as Backlog
+from .chain import TokenChain as TokenChain
+from .chain import open_chain as open_chain
+from .markov import chain_size as chain_size
+from .markov import why_no_backlog_chain as why_no_backlog_chain
+from .markov import why_not_markov as why_not_markov
+from .network_averages import open_averages as open_averages
+from .network_averages import saturated_averages as saturated_averages
+from .saturated import chain_criticality as chain_criticality
+from .saturated import chain_cycle_time as chain_cycle_time

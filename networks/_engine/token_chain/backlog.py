@@ -1,0 +1,132 @@
+"""Poisson arrivals to a network whose buffers or cards keep the inside finite.
+
+The level is the number of jobs that the first service has still to do, and the phase is the rest
+of the state. From some level on an arrival only joins the backlog, so the chain is a QBD, and the
+stationary law there is x·Rⁿ.
+
+Follow one arriving job, and ignore later ones. A time t later the law of those levels is still
+geometric, y·exp(Tt)·Rⁿ, with T = local + R·down. So the job's wait is phase-type, with one phase
+for each phase of the QBD and each state of the low levels.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import networkx as nx
+import numpy as np
+
+from maxplus import LimitError, MaxPlusError
+from maxplus._support import Floats, Integers
+from networks._engine.estimate import Estimate
+from networks._engine.increments import merge_rows
+from networks._engine.recursion import Recursion
+from networks.queues import QBD
+
+from .chain import TokenChain, capped_chain
+from .markov import MAX_INSIDE, METHOD, chain_size, timed_nodes, why_no_backlog_chain
+
+_EPSILON = float(np.finfo(float).eps)
+_MAX_LOW_STATES = 3000
+_MAX_LISTED = 100_000
+_SAFETY = 8
+
+
+@dataclass(frozen=True, eq=False)
+class _Levels:
+    """Lists of states: the low levels, and the next two levels in the same order of phases."""
+
+    chain: TokenChain
+    low: Integers
+    first: Integers
+    second: Integers
+
+
+class Backlog:
+    """The stationary law at one arrival rate. `accuracy` is the relative error of its means."""
+
+    def __init__(self, recursion: Recursion, rate: float) -> None:
+        self._levels = levels = _levels_of(recursion)
+        self.chain = chain = levels.chain
+        low, first, second = levels.low, levels.first, levels.second
+        self._moves, self._arrivals = chain.matrix(chain.moves), chain.matrix(chain.arrivals)
+        both = self._moves + rate * self._arrivals
+        self._local, self._down = (both[second][:, to].toarray() for to in (second, first))
+        up = rate * np.eye(len(first))
+        rise, stay = (both[low][:, to].toarray() for to in (first, low))
+        process = QBD(
+            up,
+            _with_diagonal(self._local, rate + self._down.sum(axis=1)),
+            self._down,
+            boundary_local=_with_diagonal(stay, rise.sum(axis=1)),
+            boundary_up=rise,
+            boundary_down=both[first][:, low].toarray(),
+        )
+        self._ratio, self._low_law = process.rate_matrix, process.level(0)
+        gap = np.eye(len(first)) - self._ratio
+        self._above = np.linalg.solve(gap, np.ones(len(first)))
+        self._high_law = np.linalg.solve(gap.T, process.level(1))
+        # The flows up and down between two levels must balance, phase by phase. Whatever they
+        # miss counts once for each level that the backlog spans.
+        imbalance = np.abs(self._ratio @ self._down.sum(axis=1) / rate - 1).max()
+        rounding = _EPSILON * (2 + math.sqrt(len(low) + len(first)))
+        self.accuracy = _SAFETY * (imbalance + rounding) * self._above.max()
+
+    def mean(self, values: Floats, *, each_level: float = 0) -> Estimate:
+        """The mean of a function of the state that grows by `each_level` in the high levels."""
+        low, high = values[self._levels.low], values[self._levels.first]
+        high = high + each_level * (self._above - 1)
+        size = self._low_law @ np.abs(low) + self._high_law @ np.abs(high)
+        return Estimate(self._low_law @ low + self._high_law @ high, self.accuracy * size, METHOD)
+
+    @cached_property
+    def wait(self) -> tuple[Floats, Floats, Floats]:
+        """The initial law, the rates of the moves and those of the exits of the wait's phases."""
+        low, first = self._levels.low, self._levels.first
+        waiting = self.chain.is_waiting()
+        kept = low[waiting[low]]
+        joined = self._low_law @ self._arrivals[low]
+        # A phase stands for all the high levels at once, which makes it `_above` times as heavy.
+        weights = np.concatenate([np.ones(len(kept)), self._above])
+        phases = np.concatenate([kept, first])
+        moves = self._moves[phases][:, phases].toarray()
+        moves[len(kept) :, len(kept) :] += self._ratio @ self._down
+        np.fill_diagonal(moves, 0)
+        exits = self._moves[phases] @ ~waiting
+        return joined[phases] * weights, moves * weights / weights[:, None], exits / weights
+
+
+def _with_diagonal(moves: Floats, exits: Floats) -> Floats:
+    return moves - np.diag(moves.sum(axis=1) + exits)
+
+
+@lru_cache(maxsize=4)
+def _levels_of(recursion: Recursion) -> _Levels:
+    if reason := why_no_backlog_chain(recursion):
+        raise MaxPlusError(reason)
+    too_large = LimitError(
+        f"the inside of the network has too many states for a direct solution; the size limit is "
+        f"{MAX_INSIDE:,}, and {_MAX_LOW_STATES:,} for those in which no backlog has formed"
+    )
+    if chain_size(recursion) > 1.2 * MAX_INSIDE:
+        raise too_large
+    anchor = min(timed_nodes(recursion))
+    graph = nx.DiGraph((arc.tail, arc.head) for arc in recursion.arcs)
+    inside = sorted({anchor, *nx.descendants(graph, anchor)} - {recursion.target})
+    cap = 4
+    while True:
+        chain = capped_chain(recursion, anchor, cap, _MAX_LISTED)
+        states, level = chain.states, -chain.jobs_done(anchor)
+        counts = states[:, inside] - states[:, [anchor]]
+        phase = merge_rows(np.hstack([counts, states[:, recursion.target :]]))[1]
+        before, after = chain.matrix(chain.arrivals).nonzero()
+        felt = before[phase[before] != phase[after]]
+        lowest = 1 + max(level[felt].max(initial=level[0]), level[~chain.is_waiting()].max())
+        order = np.argsort(phase, kind="stable")
+        low = np.flatnonzero(level < lowest)
+        first, second = (order[level[order] == lowest + step] for step in (0, 1))
+        if len(low) > _MAX_LOW_STATES or len(first) > MAX_INSIDE:
+            raise too_large
+        if lowest + 2 <= cap and np.array_equal(phase[first], phase[second]):
+            return _Levels(chain, low, first, second)
+        cap += cap // 2
