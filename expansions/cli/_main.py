@@ -80,6 +80,8 @@ def _plain_warnings() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("always", MaxPlusWarning)
         warnings.showwarning = show
+        # What one of our dependencies says of another is nothing that the user can act on.
+        warnings.simplefilter("ignore", DeprecationWarning)
         yield
 
 
