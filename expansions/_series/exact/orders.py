@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
-from itertools import accumulate
 from math import exp, log
 
 from maxplus import LimitError
@@ -226,7 +225,7 @@ def _fill(
 
 
 def _least_growth(layers: list[Layer], ahead: int) -> float:
-    """A cautious factor between the last layer and the average of the next `ahead`.
+    """A cautious factor between the last layer and the next `ahead`.
 
     Layers grow by a falling share, and stop where a finite chain is exhausted. Here the share is
     taken to fall twice as fast as it has done, and the growth that this gives is halved.
@@ -238,8 +237,7 @@ def _least_growth(layers: list[Layer], ahead: int) -> float:
         return 1.0
     before, last = log(second / first), log(third / second)
     fall = min(last / before, 0.9) ** 2
-    sizes = accumulate(last * fall ** (step + 1) for step in range(ahead))
-    return max(1.0, sum(map(exp, sizes)) / ahead / 2)
+    return max(1.0, exp(last * sum(fall ** (step + 1) for step in range(ahead))) / 2)
 
 
 def _layer_work(layer: Layer, degree: int) -> int:

@@ -35,12 +35,11 @@ def draw_job(
     product. The new states are neither pruned nor distinct. At most `horizon` more jobs follow, so
     arcs with a longer lag are left out, which lets more rows merge.
     """
-    epsilon = -lattice.infinity
-    rows = states.copy()
+    rows, epsilon = _narrowed(lattice, states)
     draws = []
     for node in lattice.nodes[:0:-1]:
-        atoms: Rows = np.array(node.atoms, dtype=lattice.dtype)
-        if rows.size * len(atoms) > max_cells:
+        atoms: Rows = np.array(node.atoms, dtype=rows.dtype)
+        if len(rows) * states.shape[1] * len(atoms) > max_cells:
             raise RowLimitError("the increment chain has too many states")
         reached = rows[:, node.slot, None]
         values = np.where(reached > epsilon, reached + atoms, reached).ravel()
@@ -55,6 +54,10 @@ def draw_job(
         if len(atoms) > 1:
             rows, targets = merge_rows(rows)
             draws.append(Draw(targets.reshape(-1, len(atoms)), node.weights, len(rows)))
+    if epsilon != -lattice.infinity:
+        rows = rows[:, : states.shape[1]]
+        rows = np.where(rows > epsilon, rows.astype(np.int64), -lattice.infinity)
+        epsilon = -lattice.infinity
     increments = rows[:, 0].copy()
     waiting = rows[:, 1 : lattice.width] - increments[:, None]
     np.maximum(waiting, epsilon, out=rows[:, : lattice.width - 1])
@@ -62,6 +65,21 @@ def draw_job(
     rows[:, 0] = np.maximum(rows[:, 0], 0)
     rows[:, lattice.width - 1] = epsilon
     return draws, rows, increments
+
+
+def _narrowed(lattice: IntegerRecursion, states: Rows) -> tuple[Rows, int]:
+    """A copy and its ε: in 16 bits if one more job fits, since moving rows is most of the work."""
+    epsilon = -(2**15)
+    count, width = states.shape
+    if (
+        states.dtype == object
+        or int(states.max(initial=0)) + lattice.longest_job >= -epsilon
+        or ((states <= epsilon) & (states > -lattice.infinity)).any()
+    ):
+        return states.copy(), -lattice.infinity
+    rows = np.zeros((count, width + -width % 4), np.int16)  # whole words, for `merge_rows`
+    rows[:, :width] = np.maximum(states, epsilon)
+    return rows, epsilon
 
 
 def prune(lattice: IntegerRecursion, rows: Rows, margins: Rows) -> None:
