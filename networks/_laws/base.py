@@ -48,6 +48,9 @@ class Law(ABC):
     _accuracy: ClassVar[float] = 1e-11
     """The error allowed for in `_sf`, and in `_excess` as a share of the mean."""
 
+    _inversion_error: ClassVar[float] = 0.0
+    """The relative error of an average over `_ppf`, where that is read from a table."""
+
     _is_lattice: ClassVar[bool] = False
     """True for a law on low, low + 1, …, whose `_log_density` is the log probability of each."""
 

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NoReturn
+from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from networks._laws.base import Floats, Law, set_fields
 from networks._laws.exact import number_text, positive
 from networks._laws.phases import Phases
 
+if TYPE_CHECKING:
+    from .breakdown_tail import TailTable
+
 _SERVICE_LEVELS = (0.999, 0.5, 0.01)  # chances of a service at least as long
 
 
@@ -21,7 +25,8 @@ class WithBreakdowns(Law):
     """X = σ + R_1 + … + R_N, where N is Poisson with mean σ / mtbf.
 
     σ has the law `service` and each R the law `repair`: failures strike only a working server, and
-    the job resumes after the repair.
+    the job resumes after the repair. Whole moments and the Laplace transform are as exact as those
+    of the parts. The rest is read from a table, whose error is `_accuracy`.
     """
 
     service: Law
@@ -60,20 +65,19 @@ class WithBreakdowns(Law):
         return None if service is None or repair is None else service * (1 + repair / self.mtbf)
 
     def _moment(self, r: float) -> float:
-        if r % 1:
-            self._unknown(r)
-        order = int(r)
-        if math.isinf(self.service.moment(order)) or math.isinf(self.repair.moment(order)):
+        if math.isinf(self.service.moment(r)) or math.isinf(self.repair.moment(r)):
             return math.inf
+        if r % 1:
+            times, masses = self._table.points
+            return float(masses @ times**r)
         # Given σ, cumulant j of X is σ·slopes[j], so moment n is a polynomial in σ.
-        slopes = [(j == 1) + self.repair.moment(j) / float(self.mtbf) for j in range(order + 1)]
-        polynomials = [[1.0]]
-        for n in range(1, order + 1):
-            polynomials.append([0.0] * (n + 1))
-            for j in range(1, n + 1):
-                for power, coefficient in enumerate(polynomials[n - j], start=1):
-                    polynomials[n][power] += math.comb(n - 1, j - 1) * slopes[j] * coefficient
-        return math.fsum(c * self.service.moment(k) for k, c in enumerate(polynomials[order]))
+        orders = range(int(r) + 1)
+        slopes = [(j == 1) + self.repair.moment(j) / float(self.mtbf) for j in orders]
+        polynomials = np.identity(len(orders))
+        for n in orders[1:]:
+            weights = np.array([math.comb(n - 1, k) * slopes[n - k] for k in range(n)])
+            polynomials[n, 1:] = weights @ polynomials[:n, :-1]
+        return float(polynomials[-1] @ [self.service.moment(k) for k in orders])
 
     def _laplace(self, theta: Floats) -> Floats:
         return self.service._laplace(theta + (1 - self.repair._laplace(theta)) / float(self.mtbf))
@@ -94,7 +98,53 @@ class WithBreakdowns(Law):
             times = np.maximum(times, longer.max(axis=0))
         return times
 
-    def _unknown(self, _: object) -> NoReturn:
-        raise MaxPlusError(f"only the whole moments and the transform of {self} are known")
+    def _cdf(self, x: Floats) -> Floats:
+        return 1 - self._table.sf(x)
 
-    _cdf = _sf = _ppf = _excess = _unknown  # type: ignore[assignment]
+    def _sf(self, x: Floats) -> Floats:
+        return self._table.sf(x)
+
+    def _ppf(self, u: Floats) -> Floats:
+        return np.where(u < 1, self._table.ppf(u), math.inf)
+
+    def _excess(self, x: Floats) -> Floats:
+        return self._table.excess(x)
+
+    @property
+    def _table(self) -> "TailTable":
+        return _tabled(self, 1)
+
+    @property
+    def _accuracy(self) -> float:  # type: ignore[override]
+        return max(_table_errors(self))
+
+    @property
+    def _inversion_error(self) -> float:  # type: ignore[override]
+        return _table_errors(self)[1]
+
+
+@lru_cache(maxsize=64)
+def _tabled(law: WithBreakdowns, coarse: int) -> "TailTable":
+    from .breakdown_tail import lattice_table, listed_table  # loads numba
+
+    parts = law.service, float(1 / law.mtbf), law.repair
+    if math.isinf(law.mean):
+        raise MaxPlusError(f"the tail of {law._label()} cannot be tabled: it has no finite mean")
+    with np.errstate(divide="ignore", over="ignore", under="ignore"):
+        return listed_table(*parts) or lattice_table(*parts, law._long_times, coarse)
+
+
+@lru_cache(maxsize=1024)
+def _table_errors(law: WithBreakdowns) -> tuple[float, float]:
+    """Those of the tail, and of the stop-loss transform as a share of the mean.
+
+    Each is twice the most by which a table with half the cells differs. The second also holds what
+    the table misses of the exact mean.
+    """
+    fine, coarse = _tabled(law, 1), _tabled(law, 2)
+    x = np.concatenate([fine.times, fine.points[0], coarse.times])
+    tail = np.abs(fine.sf(x) - coarse.sf(x)).max()
+    area = np.abs(fine.excess(x) - coarse.excess(x)).max() + abs(
+        fine.excess(np.zeros(1))[0] - law.mean
+    )
+    return 2 * float(tail) + Law._accuracy, 2 * float(area) / law.mean + Law._accuracy

@@ -7,7 +7,6 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
 from maxplus import LimitError, ModelError
@@ -52,6 +51,8 @@ class PhaseType(_HalfLine):
             generator=tuple(_checked_row(row, phase, size) for phase, row in enumerate(rows)),
         )
         phases = self._phases()
+        import networkx as nx  # slow, and most model files have no such law
+
         graph = nx.DiGraph(move[:2] for move in phases.moves)
         graph.add_node(size)
         graph.add_edges_from((phase, size) for phase, rate in enumerate(phases.exits) if rate)

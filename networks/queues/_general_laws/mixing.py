@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from maxplus._support import Floats, gauss_rule, lobatto_rule, log_poisson_terms, panel_rule, warn
-from networks._laws import Discrete, Law
+from networks._laws import Discrete, Law, WithBreakdowns
 
 _GAUSS, _CHECK = gauss_rule(20), lobatto_rule(17)
 _MAX_ATOMS = 2**20
@@ -56,6 +56,13 @@ def mixing_points(law: Law, rate: float, count: int) -> WeightedPoints:
     if isinstance(law, Discrete):
         with np.errstate(divide="ignore"):
             return WeightedPoints(law._float_values, np.log(law._float_probabilities))
+    if isinstance(law, WithBreakdowns):
+        warn(
+            f"{law!r} is read from a table: probabilities and transforms may be off by about "
+            f"{law._inversion_error:.0e}, so far smaller ones have no correct digit"
+        )
+        times, masses = law._table.points
+        return WeightedPoints(times, np.log(masses))
     with np.errstate(all="ignore"):
         build = _lattice_points if law._is_lattice else _quadrature_points
         points, settled = build(law, rate, count)
