@@ -3,6 +3,8 @@
 A Gauss-Seidel sweep removes the error that differs between neighbours. What is left is smooth, so
 it is found from a chain in which neighbours are merged, and so on down to one that is small enough
 for elimination. One such cycle preconditions each step of a Krylov method.
+
+Q is singular, so each system has one more unknown and one more equation, which come last.
 """
 
 from typing import NamedTuple
@@ -22,54 +24,83 @@ _MOST_VISITS = 2e10  # to matrix entries, in one solve
 
 
 class _Level(NamedTuple):
-    """−Q is `leaving` on the diagonal, less the rates in `lower` and `upper`."""
+    """The matrix diag(leaving) − lower − upper, with a last `column` and a last `row`."""
 
     leaving: Floats
     lower: sparse.csr_array
     upper: sparse.csr_array
-    groups: NDArray[np.int32]  # the state of the next level that each one is merged into
+    column: Floats
+    row: Floats
 
     def transposed(self) -> "_Level":
-        return self._replace(lower=self.upper.T.tocsr(), upper=self.lower.T.tocsr())
+        return _Level(
+            self.leaving, self.upper.T.tocsr(), self.lower.T.tocsr(), self.row, self.column
+        )
+
+    def times(self, vector: Floats) -> Floats:
+        x = vector[:-1]
+        moved = self.leaving * x - self.lower @ x - self.upper @ x
+        return np.append(moved + vector[-1] * self.column, self.row @ x)
 
 
 class Multilevel:
-    """Solves (−Q + J)·x = b and its transpose, where J·x has the mean of x in every entry.
+    """`rates` has the moves of Q. States with near `positions` and equal `phases` are neighbours.
 
-    J makes the matrix regular. `rates` has the moves of Q, scaled to leave a state at about rate 1.
-    States with near `positions` and equal `phases` are neighbours.
+    It works on the chain of jumps, so that a state counts by the time that it lasts when merged.
     """
 
     def __init__(self, rates: sparse.csr_array, positions: Table, phases: Table) -> None:
-        self.size, self._visits = rates.shape[0], 3 * (rates.nnz + 10 * rates.shape[0])
+        size = rates.shape[0]
+        self._visits = 3 * (rates.nnz + 10 * size)
+        self._times = 1 / (rates @ np.ones(size))
+        self._scale = np.linalg.norm(self._times)
+        rates = sparse.diags_array(self._times) @ rates
+        column, row = self._times / self._scale, np.full(size, size**-0.5)
+        points = np.hstack([positions - positions.min(axis=0), phases])
         self._levels: list[_Level] = []
-        self.leaving, self._rates = rates @ np.ones(self.size), rates
-        members = np.ones(self.size)
-        points = np.hstack([positions - positions.min(axis=0), phases - phases.min(axis=0)])
-        while len(points) > _MOST_ELIMINATED:
-            merged = points
-            while 2 * len(merged) > len(points):
-                spread = points[:, : positions.shape[1]]
-                (spread if spread.any() else points)[...] >>= 1
-                merged, groups = merge_rows(points)
+        self._groups: list[NDArray[np.int32]] = []
+        while True:
             lower, upper = sparse.tril(rates, -1, "csr"), sparse.triu(rates, 1, "csr")
-            leaving = (lower + upper) @ np.ones(len(points))
-            self._levels.append(_Level(np.where(leaving > 0, leaving, 1), lower, upper, groups))
+            leaving = lower.sum(axis=1) + upper.sum(axis=1)
+            self._levels.append(_Level(leaving, lower, upper, column, row))
+            if len(points) <= _MOST_ELIMINATED:
+                break
+            points, groups = _merged(points, positions.shape[1])
+            self._groups.append(groups)
             moves = rates.tocoo()
             rates = sparse.csr_array(
-                (moves.data, (groups[moves.row], groups[moves.col])), shape=(len(merged),) * 2
+                (moves.data, (groups[moves.row], groups[moves.col])), shape=(len(points),) * 2
             )
-            points, members = merged, np.bincount(groups, members)
-        coarse = -rates.toarray()
-        np.fill_diagonal(coarse, 0)
-        coarse += np.outer(members, members) / self.size - np.diag(coarse.sum(axis=1))
-        self._inverse = np.linalg.inv(coarse)
+            column, row = np.bincount(groups, column), np.bincount(groups, row)
+        square = np.diag(leaving) - (lower + upper).toarray()
+        self._inverse = np.linalg.inv(np.block([[square, column[:, None]], [row, 0]]))
 
-    def solve(self, right: Floats, *, transposed: bool = False, reduction: float = 1e-13) -> Floats:
-        levels = [level.transposed() for level in self._levels] if transposed else self._levels
-        inverse = self._inverse.T if transposed else self._inverse
-        rates = self._rates.T if transposed else self._rates
+    def bias(self, rewards: Floats, reduction: float = 1e-13) -> Floats:
+        """An h for which rewards + Q·h is the same in every state."""
+        return self._solved(self._levels, self._inverse, rewards * self._times, 0, reduction)
+
+    def law(self, inflows: Floats, total: float, reduction: float = 1e-13) -> Floats:
+        """The x that adds up to `total` and has x·Q + inflows = 0."""
+        levels = [level.transposed() for level in self._levels]
+        return self._times * self._solved(
+            levels, self._inverse.T, inflows, total / self._scale, reduction
+        )
+
+    def _solved(
+        self, levels: list[_Level], inverse: Floats, right: Floats, last: float, reduction: float
+    ) -> Floats:
         steps = 0
+
+        def cycle(depth: int, vector: Floats) -> Floats:
+            if depth == len(self._groups):
+                return inverse @ vector
+            (leaving, lower, upper, column, row), groups = levels[depth], self._groups[depth]
+            x = _swept(lower.indptr, lower.indices, lower.data, leaving, vector[:-1], True)
+            residual = np.append(np.bincount(groups, upper @ x), vector[-1] - row @ x)
+            coarse = cycle(depth + 1, residual)
+            rest = vector[:-1] + lower @ (x + coarse[groups]) - coarse[-1] * column
+            x = _swept(upper.indptr, upper.indices, upper.data, leaving, rest, False)
+            return np.append(x, coarse[-1])
 
         def apply(vector: Floats) -> Floats:
             nonlocal steps
@@ -77,40 +108,35 @@ class Multilevel:
             advance(1)
             if steps * self._visits > _MOST_VISITS:
                 raise LimitError(NOT_CONVERGED)
-            x = _cycle(levels, inverse, vector)
-            return self.leaving * x - rates @ x + x.mean()
+            return levels[0].times(cycle(0, vector))
 
         with progress("solving the chain", None) as advance:
-            found = krylov_solve(apply, right, reduction=reduction, accuracy=1e-14, lean=True)
-        return _cycle(levels, inverse, found)
+            found = krylov_solve(
+                apply, np.append(right, last), reduction=reduction, accuracy=1e-14, lean=True
+            )
+        return cycle(0, found)[:-1]
 
 
-def _cycle(levels: list[_Level], inverse: Floats, right: Floats) -> Floats:
-    if not levels:
-        return inverse @ right
-    leaving, lower, upper, groups = levels[0]
-    x = np.zeros(len(right))
-    _sweep(lower.indptr, lower.indices, lower.data, leaving, right, x, True)
-    residual = upper @ x - x.mean()
-    x += _cycle(levels[1:], inverse, np.bincount(groups, residual))[groups]
-    _sweep(upper.indptr, upper.indices, upper.data, leaving, right + lower @ x - x.mean(), x, False)
-    return x
+def _merged(points: Table, positions: int) -> tuple[Table, NDArray[np.int32]]:
+    """At most half as many points, by halving their positions, and then their phases."""
+    merged = points
+    while 2 * len(merged) > len(points):
+        spread = points[:, :positions]
+        (spread if spread.any() else points)[...] >>= 1
+        merged, groups = merge_rows(points)
+    return merged, groups
 
 
 @kernel
-def _sweep(
-    firsts: Table,
-    heads: Table,
-    rates: Floats,
-    leaving: Floats,
-    right: Floats,
-    x: Floats,
-    forwards: bool,
-) -> None:
-    """Solve a triangular system."""
+def _swept(
+    firsts: Table, heads: Table, rates: Floats, leaving: Floats, right: Floats, forwards: bool
+) -> Floats:
+    """The solution of a triangular system."""
+    x = np.empty(len(right))
     for count in range(len(x)):
         state = count if forwards else len(x) - 1 - count
         total = right[state]
         for edge in range(firsts[state], firsts[state + 1]):
             total += rates[edge] * x[heads[edge]]
-        x[state] = total / leaving[state]
+        x[state] = total / leaving[state] if leaving[state] else 0.0
+    return x

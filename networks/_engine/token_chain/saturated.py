@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from maxplus import LimitError
 from maxplus._support import Floats
 from networks._engine.estimate import Estimate
 from networks._engine.recursion import Recursion
@@ -19,6 +20,7 @@ from .markov import MAX_STATES, METHOD, chain_size, require_markov, timed_nodes,
 from .multilevel import Multilevel
 
 _EPSILON = float(np.finfo(float).eps)
+_ROUGHEST = 1e-4
 _SAFETY = 4  # on what one more step of refinement changes
 
 
@@ -45,13 +47,10 @@ class Saturated:
         self._rates = chain.matrix(chain.moves)
         self._tails = np.repeat(np.arange(len(chain), dtype=np.int32), np.diff(self._rates.indptr))
         self._rewards = chain.completion_rates(self._nodes[0])
-        self._unit = self._rates.data.sum() / len(chain)
         phases = [chain.slots(node) for node in self._nodes]
         # To the solver, a server that stands still is one in its first phase.
         phases = [np.maximum(slots - slots[slots > 0].min(), 0) for slots in phases]
-        self._solver = Multilevel(
-            self._rates / self._unit, chain.states[:, self._nodes], np.hstack(phases)
-        )
+        self._solver = Multilevel(self._rates, chain.states[:, self._nodes], np.hstack(phases))
 
     @cached_property
     def throughput(self) -> Estimate:
@@ -60,6 +59,8 @@ class Saturated:
         terms = np.diff(self._rates.indptr).max() + 4
         rounding = terms * _EPSILON * (self._rewards + self._by_state(np.abs(changes)))
         low, high = (values - rounding).min(), (values + rounding).max()
+        if not high - low <= _ROUGHEST * low:
+            raise LimitError("the rates differ too widely for a direct solution")
         return Estimate((low + high) / 2, (high - low) / 2, METHOD, basis="proven")
 
     @property
@@ -79,7 +80,7 @@ class Saturated:
         law, doubt = self._law
         changes = self._changes(self._bias)
         residual = self._rewards + self._by_state(changes) - self.throughput.value
-        correction = self._solver.solve(residual / self._unit, reduction=1e-2)
+        correction = self._solver.bias(residual, reduction=1e-2)
         error = doubt @ (self._rewards + self._by_state(np.abs(changes)))
         error += _SAFETY * law @ self._by_state(np.abs(self._changes(correction)))
         owners = np.array([weight.node for weight in self.chain.weights])[self.chain.moves.weights]
@@ -91,16 +92,15 @@ class Saturated:
 
     @cached_property
     def _bias(self) -> Floats:
-        return self._solver.solve(self._rewards / self._unit)
+        return self._solver.bias(self._rewards)
 
     @cached_property
     def _law(self) -> tuple[Floats, Floats]:
         """π, and how far off each of its entries may be."""
-        size = len(self.chain)
-        law = self._solver.solve(np.full(size, 1 / size), transposed=True)
+        law = self._solver.law(np.zeros(len(self.chain)), 1)
         law /= law.sum()
-        residual = law @ self._rates / self._unit - law * self._solver.leaving
-        correction = self._solver.solve(residual, transposed=True, reduction=1e-2)
+        residual = law @ self._rates - law * self._by_state(self._rates.data)
+        correction = self._solver.law(residual, 0, reduction=1e-2)
         return np.maximum(law, 0), _SAFETY * np.abs(correction) + np.maximum(-law, 0)
 
     def _changes(self, values: Floats) -> Floats:
