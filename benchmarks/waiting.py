@@ -10,7 +10,7 @@ from _timing import best_time, print_table
 import expansions
 import networks
 from expansions._solvers.direct.periodic import periodic_paths
-from networks._engine.cycle_times import _random_cycle_time, bottleneck
+from networks._engine.cycle_times.slowest import _slowest, _solved
 from networks._engine.increments import finite_chain
 
 ROOT = Path(__file__).parents[1]
@@ -31,7 +31,7 @@ MODELS = {
 
 
 def direct(net):
-    for cached in (finite_chain, periodic_paths, bottleneck, _random_cycle_time):
+    for cached in (finite_chain, periodic_paths, _slowest, _solved):
         cached.cache_clear()
     return expansions.waiting_time(net, load=0.9, method="direct").mean()
 

@@ -47,7 +47,9 @@ def waits_table(
 ) -> Table:
     """The mean and the figures `asked`, at each rate; an infinite mean gives way to the others."""
     job = waits[0].job
-    no_mean = asked and missing_moment(recursion_of(model, at), 1, stationary=job is None, job=job)
+    no_mean = asked and missing_moment(
+        recursion_of(model, at, overtaking=True), 1, stationary=job is None, job=job
+    )
     measures = dict.fromkeys(asked if no_mean else [MEAN, *asked])
     rows = []
     with progress("waiting times", len(waits) * len(measures)) as advance:

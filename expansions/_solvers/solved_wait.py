@@ -2,6 +2,7 @@
 
 from concurrent.futures import Executor
 from functools import cached_property
+from operator import attrgetter
 
 from maxplus import MaxPlusError
 from maxplus._support import keyword, warn
@@ -47,9 +48,13 @@ def waiting_time(
     (29.032656, 72.3468)
     """
     settings = Settings.checked(job, method, tolerance, seed, executor)
-    recursion = recursion_of(model, at)
+    recursion = recursion_of(model, at, overtaking=True)
     require_full_laws(recursion)
-    point = operating_point(recursion, rate=rate, load=load, stationary=job is None)
+    # Control variates carry every digit of the cycle time into a seed's numbers.
+    decision = attrgetter("load") if method == "simulation" and seed is not None else None
+    point = operating_point(
+        recursion, rate=rate, load=load, stationary=job is None, decision=decision
+    )
     return SolvedWait(recursion, point, settings)
 
 

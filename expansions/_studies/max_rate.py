@@ -47,7 +47,7 @@ def max_rate(
     target = real_number("target", target, least=0)
     measure = increasing_measure(moment=1, lateness=None, tail=None, quantile=quantile)
     settings = Settings.checked(None, method, tolerance, seed, executor)
-    recursion = recursion_of(model, at)
+    recursion = recursion_of(model, at, overtaking=True)
     require_full_laws(recursion)
     slowest = bottleneck(recursion)
     if slowest.cycle_time.value == 0:

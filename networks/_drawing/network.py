@@ -36,7 +36,7 @@ def draw_network(network: Layout, ax: Axes | None = None, at: str | None = None)
     graph.add_nodes_from(network.stations)
     graph.add_edges_from((link.source, link.target) for link in network.links)
     places, passes = _places(graph, may_fold=not network.limits)
-    slowest = bottleneck(recursion_of(network, at))
+    slowest = bottleneck(recursion_of(network, at, overtaking=True))
     key = [f"Shaded: the bottleneck, with cycle time {slowest.cycle_time}."] * bool(
         slowest.stations
     )

@@ -1,8 +1,9 @@
 from .averages import Averages as Averages
 from .cycle_times import Bottleneck as Bottleneck
-from .cycle_times import OperatingPoint as OperatingPoint
 from .cycle_times import bottleneck as bottleneck
+from .cycle_times import cycle_time_range as cycle_time_range
 from .cycle_times import operating_point as operating_point
+from .cycle_times.samples import cycle_time_samples as cycle_time_samples
 from .estimate import Basis as Basis
 from .estimate import noted as noted
 from .estimate import rounded as rounded
@@ -48,6 +49,7 @@ from .model_parts import listings as listings
 from .model_parts import lower_law as lower_law
 from .moments import missing_moment as missing_moment
 from .moments import require_finite as require_finite
+from .point import OperatingPoint as OperatingPoint
 from .recursion import ARRIVAL as ARRIVAL
 from .recursion import Recursion as Recursion
 from .recursion import recursion_of as recursion_of

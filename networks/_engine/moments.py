@@ -9,6 +9,7 @@ from networks._laws import Law
 
 from .measures import Excess, Measure
 from .recursion import Recursion
+from .token_game.order import require_defined
 
 
 def moment_order(measure: Measure) -> int:
@@ -17,6 +18,7 @@ def moment_order(measure: Measure) -> int:
 
 
 def require_finite(recursion: Recursion, measure: Measure, job: int | None) -> None:
+    require_defined(recursion, measure, job)
     if moment_order(measure):
         require_moment(recursion, moment_order(measure), stationary=job is None, job=job)
 
@@ -62,7 +64,7 @@ def missing_moment(
 
 def delaying_nodes(recursion: Recursion, job: int | None) -> set[int]:
     """The nodes that can delay `job`: not, for instance, job 0's own service after its start."""
-    if job is None:
+    if job is None or recursion.overtaking:  # then later jobs can get in the way too
         return set(range(len(recursion.laws)))
     backwards = _lag_graph(recursion).reverse(copy=False)
     return set(nx.single_source_dijkstra_path_length(backwards, recursion.target, cutoff=job))

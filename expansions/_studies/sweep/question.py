@@ -38,7 +38,7 @@ class Question:
             return self.method == "simulation"
         other_laws = any(change.option == "services" for change in variant.changes)
         model = variant.network(self.model) if other_laws else self.model
-        return only_simulation_applies(recursion_of(model, self.at), self.job)
+        return only_simulation_applies(recursion_of(model, self.at, overtaking=True), self.job)
 
     def rows(
         self, variant: Variant, levels: list[float], executor: Executor | None = None
@@ -48,7 +48,7 @@ class Question:
         for level in levels:
             row = self.blank_row(variant, level)
             try:
-                recursion = recursion_of(network, self.at)
+                recursion = recursion_of(network, self.at, overtaking=True)
                 point = operating_point(recursion, **{self.swept: level}, stationary=False)
                 row = replace(row, rate=point.rate, load=point.load)
                 row = replace(row, **self._figures(network, variant, level, executor))

@@ -66,7 +66,7 @@ def sweep(
     settings = Settings.checked(
         job, method, tolerance, file.seed if file and seed is None else seed, executor
     )
-    recursion = recursion_of(model, at)
+    recursion = recursion_of(model, at, overtaking=True)
     if not bounds and services is None:
         require_full_laws(recursion)
     asked = {"moment": moment, "lateness": lateness, "tail": tail, "quantile": quantile}

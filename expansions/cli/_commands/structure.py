@@ -84,7 +84,7 @@ def _summary(network: "Network", at: str | None) -> "Table":
     from expansions._output.table import Table
     from networks._engine import bottleneck, recursion_of
 
-    slowest = bottleneck(recursion_of(network, at))
+    slowest = bottleneck(recursion_of(network, at, overtaking=True))
     gamma = slowest.cycle_time
     most = 1 / gamma.value if gamma.value else math.inf
     error = gamma.error and gamma.error * most / max(gamma.value - gamma.error, 1e-300)

@@ -13,6 +13,8 @@ from maxplus._support import Floats
 
 from .sampling import CUBICS, EXPONENTIAL, UNIFORM
 
+SPLIT_MIX_STEP = 0x9E3779B97F4A7C15
+
 inlined = register_jitable(forceinline=True, _nrt=False)
 
 
@@ -58,17 +60,17 @@ def _repairs(draw: Any, pieces: Floats, guides: Any, uniform: float, exposure: f
     state = np.uint64(uniform * 2.0**64)
     total, failure = 0.0, -math.log1p(-uniform)
     while failure < exposure:
-        state, uniform = _split_mix(state)
+        state, uniform = split_mix(state)
         total += drawn_time(draw, pieces, guides, uniform)
-        state, uniform = _split_mix(state)
+        state, uniform = split_mix(state)
         failure -= math.log(uniform)
     return total
 
 
 @inlined
-def _split_mix(state: np.uint64) -> tuple[np.uint64, float]:
+def split_mix(state: np.uint64) -> tuple[np.uint64, float]:
     """The next state and uniform number of the SplitMix64 generator."""
-    state += np.uint64(0x9E3779B97F4A7C15)
+    state += np.uint64(SPLIT_MIX_STEP)
     bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     bits ^= bits >> np.uint64(31)

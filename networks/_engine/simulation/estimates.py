@@ -10,13 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from maxplus import LimitError
-from maxplus._support import MOST_LOPSIDED, UNSEEN, lane_intervals
-from networks._engine.cycle_times import OperatingPoint
+from maxplus._support import MOST_LOPSIDED, UNSEEN, Floats, lane_intervals
 from networks._engine.estimate import Estimate, noted
-from networks._engine.measures import Expectation, Measure, Quantile
+from networks._engine.measures import MEAN, Expectation, Measure, Quantile
 from networks._engine.moments import delaying_nodes, missing_moment, moment_order
+from networks._engine.point import OperatingPoint
 from networks._engine.recursion import Recursion
+from networks._engine.token_game.order import require_defined
+from networks._engine.token_game.waits import game_program
 
+from .blocks import AnyProgram
 from .runs import ROUNDING, Bins, Experiment, Stint, Totals, lane_counts
 from .statistics.controls import choose_shadows, control_means, controlled
 from .statistics.quantiles import find_quantile
@@ -57,20 +60,30 @@ class Simulation:
         self.recursion, self.point, self.job = recursion, point, job
         nodes = delaying_nodes(recursion, job)
         self._laws = Counter(law for node, law in recursion.services.items() if node in nodes)
-        if job is not None:
-            # An arc that reaches back before job 0 never binds, so it needs no long history.
-            arcs = (arc._replace(lag=min(arc.lag, job + 1)) for arc in recursion.arcs)
-            recursion = replace(recursion, arcs=tuple(arcs))
-        shadows = None
-        if controls and job is None and all(moment(law, 4) < math.inf for law in self._laws):
-            shadows = choose_shadows(recursion, point.cycle_time.value, point.stations)
-        program = compile_program(recursion, point.rate, shadows)
-        self._means = None if shadows is None else control_means(recursion, point.rate, shadows)
+        controls = controls and job is None and all(moment(law, 4) < math.inf for law in self._laws)
+        program, self._means = self._program(controls)
         warm_up = None
         if job is None:
             least = relaxation(self._laws, point)
             warm_up = find_warm_up(program, least, seed, max_work, executor)
         self.experiment = Experiment(program, seed, job, warm_up)
+
+    def _program(self, controls: bool) -> tuple[AnyProgram, Floats | None]:
+        """With the means of its control variates, if they are wanted."""
+        recursion, point, job = self.recursion, self.point, self.job
+        if recursion.overtaking:
+            require_defined(recursion, MEAN, job)
+            game = game_program(recursion, point.rate)
+            return game, np.zeros(game.control_count) if controls else None
+        if job is not None:
+            # An arc that reaches back before job 0 never binds, so it needs no long history.
+            arcs = (arc._replace(lag=min(arc.lag, job + 1)) for arc in recursion.arcs)
+            recursion = replace(recursion, arcs=tuple(arcs))
+        shadows = None
+        if controls:
+            shadows = choose_shadows(recursion, point.cycle_time.value, point.stations)
+        program = compile_program(recursion, point.rate, shadows)
+        return program, None if shadows is None else control_means(recursion, point.rate, shadows)
 
     def expectation(
         self, measure: Expectation, stints: Sequence[Stint], totals: Sequence[Totals]

@@ -13,10 +13,10 @@ import numpy as np
 
 from maxplus import LimitError
 from maxplus._support import checked_executor, checked_seed, real_number
-from networks._engine.cycle_times import OperatingPoint
 from networks._engine.estimate import Estimate
 from networks._engine.measures import MEAN, Measure, Quantile
 from networks._engine.moments import require_finite
+from networks._engine.point import OperatingPoint
 from networks._engine.recursion import Recursion
 
 from .estimates import Answer, Simulation

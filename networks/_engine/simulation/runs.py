@@ -17,10 +17,10 @@ from numpy.typing import NDArray
 from maxplus._support import progress
 from networks._engine.measures import Excess, Expectation
 
-from .vector.block import Block, run_blocks
+from .blocks import AnyProgram, new_block
+from .vector.block import run_blocks
 from .vector.kernels import add_excess, add_to_bins
 from .vector.lanes import LANES, zero_rows
-from .vector.program import Program
 from .warm_up import WarmUp
 
 BINS = 256
@@ -67,7 +67,7 @@ class Totals(NamedTuple):
 class Experiment:
     """All that fixes the random waits. Those of `job` come from histories of job + 1 jobs."""
 
-    program: Program
+    program: AnyProgram
     seed: int
     job: int | None
     warm_up: WarmUp | None
@@ -134,7 +134,7 @@ def lane_counts(stints: Sequence[Stint]) -> NDArray[np.int64]:
 def _run_stint(
     experiment: Experiment, question: Expectation | Bins, stop: Event | None, stint: Stint
 ) -> Totals:
-    block = Block(experiment.program, experiment.seed, stint.stream, stop)
+    block = new_block(experiment.program, experiment.seed, stint.stream, stop)
     block.skip(stint.warm_up)
     block.controls[:] = 0
     sums = zero_rows(BINS + 2 if isinstance(question, Bins) else 1)

@@ -1,6 +1,8 @@
 """`simulate`, and the simulated law that it returns."""
 
+import math
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 from maxplus import LimitError, MaxPlusError
@@ -23,6 +25,7 @@ from networks._model.event_graph import Model
 from .estimates import Answer, Simulation
 from .precision import DEFAULT_WORK, run_to_tolerance, window_of
 from .runs import Stint, Totals
+from .warm_up import relaxation
 
 MAX_JOBS = 10**14  # in all the histories together
 MAX_JOB = 10**9
@@ -70,9 +73,17 @@ def simulate(
             )
     if tolerance is not None:
         tolerance = real_number("tolerance", tolerance, above=0, below=1)
+    recursion = recursion_of(model, at, overtaking=True)
+    # The cycle time enters a seed's numbers only through the least warm-up.
+    warm_up = partial(relaxation, set(recursion.services.values()))
+    point = operating_point(
+        recursion,
+        rate=rate,
+        load=load,
+        stationary=job is None,
+        decision=None if seed is None else lambda point: math.ceil(warm_up(point)),
+    )
     seed, executor = checked_seed(seed), checked_executor(executor)
-    recursion = recursion_of(model, at)
-    point = operating_point(recursion, rate=rate, load=load, stationary=job is None)
     if tolerance is not None:
         require_finite(recursion, MEAN, job)
 

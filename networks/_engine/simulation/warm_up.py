@@ -15,13 +15,13 @@ from threading import Event
 import numpy as np
 
 from maxplus._support import progress
-from networks._engine.cycle_times import OperatingPoint
+from networks._engine.point import OperatingPoint
 from networks._laws import Law
 
+from .blocks import AnyProgram, new_block
 from .statistics.rare_services import long_times, moment, variance
-from .vector.block import Block, run_blocks
+from .vector.block import run_blocks
 from .vector.lanes import LANES
-from .vector.program import Program
 
 _PILOT_BLOCKS = 2
 _PILOT_STREAM = 0
@@ -63,7 +63,7 @@ def relaxation(laws: Iterable[Law], point: OperatingPoint) -> float:
 
 
 def find_warm_up(
-    program: Program, expected: float, seed: int, max_work: float, executor: Executor | None
+    program: AnyProgram, expected: float, seed: int, max_work: float, executor: Executor | None
 ) -> WarmUp:
     """The memory of the pilot lanes, and at least the `expected` one."""
     job_work = _PILOT_BLOCKS * LANES * program.cost
@@ -86,10 +86,10 @@ def find_warm_up(
 
 
 def _couple(
-    program: Program, seed: int, shortest: int, longest: int, stop: Event | None, index: int
+    program: AnyProgram, seed: int, shortest: int, longest: int, stop: Event | None, index: int
 ) -> WarmUp:
     """Double the older system's head start until the last quarter of the waits all agree."""
-    block = Block(program, seed, (_PILOT_STREAM, index), stop)
+    block = new_block(program, seed, (_PILOT_STREAM, index), stop)
     block.skip(shortest)
     steps = shortest
     while True:

@@ -25,8 +25,7 @@ def test_one_card_adds_the_means():
 @pytest.mark.parametrize(("stations", "capacity"), [(2, 2 / 3), (3, 22 / 39), (4, 4024 / 7817)])
 def test_exponential_lines_without_buffers(stations, capacity):
     figure = networks.cycle_time(networks.tandem(["exponential(mean=1)"] * stations, buffers=0))
-    assert figure.method == "simulation"
-    assert abs(figure.value - 1 / capacity) < 2 * figure.error < 1e-3
+    assert abs(figure.value - 1 / capacity) <= figure.error + 1e-15 < 1e-9
 
 
 @pytest.mark.parametrize("seed", range(15))

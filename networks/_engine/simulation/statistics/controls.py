@@ -72,7 +72,6 @@ def controlled(sums: Floats, controls: Floats, counts: NDArray[np.int64]) -> Flo
     observed = sums / root
     coefficients = observed @ inverse
     leverage = np.minimum(np.sum(inverse.T * columns, axis=0), 1 - 1e-9)
-    left_out = coefficients[:, None] - inverse.T * (
-        (observed - coefficients @ columns) / (1 - leverage)
-    )
-    return sums - _STRENGTH * root * np.sum(left_out[1:] * columns[1:], axis=0)
+    misses = (observed - coefficients @ columns) / (1 - leverage)
+    left_out = coefficients[..., None] - inverse.T * misses[..., None, :]
+    return sums - _STRENGTH * root * np.sum(left_out[..., 1:, :] * columns[1:], axis=-2)

@@ -1,0 +1,69 @@
+"""Whether a network that never runs out of jobs keeps a bounded stock."""
+
+import math
+from fractions import Fraction
+
+import networkx as nx
+
+from maxplus import MaxPlusError, UnstableError
+from maxplus._support import keyword
+from networks._engine.recursion import Recursion
+from networks._model.layout import Layout
+
+from .parts import Part, contenders, endless_station, parts_of
+from .slowest import ROUGH_TOLERANCE, bottleneck
+
+
+def slowest_parts(recursion: Recursion) -> tuple[Part, ...]:
+    """The part that sets the cycle time, and any that are as slow; simulates only if it must."""
+    if (station := endless_station(recursion)) is not None:
+        raise UnstableError(f'the service at station "{station}" has no finite mean')
+    parts = contenders(recursion)
+    if not parts[0].most:
+        raise MaxPlusError("nothing in this network takes any time, so its capacity is infinite")
+    return tuple(parts) if len(parts) == 1 else bottleneck(recursion, ROUGH_TOLERANCE).parts
+
+
+def require_bounded_stock(network: Layout, recursion: Recursion) -> None:
+    """Every first station must be held back by the slowest part, or run in step with it.
+
+    Two equally slow parts drift apart like a random walk, unless nothing random can delay a job.
+    """
+    slowest = slowest_parts(recursion)
+    routes = nx.DiGraph((link.source, link.target) for link in network.links)
+    routes.add_nodes_from(network.stations)
+    firsts = {name for name in routes if not routes.in_degree(name)}
+    members = [set(part.recursion.stations[1:-1]) for part in slowest]
+    if firsts <= set().union(*members) and (len(slowest) == 1 or _in_step(recursion, slowest)):
+        return
+    # Of equally slow parts, the last one has another that does not wait for it.
+    part, held = max(zip(slowest, members, strict=True), key=lambda pair: not firsts <= pair[1])
+    held = held.union(*nx.bfs_layers(routes, held))
+    for other in parts_of(recursion):
+        if held.intersection(other.recursion.stations[1:-1]):
+            held = held.union(*nx.bfs_layers(routes, other.recursion.stations[1:-1]))
+    link = next((x for x in network.links if x.target in held and x.source not in held), None)
+    pace = "is no faster" if len(slowest) > 1 else "is slower"
+    several = len(part.stations) > 1
+    slow = f'the part of the network around "{part.stations[0]}"' if several else ""
+    slow = slow or f'station "{part.stations[0]}"'
+    if link is None:
+        first = min(firsts - held)
+        where = f'after station "{first}", which nothing holds back: {slow} {pace}. Add a link'
+    else:
+        where = (
+            f'on the link from "{link.source}" to "{link.target}": its buffer is unlimited, and '
+            f"{slow} {pace} than what feeds it. Limit that buffer or the cards"
+        )
+    raise UnstableError(
+        f"with material always at hand, stock grows without bound {where}, or give the demand as "
+        f"{keyword('rate')} or {keyword('load')}"
+    )
+
+
+def _in_step(recursion: Recursion, slowest: tuple[Part, ...]) -> bool:
+    """Whether the longest services would leave the cycle time as it is."""
+    if any(math.isinf(law.high) for law in recursion.services.values()):
+        return False
+    longest = (part.slowest_circuit(lambda law: Fraction(law.high)) for part in parts_of(recursion))
+    return max(ratio for ratio, _ in longest) == slowest[0].least

@@ -1,0 +1,13 @@
+"""The arrival rate at which a question is asked."""
+
+from dataclasses import dataclass
+
+from .estimate import Estimate
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    rate: float
+    load: float
+    cycle_time: Estimate
+    stations: tuple[str, ...]  # of the slowest part

@@ -1,0 +1,18 @@
+"""The two simulators of waits: the token game where jobs overtake, and else the vector one."""
+
+from threading import Event
+
+from networks._engine.token_game.waits import GameBlock, GameProgram
+
+from .vector.block import Block
+from .vector.program import Program
+
+AnyProgram = Program | GameProgram
+
+
+def new_block(
+    program: AnyProgram, seed: int, stream: tuple[int, ...], stop: Event | None
+) -> Block | GameBlock:
+    if isinstance(program, GameProgram):
+        return GameBlock(program, seed, stream, stop)
+    return Block(program, seed, stream, stop)

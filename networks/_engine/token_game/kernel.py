@@ -1,0 +1,253 @@
+"""The loop that runs once per event.
+
+A running service holds a slot. The slots are the leaves of a tournament tree, whose root is the
+service that ends next. Every start is set off by the service that has just ended, so only running
+services need a critical path: each slot has a row of `paths`, with the time that each station has
+contributed to the path that led there.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from maxplus._support import Floats, Integers, kernel
+from networks._engine.simulation.draws import drawn_time, inlined, repair_time, split_mix
+
+from .board import NEVER
+
+DONE, PAUSED, NEEDS_SLOTS, NEEDS_STAMPS = range(4)
+
+_u = np.uintp  # an unsigned index spares numba's check for negative ones
+
+
+@inlined
+def _schedule(due: Integers, winners: Integers, slot: int, time: float) -> None:
+    """Times are compared by their bits, with masks: a branch here could not be predicted."""
+    key = np.float64(time).view(np.int64)
+    place = len(due) // 2 + slot
+    due[_u(place)] = key
+    while place > 1:
+        rival = _u(place ^ 1)
+        lead = due[rival] - key
+        beaten = lead >> 63
+        key += lead & beaten
+        slot ^= (slot ^ winners[rival]) & beaten
+        place >>= 1
+        due[_u(place)], winners[_u(place)] = key, slot
+
+
+@inlined
+def _service(node: Any, draws: Any, pieces: Floats, guides: Any) -> float:
+    stream, uniform = split_mix(np.uint64(node.stream))
+    time = drawn_time(draws[_u(node.law)], pieces, guides, uniform)
+    if node.fails:
+        stream, uniform = split_mix(stream)
+        time += repair_time(draws[_u(node.law + 1)], pieces, guides, uniform, time)
+    node.stream = np.int64(stream)
+    return time
+
+
+@inlined
+def _finish(node: Any, nodes: Any, arcs: Any, tokens: Integers, ready: Integers, top: int) -> int:
+    for index in range(node.first_out, node.last_out):
+        arc = arcs[_u(index)]
+        head = nodes[_u(arc.head)]
+        was_empty = tokens[_u(arc.place)] == 0
+        tokens[_u(arc.place)] += 1
+        head.missing -= was_empty
+        ready[_u(top)] = arc.head
+        top += was_empty & (head.missing == 0)
+    return top
+
+
+@kernel(_nrt=False)
+def restart_clock(
+    state: Any, tallies: Any, slots: Any, due: Integers, stamps: Floats, target: int
+) -> None:
+    """Add the time since the last restart to the integrals, and count time from now.
+
+    A small clock keeps the digits that tell close events apart, however long the run.
+    """
+    now = state[0].clock
+    count, times = tallies[2 * target].count, tallies[2 * target].times
+    for tally in tallies:
+        tally.area += (tally.count - count) * now - (tally.times - times)
+        tally.times = 0.0
+    for place in range(1, len(due)):
+        due[place] = np.float64(np.int64(due[place]).view(np.float64) - now).view(np.int64)
+    for slot in slots:
+        slot.stamp -= now
+    for queue in range(stamps.shape[0]):
+        for place in range(stamps.shape[1]):
+            stamps[queue, place] -= now
+    state[0].elapsed += now
+    state[0].clock = 0.0
+
+
+@kernel(_nrt=False)
+def empty(
+    state: Any,
+    nodes: Any,
+    tallies: Any,
+    lags: Integers,
+    tokens: Integers,
+    ready: Integers,
+    slots: Any,
+    due: Integers,
+    winners: Integers,
+) -> None:
+    """Put the tokens where they start. The random numbers go on from where they are."""
+    now = state[0]
+    now.clock, now.top, now.spare, now.current, now.free = 0.0, 0, -1, 0, 0
+    for tally in tallies:
+        tally.count, tally.times = 0, 0.0
+    for index in range(len(nodes)):
+        node = nodes[index]
+        node.missing, node.latest = 0, -1
+        for place in range(node.first_in, node.last_in):
+            tokens[place] = lags[place]
+            node.missing += lags[place] == 0
+        ready[now.top] = index
+        now.top += node.missing == 0 and node.last_in > node.first_in
+    for slot in range(len(slots)):
+        slots[slot].next = slot + 1
+        winners[len(slots) + slot] = slot
+    for place in range(len(due)):
+        due[place] = NEVER
+    for place in range(len(slots) - 1, 0, -1):
+        winners[place] = winners[2 * place]
+
+
+@kernel(_nrt=False)
+def advance(
+    state: Any,
+    nodes: Any,
+    tallies: Any,
+    lags: Integers,
+    tokens: Integers,
+    ready: Integers,
+    slots: Any,
+    due: Integers,
+    winners: Integers,
+    arcs: Any,
+    paths: Floats,
+    stamps: Floats,
+    draws: Any,
+    pieces: Floats,
+    guides: Any,
+    target: int,
+    horizon: float,
+    tagged: int,
+    goal: int,
+    steps: int,
+    waits: Floats,
+    log: Any,
+) -> int:
+    """Play until `goal` jobs have been counted, or for `steps` events, or until room runs out.
+
+    The jobs counted are those that reach the target, and the last of `waits` are theirs. With a
+    `tagged` job, only that one is counted, and the system is then emptied. A queue of `stamps`
+    holds the arrival times of the jobs between one overtaking service and the next.
+    """
+    now = state[0]
+    top, spare, current, free, clock = now.top, now.spare, now.current, now.free, now.clock
+    arrived, left, released = tallies[1], tallies[2 * target], tallies[len(tallies) - 1]
+    stamp_mask = stamps.shape[1] - 1
+    outcome = PAUSED
+    for _ in range(steps):
+        if now.jobs >= goal:
+            outcome = DONE
+            break
+        if top == 0:
+            if stamp_mask >= 0 and arrived.count - left.count >= stamp_mask:
+                outcome = NEEDS_STAMPS
+                break
+            if spare >= 0:
+                _schedule(due, winners, spare, math.inf)
+                slots[_u(spare)].next, free = free, spare
+            current = spare = winners[1]
+            clock = np.int64(due[1]).view(np.float64)
+            if clock > horizon:
+                now.clock, clock = clock, 0.0
+                restart_clock(state, tallies, slots, due, stamps, target)
+            ended = slots[_u(current)]
+            node, tally = nodes[_u(ended.node)], tallies[_u(2 * ended.node + 1)]
+            now.cause = ended.entry
+            if paths.shape[1]:
+                paths[_u(current), _u(node.owner)] += ended.length
+            if node.latest == current:
+                node.latest = -1
+            if node.gives >= 0:
+                stamp = ended.stamp
+                if ended.node == 0:
+                    stamp = clock if tagged < 0 or tally.count == tagged else math.nan
+                stamps[_u(node.gives), _u(tally.count & stamp_mask)] = stamp
+            for _ in range(ended.jobs):
+                tally.count += 1
+                tally.times += clock
+                top = _finish(node, nodes, arcs, tokens, ready, top)
+            continue
+
+        index = ready[_u(top - 1)]
+        node, tally = nodes[_u(index)], tallies[_u(2 * index)]
+        if spare < 0 and free == len(slots) and node.law >= 0:
+            outcome = NEEDS_SLOTS
+            break
+        missing = 0
+        for place in range(node.first_in, node.last_in):
+            tokens[_u(place)] -= 1
+            missing += tokens[_u(place)] == 0
+        node.missing = missing
+        top -= missing > 0
+        stamp = stamps[_u(node.takes), _u(tally.count & stamp_mask)] if node.takes >= 0 else 0.0
+        tally.count += 1
+        tally.times += clock
+        if node.releases and tally.count > released.count:
+            released.count += 1
+            released.times += clock
+
+        length = 0.0
+        if node.law >= 0:
+            length = _service(node, draws, pieces, guides)
+            surprise = length - node.mean
+            node.surprise += surprise
+            node.weighted += surprise * (arrived.count - left.count)
+            length *= node.scale
+        entry = now.logged
+        if entry < len(log):
+            written = log[entry]
+            written.node, written.start, written.end = index, clock, clock + length
+            written.cause = now.cause
+            now.logged += 1
+
+        if node.law >= 0:
+            end = clock + length
+            if node.latest >= 0:
+                earlier = np.int64(due[_u(len(slots) + node.latest)]).view(np.float64)
+                if earlier >= end:  # the job keeps its place behind the one before
+                    slots[_u(node.latest)].jobs += 1
+                    node.held += earlier - end
+                    continue
+            slot, spare = spare, -1
+            if slot < 0:
+                slot, free = free, slots[_u(free)].next
+                for owner in range(paths.shape[1]):
+                    paths[_u(slot), owner] = paths[_u(current), owner]
+            begun = slots[_u(slot)]
+            begun.node, begun.length, begun.jobs = index, length, 1
+            begun.stamp, begun.entry = stamp, entry
+            if node.keeps_order:
+                node.latest = slot
+            _schedule(due, winners, slot, end)
+        elif index != target:
+            top = _finish(node, nodes, arcs, tokens, ready, top)
+        elif not math.isnan(stamp):
+            now.jobs += 1
+            if node.takes >= 0:
+                waits[len(waits) - 1 - (goal - now.jobs)] = clock - stamp
+            if tagged >= 0:
+                empty(state, nodes, tallies, lags, tokens, ready, slots, due, winners)
+                top, spare, current, free, clock = now.top, -1, 0, 0, 0.0
+    now.top, now.spare, now.current, now.free, now.clock = top, spare, current, free, clock
+    return outcome

@@ -1,0 +1,218 @@
+"""A network's time-average marking, read as shares, levels and work in process."""
+
+import math
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from maxplus._support import Floats, progress
+from networks._engine.averages import Averages, Shares
+from networks._engine.estimate import Estimate
+from networks._engine.recursion import ARRIVAL, Arc, Recursion
+from networks._engine.simulation.statistics.rare_services import unseen_effect
+from networks._model.elements import Link
+from networks._model.layout import Layout
+
+from .board import Board, lay_out
+from .long_run import Stage, stages
+from .saturated import criticality_of, cycle_time_of, is_sharp, unsettled
+
+_ZERO = Estimate(0.0, 0.0, "exact", basis="exact")
+_RELEASED, _ARRIVED = -1, 2 * ARRIVAL + 1  # tallies
+
+
+class Watched(NamedTuple):
+    """All the events of a network, with nodes that watch for a job's release and its finish.
+
+    A station's start and completion are the start and the end of its node in `serving`.
+    """
+
+    recursion: Recursion
+    serving: dict[str, int]
+    leaving: dict[str, int]
+    releases: list[int]
+
+
+class Run(NamedTuple):
+    averages: Averages
+    jobs: int
+    warm_up: int
+    is_precise: bool
+
+
+def watched(network: Layout) -> Watched:
+    graph = network.event_graph()
+    starts = {f"S({name})": f"C({name})" for name in network.stations}
+    events = [event for event in graph.order if event not in starts]
+    node = {event: index for index, event in enumerate(events, start=1)}
+    node |= {start: node[completion] for start, completion in starts.items()}
+    arcs = [Arc(ARRIVAL, node[event], 0, Fraction()) for event in graph.inputs]
+    arcs += [  # tokens cannot pass each other, so the arcs that keep the order are not needed
+        Arc(node[arc.tail], node[arc.head], arc.tokens, arc.delay)
+        for arc in graph.arcs
+        if arc.tail not in starts and arc.tail != arc.head
+    ]
+    releases, count = [], len(events) + 1
+    for entry in graph.inputs:
+        limits = [limit for limit in network.limits if limit.source == graph._station_of(entry)]
+        releases.append(count if limits else node[entry])
+        if limits:
+            tails = [(ARRIVAL, 0), *((node[f"L({limit.target})"], limit.cards) for limit in limits)]
+            arcs += [Arc(tail, count, lag, Fraction()) for tail, lag in tails]
+            count += 1
+    arcs += [Arc(node[event], count, 0, Fraction()) for event in graph.outputs]
+    watchers = count - len(events)
+    recursion = Recursion(
+        ("arrival", *map(graph._station_of, events), *["target"] * watchers),
+        (None, *(graph.events[event] for event in events), *[None] * watchers),
+        tuple(sorted(arcs, key=lambda arc: arc.head)),
+        graph.arrivals,
+        frozenset(node[event] for event in graph.overtaking),
+    )
+    serving, leaving = ({name: node[f"{e}({name})"] for name in network.stations} for e in "CL")
+    return Watched(recursion, serving, leaving, releases)
+
+
+def simulated_averages(
+    network: Layout,
+    *,
+    rate: float | None,
+    load: float,
+    criticality: Shares | None,
+    tolerance: float,
+    max_work: float,
+    jobs: int | None,
+    seed: int,
+    executor: Executor | None,
+) -> Run:
+    """Run `jobs` jobs, or else until the `tolerance` is met. Without a `rate`, jobs never run out.
+
+    The stock must stay bounded. `criticality` is given if it is known, as it must be at a rate.
+    """
+    watch = watched(network)
+    board = lay_out(watch.recursion, rate, releases=watch.releases)
+    reader = _Reader(network, watch, board, rate, load)
+    weights = criticality and {owner: share.value for owner, share in criticality.items()}
+    most = jobs or max_work / board.timed
+    with progress("simulating", 1 if jobs else None) as advance:
+        done = 0.0
+        for stage in stages(board, seed=seed, most_jobs=most, executor=executor, weights=weights):
+            advance(stage.share_of_limit - done)
+            done = stage.share_of_limit
+            if done < 1 and (jobs or not stage.is_settled):
+                continue
+            averages = reader.averages(stage)
+            shares = criticality or criticality_of(stage)
+            precise = _is_precise(averages, tolerance)
+            if precise and (criticality or is_sharp(stage, shares, tolerance)):
+                break
+    return Run(replace(averages, criticality=shares), stage.jobs, stage.warm_up, precise)
+
+
+def _is_precise(found: Averages, tolerance: float) -> bool:
+    """Shares to the tolerance itself, totals relative to their size, and stocks to one job more."""
+    shares = *found.occupied.values(), *found.blocked.values(), *found.idle.values()
+    stocks = *found.levels.values(), found.backlog or _ZERO
+    totals = found.throughput, found.wip, found.flow_time
+    return (
+        all(share.error <= tolerance for share in shares)
+        and all(stock.error <= tolerance * (1 + stock.value) for stock in stocks)
+        and all(total.error <= tolerance * total.value for total in totals)
+    )
+
+
+@dataclass(frozen=True)
+class _Reader:
+    network: Layout
+    watch: Watched
+    board: Board
+    rate: float | None
+    load: float
+
+    def averages(self, stage: Stage) -> Averages:
+        occupied, blocked, idle = self._shares(stage)
+        areas, links = stage.totals.areas, self.network.links
+        serving, leaving = self.watch.serving, self.watch.leaving
+        stocks = [areas[2 * leaving[x.source]] - areas[2 * serving[x.target]] for x in links]
+        stocks += [areas[_RELEASED], areas[_ARRIVED] - areas[_RELEASED]]
+        doubts = self._unseen_stocks(stage)
+        *levels, wip, backlog = _read(stage, np.array(stocks), doubts)
+        if self.rate is None:
+            gamma = cycle_time_of(stage)
+            throughput = replace(gamma, value=1 / gamma.value, error=gamma.error / gamma.value**2)
+            doubt = (doubts[-2] + wip.value * stage.unseen) * gamma.value
+            (flow_time,) = stage.ratios(areas[_RELEASED][None], stage.totals.jobs, doubt)
+            flow_time = flow_time if stage.is_settled else unsettled(flow_time)
+        else:
+            throughput = replace(_ZERO, value=self.rate)
+            flow_time = replace(wip, value=wip.value / self.rate, error=wip.error / self.rate)
+        by_link = {
+            (link.source, link.target): _ZERO if self._is_always_empty(link) else level
+            for link, level in zip(links, levels, strict=True)
+        }
+        waiting = None if self.rate is None else backlog
+        return Averages(throughput, wip, flow_time, occupied, blocked, idle, by_link, waiting)
+
+    def _shares(self, stage: Stage) -> Iterable[dict[str, Estimate]]:
+        stations, totals = self.network.stations, stage.totals
+        serving, leaving = (np.array(list(nodes.values())) for nodes in self.watch[1:3])
+        started, completed, left = totals.areas[[2 * serving, 2 * serving + 1, 2 * leaving], :]
+        completed = completed + totals.held[serving]
+        servers = np.array([[station.servers] for station in stations.values()])
+        areas = started - completed, completed - left, servers * totals.time - (started - left)
+        found = iter(_read(stage, np.concatenate([area / servers for area in areas]), stage.unseen))
+        occupied, blocked, idle = (
+            dict(zip(stations, islice(found, len(stations)), strict=True)) for _ in areas
+        )
+        for name, station in stations.items():
+            keeps_waiting = station._can_finish_out_of_order and not station.overtaking
+            if self._conditions(self.watch.leaving[name]) == 1 and not keeps_waiting:
+                blocked[name] = _ZERO
+            if self._conditions(self.watch.serving[name]) == 1:
+                idle[name] = _ZERO
+        return occupied, blocked, idle
+
+    def _conditions(self, node: int) -> int:
+        return int(self.board.nodes["last_in"][node] - self.board.nodes["first_in"][node])
+
+    def _is_always_empty(self, link: Link) -> bool:
+        """A job leaves only for a free server, which waits for nothing else."""
+        direct = link.buffer == 0 and not link.delay
+        plain = self.network.stations[link.target].stage_cards is None
+        return direct and plain and self._conditions(self.watch.serving[link.target]) == 2
+
+    def _unseen_stocks(self, stage: Stage) -> Floats:
+        """What services too rare for the run would add to the levels, the wip and the backlog.
+
+        A stop of s cycle times piles up s jobs, for s / (1 − load) cycle times, if there is room.
+        """
+        stations = self.network.stations
+        squares = unseen_effect(self.board.laws, stage.jobs, np.square)
+        unlimited = squares / stage.cycle_time**2 / (1 - self.load) / 2
+        firsts = len(self.watch.releases)
+        outputs = self.network.event_graph().outputs
+        cards = [
+            limit.cards
+            for limit in self.network.limits
+            if firsts == 1
+            and outputs == (f"L({limit.target})",)
+            and all(link.target != limit.source for link in self.network.links)
+        ]
+        rooms = [
+            math.inf if link.buffer is None else link.buffer + stations[link.target].servers
+            for link in self.network.links
+        ]
+        rooms.append(sum(rooms) + sum(station.servers for station in stations.values()))
+        limited = np.array([*np.minimum(rooms, min(cards, default=math.inf)), math.inf])
+        with np.errstate(invalid="ignore"):
+            return np.fmin(limited * stage.unseen, unlimited)
+
+
+def _read(stage: Stage, areas: Floats, doubts: Floats | float) -> list[Estimate]:
+    found = stage.time_averages(areas, doubts)
+    return found if stage.is_settled else [unsettled(estimate) for estimate in found]

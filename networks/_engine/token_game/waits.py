@@ -1,0 +1,86 @@
+"""Each job's wait where jobs overtake, behind the same face as the vector simulator's blocks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from threading import Event
+
+import numpy as np
+
+from maxplus._support import Floats
+from networks._engine.recursion import Recursion
+from networks._engine.simulation.vector.lanes import LANES
+
+from .board import Board, lay_out
+from .order import overtaking_on_the_way
+from .play import Play
+
+_CHUNK_JOBS = 4096
+_SERVICE_COST = 350  # an event-driven service, in the time that the vector kernel takes for an arc
+
+
+@dataclass(frozen=True, eq=False)
+class GameProgram:
+    board: Board
+
+    @property
+    def cost(self) -> int:
+        return _SERVICE_COST * self.board.timed
+
+    @property
+    def row_count(self) -> int:
+        return len(self.board.nodes)
+
+    @property
+    def longest_lag(self) -> int:
+        return int(self.board.lags.max())
+
+    @property
+    def distortion(self) -> float:
+        return self.board.distortion
+
+    @property
+    def control_count(self) -> int:
+        return 2 * self.board.timed
+
+
+class GameBlock:
+    """`LANES` replications that start empty. Their waits come in the order in which they end."""
+
+    def __init__(
+        self, program: GameProgram, seed: int, stream: tuple[int, ...], stop: Event | None = None
+    ) -> None:
+        self._origin = program, seed, stream, stop
+        self._plays = [Play(program.board, seed, (*stream, lane)) for lane in range(LANES)]
+        self._timed, self._stop = np.flatnonzero(program.board.nodes["law"] >= 0), stop
+        self.controls = np.zeros((program.control_count, LANES))  # each has a mean of 0
+        self.job = 0
+
+    def emptied(self) -> "GameBlock":
+        """A twin that forgets the jobs so far, and will see the same arrivals and services."""
+        twin = GameBlock(*self._origin)
+        for play in twin._plays:
+            play.skip_draws(self.job)
+        return twin
+
+    def waits(self, jobs: int, period: int = 0) -> Iterator[Floats]:
+        """With a `period`, only the wait of the last job of each history of that many."""
+        count = jobs // max(1, period)
+        for done in range(0, count, _CHUNK_JOBS):
+            waits = np.empty((LANES, min(_CHUNK_JOBS, count - done)))
+            for lane, play in enumerate(self._plays):
+                play.run(waits.shape[1], self._stop, waits[lane], period - 1)
+                totals = play.take_totals()
+                luck = np.column_stack([totals.weighted, totals.surprises])
+                self.controls[:, lane] += luck[self._timed].ravel()
+            self.job += waits.shape[1]
+            yield np.ascontiguousarray(waits.T)
+
+    def skip(self, jobs: int) -> None:
+        for _ in self.waits(jobs):
+            pass
+
+
+def game_program(recursion: Recursion, rate: float) -> GameProgram:
+    """Where jobs cannot be followed, the n-th to finish counts as the n-th to arrive."""
+    passed, on_branches = overtaking_on_the_way(recursion)
+    return GameProgram(lay_out(recursion, rate, passes=[] if on_branches else passed))
