@@ -5,14 +5,18 @@ hold Python integers, Fractions, infinities and symbolic expressions. None holds
 """
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from maxplus._support import EPSILON, PLAIN, LimitError, MaxPlusError, is_epsilon, is_infinite
 
 from .numbers import as_entry
+
+Numbers: TypeAlias = ArrayLike | Sequence[object]  # numpy's own name leaves out Fractions
 
 INTEGER_EPSILON = np.iinfo(np.int64).min
 EXACT_IN_FLOAT = 2**53

@@ -11,13 +11,31 @@ from maxplus._entries.integer_scale import IntegerScale
 from maxplus._entries.sparse import to_dense
 from maxplus._graphs.arcs import graph_of
 from maxplus._graphs.cycles import best_cycle
-from maxplus._support import EPSILON, MaxPlusError
+from maxplus._support import EPSILON, MaxPlusError, Number
+from maxplus._types.matrix import MatrixLike
 from maxplus._types.operands import Operands
 
 
-def permanent(a: Any) -> Any:
-    """The highest Σ_i A[i, σ(i)] over the permutations σ; ε if each of them meets an ε.
+def permanent(a: MatrixLike) -> Number:
+    """The highest Σ_i A[i, σ(i)] over the permutations σ: the value of a best assignment.
 
+    Parameters
+    ----------
+    a : array_like, sparse matrix or Matrix
+        A square matrix; A[i, j] is the gain from giving column j to row i.
+
+    Returns
+    -------
+    int, float or Fraction
+        Exact for exact entries, and ε if every permutation meets an ε.
+
+    Raises
+    ------
+    MaxPlusError
+        If `a` is not square, or holds NaN, +inf or symbols.
+
+    Examples
+    --------
     >>> permanent([[1, 5], [4, 2]])
     9
     """
@@ -31,9 +49,26 @@ def permanent(a: Any) -> Any:
         raise MaxPlusError("the permanent is too large for a float; use Fractions") from None
 
 
-def best_assignment(a: Any) -> tuple[int, ...] | None:
-    """The column of each row in a permutation that attains the `permanent`; None if that is ε.
+def best_assignment(a: MatrixLike) -> tuple[int, ...] | None:
+    """A permutation that attains the `permanent`.
 
+    Parameters
+    ----------
+    a : array_like, sparse matrix or Matrix
+        A square matrix; A[i, j] is the gain from giving column j to row i.
+
+    Returns
+    -------
+    tuple of int or None
+        The column of each row, or None if every permutation meets an ε.
+
+    Raises
+    ------
+    MaxPlusError
+        If `a` is not square, or holds NaN, +inf or symbols.
+
+    Examples
+    --------
     >>> best_assignment([[1, 5], [4, 2]])
     (1, 0)
     """

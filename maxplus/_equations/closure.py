@@ -1,7 +1,7 @@
 """The closures A* and A⁺, and the least solution of x = A ⊗ x ⊕ b."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar, overload
 
 import numpy as np
 
@@ -41,30 +41,80 @@ from maxplus._products.arithmetic import (
 )
 from maxplus._products.dense.closure import close
 from maxplus._products.sparse import MAX_STORED
-from maxplus._support import EPSILON, LimitError, MaxPlusError
-from maxplus._types.matrix import Matrix, MinPlusMatrix
+from maxplus._support import EPSILON, LimitError, MaxPlusError, Number
+from maxplus._types.matrix import AnyMatrix, Matrix, MatrixLike, MinPlusMatrix
 from maxplus._types.operands import Operands
 from maxplus._types.scalar import Scalar
 
 # The closure of a sparse matrix is quickest done dense up to this size, or once it is this full.
 _DENSE_SIZE, _DENSE_SHARE = 1000, 0.01
 
+Form = TypeVar("Form", Matrix, Scalar, np.ndarray)
 
-def star(a: Any) -> Any:
+
+@overload
+def star(a: Form) -> Form: ...
+@overload
+def star(a: MatrixLike | Number) -> AnyMatrix | Number: ...
+def star(a: MatrixLike | Scalar | Number) -> AnyMatrix | Scalar | Number:
     """A* = I ⊕ A ⊕ A² ⊕ …, whose entry [i, j] is the heaviest path from j to i.
 
-    A cycle of positive weight is an error that names it. Symbolic entries need an acyclic graph.
+    Parameters
+    ----------
+    a : array_like, sparse matrix, Matrix, Scalar or number
+        A square matrix, with ε as −inf, or a single number, which counts as a 1×1 matrix.
 
+    Returns
+    -------
+    ndarray, sparse matrix, Matrix, Scalar or number
+        The closure, in the form that `a` has.
+
+    Raises
+    ------
+    MaxPlusError
+        If a cycle has positive weight, so that the sum has no finite value, or if a symbolic matrix
+        has any cycle. The message names the cycle.
+    LimitError
+        If the result has too many entries.
+
+    Examples
+    --------
     >>> star([[-1, 2], [-3, -np.inf]])
     array([[ 0.,  2.],
            [-3.,  0.]])
+    >>> star(Scalar(-2))
+    Scalar(0)
     """
     return _closure(a, star_of)
 
 
-def plus(a: Any) -> Any:
-    """A⁺ = A ⊕ A² ⊕ …, the heaviest paths of at least one arc. Otherwise as `star`.
+@overload
+def plus(a: Form) -> Form: ...
+@overload
+def plus(a: MatrixLike | Number) -> AnyMatrix | Number: ...
+def plus(a: MatrixLike | Scalar | Number) -> AnyMatrix | Scalar | Number:
+    """A⁺ = A ⊕ A² ⊕ …, the heaviest paths of at least one arc.
 
+    Parameters
+    ----------
+    a : array_like, sparse matrix, Matrix, Scalar or number
+        A square matrix, with ε as −inf, or a single number, which counts as a 1×1 matrix.
+
+    Returns
+    -------
+    ndarray, sparse matrix, Matrix, Scalar or number
+        The closure, in the form that `a` has.
+
+    Raises
+    ------
+    MaxPlusError
+        If a cycle has positive weight, so that the sum has no finite value, or if a symbolic matrix
+        has any cycle. The message names the cycle.
+    LimitError
+        If the result has too many entries.
+
+    Examples
+    --------
     >>> plus([[-1, 2], [-3, -np.inf]])
     array([[-1.,  2.],
            [-3., -1.]])
@@ -72,11 +122,30 @@ def plus(a: Any) -> Any:
     return _closure(a, _plus_of)
 
 
-def least_solution(a: Any, b: Any) -> Any:
+def least_solution(a: MatrixLike, b: MatrixLike) -> Matrix | np.ndarray:
     """The least x with x = A ⊗ x ⊕ b, which is A* ⊗ b, as a dense vector or matrix.
 
     A* is not formed, so a large sparse A is fine, and so is a positive cycle that b does not reach.
 
+    Parameters
+    ----------
+    a : array_like, sparse matrix or Matrix
+        A square matrix, with ε as −inf. Entry [i, j] is an arc from j to i.
+    b : array_like, sparse matrix or Matrix
+        A vector, or a matrix with one right-hand side in each column.
+
+    Returns
+    -------
+    ndarray or Matrix
+        x, with the shape of `b`. It is a `Matrix` if an argument is.
+
+    Raises
+    ------
+    MaxPlusError
+        If the shapes do not fit, or `b` reaches a cycle of positive weight.
+
+    Examples
+    --------
     >>> least_solution([[-np.inf, -np.inf], [4, -1]], [1, 2])
     array([1., 5.])
     """

@@ -4,19 +4,44 @@ from typing import Any
 
 import numpy as np
 
-from maxplus._entries.arrays import EXACT_IN_FLOAT, convert, is_whole, largest_magnitude, negated
+from maxplus._entries.arrays import (
+    EXACT_IN_FLOAT,
+    convert,
+    is_whole,
+    largest_magnitude,
+    negated,
+)
 from maxplus._entries.sparse import to_dense
 from maxplus._products.arithmetic import equal, product, transposed, values_of
 from maxplus._support import MaxPlusError
+from maxplus._types.matrix import Matrix, MatrixLike
 from maxplus._types.operands import Operands
 
 
-def greatest_subsolution(a: Any, b: Any) -> Any:
+def greatest_subsolution(a: MatrixLike, b: MatrixLike) -> Matrix | np.ndarray:
     """The greatest x with A ⊗ x ≤ b: x[j] = min over i of b[i] − A[i, j].
 
-    b is a vector or a matrix. x[j] is +inf where nothing bounds it. Floats are rounded so that the
-    inequality holds as computed. For x ⊗ A ≤ b, transpose.
+    Floats are rounded so that the inequality holds as computed. For x ⊗ A ≤ b, transpose.
 
+    Parameters
+    ----------
+    a : array_like, sparse matrix or Matrix
+        A matrix of any shape, with ε as −inf.
+    b : array_like, sparse matrix or Matrix
+        A vector or a matrix with as many rows as `a`.
+
+    Returns
+    -------
+    ndarray or Matrix
+        x, which is +inf where nothing bounds it. It is a `Matrix` if an argument is.
+
+    Raises
+    ------
+    MaxPlusError
+        If the shapes do not fit, or an entry is NaN or symbolic.
+
+    Examples
+    --------
     >>> greatest_subsolution([[1.0, 2.0], [3.0, -np.inf]], [5, 6])
     array([3., 3.])
     """
@@ -32,11 +57,28 @@ def greatest_subsolution(a: Any, b: Any) -> Any:
     return operands.result(solution)
 
 
-def is_solvable(a: Any, b: Any) -> bool:
+def is_solvable(a: MatrixLike, b: MatrixLike) -> bool:
     """Whether A ⊗ x = b has a solution; the `greatest_subsolution` is then one.
 
-    Floats that are not whole numbers may miss by their rounding error.
+    Parameters
+    ----------
+    a : array_like, sparse matrix or Matrix
+        A matrix of any shape, with ε as −inf.
+    b : array_like, sparse matrix or Matrix
+        A vector or a matrix with as many rows as `a`.
 
+    Returns
+    -------
+    bool
+        Floats that are not whole numbers may miss `b` by their rounding error.
+
+    Raises
+    ------
+    MaxPlusError
+        If the shapes do not fit, or an entry is NaN or symbolic.
+
+    Examples
+    --------
     >>> is_solvable([[0, 1], [0, 2]], [3, 4]), is_solvable([[0, 1], [0, 2]], [3, 5])
     (True, False)
     """

@@ -58,7 +58,7 @@ class CycleAnalysis:
     def cycle_ratio(self, cycle: np.ndarray) -> Any:
         """Weight over tokens, with one rounding at most in each sum."""
         weights, counts = self.arcs.weights[cycle].tolist(), self.arcs.tokens[cycle].tolist()
-        tokens = math.fsum(counts) if self.arcs.tokens.dtype.kind == "f" else sum(counts)
+        tokens: Any = math.fsum(counts) if self.arcs.tokens.dtype.kind == "f" else sum(counts)
         if self.exact:
             return Fraction(sum(weights), tokens)
         if self.arcs.weights.dtype.kind != "f":

@@ -16,8 +16,10 @@ from maxplus._equations.closure import levelled, paths_from
 from maxplus._graphs.arcs import graph_of, strong_components
 from maxplus._graphs.cycles import CycleAnalysis, best_cycle
 from maxplus._graphs.paths import highest_upstream
-from maxplus._support import EPSILON, MaxPlusError
+from maxplus._support import EPSILON, MaxPlusError, Number
+from maxplus._types.matrix import Matrix, MatrixLike
 from maxplus._types.operands import Operands
+from maxplus._types.scalar import Scalar
 
 from .classes import CycleClasses, cyclicity_of, representatives
 from .periodicity import transient_of
@@ -26,9 +28,26 @@ if TYPE_CHECKING:
     import networkx as nx
 
 
-def eigenvalue(a: Any) -> Any:
-    """The greatest λ with A ⊗ v = λ ⊗ v: the maximum cycle mean, or ε without a cycle.
+def eigenvalue(a: MatrixLike) -> float | Fraction:
+    """The greatest λ with A ⊗ v = λ ⊗ v, which is the maximum cycle mean.
 
+    Parameters
+    ----------
+    a : array_like, sparse matrix or Matrix
+        A square matrix, with ε as −inf. Entry [i, j] is an arc from j to i.
+
+    Returns
+    -------
+    float or Fraction
+        A Fraction for a matrix of Fractions, and ε if there is no cycle.
+
+    Raises
+    ------
+    MaxPlusError
+        If `a` is not square, or holds NaN, +inf or symbols.
+
+    Examples
+    --------
     >>> eigenvalue([[2, 5], [3, 3]])
     4.0
     """
@@ -36,11 +55,26 @@ def eigenvalue(a: Any) -> Any:
     return operands.number(best_cycle(graph_of(matrix))[0])
 
 
-def cycle_times(a: Any) -> np.ndarray:
+def cycle_times(a: MatrixLike) -> np.ndarray:
     """The limit of x(k) / k under x(k + 1) = A ⊗ x(k), from any finite start.
 
-    Entry i is the highest mean of a cycle that leads to i, or ε if none does.
+    Parameters
+    ----------
+    a : array_like, sparse matrix or Matrix
+        A square matrix, with ε as −inf. Entry [i, j] is an arc from j to i.
 
+    Returns
+    -------
+    ndarray
+        Entry i is the highest mean of a cycle that leads to i, or ε if none does.
+
+    Raises
+    ------
+    MaxPlusError
+        If `a` is not square, or holds NaN, +inf or symbols.
+
+    Examples
+    --------
     >>> cycle_times([[1, -np.inf], [0, 3]])
     array([1., 3.])
     """
@@ -51,12 +85,29 @@ def cycle_times(a: Any) -> np.ndarray:
     return operands.number(means[highest_upstream(graph, analysis.parts, levels)])
 
 
-def eigenvalues(a: Any) -> tuple[Any, ...]:
-    """Every λ with A ⊗ v = λ ⊗ v for some v that is not all ε, the `eigenvalue` first.
+def eigenvalues(a: MatrixLike) -> tuple[float | Fraction, ...]:
+    """Every λ with A ⊗ v = λ ⊗ v for some v that is not all ε.
 
-    They are the means of the classes that lead to no class of a higher mean, and ε if a column
-    is all ε.
+    A class is a strongly connected part of the graph. The eigenvalues are the cycle means of the
+    classes that lead to no class of a higher mean, and ε if a column is all ε.
 
+    Parameters
+    ----------
+    a : array_like, sparse matrix or Matrix
+        A square matrix, with ε as −inf. Entry [i, j] is an arc from j to i.
+
+    Returns
+    -------
+    tuple of float or Fraction
+        The eigenvalues, from the greatest down.
+
+    Raises
+    ------
+    MaxPlusError
+        If `a` is not square, or holds NaN, +inf or symbols.
+
+    Examples
+    --------
     >>> eigenvalues([[3, -np.inf], [0, 1]])
     (3.0, 1.0)
     """
@@ -64,11 +115,31 @@ def eigenvalues(a: Any) -> tuple[Any, ...]:
     return tuple(map(operands.number, _eigenvalue_levels(CycleClasses(matrix))))
 
 
-def eigenvectors(a: Any, *, eigenvalue: Any = None) -> Any:
-    """A basis, in columns, of the v with A ⊗ v = λ ⊗ v; λ is the greatest eigenvalue by default.
+def eigenvectors(
+    a: MatrixLike, *, eigenvalue: Number | Scalar | None = None
+) -> Matrix | np.ndarray:
+    """A basis of the vectors v with A ⊗ v = λ ⊗ v.
 
-    Each column belongs to one part of the critical graph and is 0 at that part's first node.
+    Parameters
+    ----------
+    a : array_like, sparse matrix or Matrix
+        A square matrix, with ε as −inf. Entry [i, j] is an arc from j to i.
+    eigenvalue : number, optional
+        λ, one of the `eigenvalues`. By default it is the greatest.
 
+    Returns
+    -------
+    ndarray or Matrix
+        A column for each strongly connected part of the critical graph, which is 0 at that part's
+        first node.
+
+    Raises
+    ------
+    MaxPlusError
+        If `eigenvalue` is not one, or `a` is not square, or holds NaN, +inf or symbols.
+
+    Examples
+    --------
     >>> eigenvectors([[2, 5], [3, 3]])
     array([[ 0.],
            [-1.]])
@@ -89,9 +160,26 @@ def eigenvectors(a: Any, *, eigenvalue: Any = None) -> Any:
     return operands.result(basis)
 
 
-def critical_graph(a: Any) -> "nx.DiGraph":
-    """The arcs on the cycles of maximum mean. Edge j → i carries `weight` A[i, j].
+def critical_graph(a: MatrixLike) -> "nx.DiGraph":
+    """The graph of the arcs on the cycles of maximum mean.
 
+    Parameters
+    ----------
+    a : array_like, sparse matrix or Matrix
+        A square matrix, with ε as −inf. Entry [i, j] is an arc from j to i.
+
+    Returns
+    -------
+    networkx.DiGraph
+        The edge j → i carries A[i, j] as its `weight`.
+
+    Raises
+    ------
+    MaxPlusError
+        If `a` is not square, or holds NaN, +inf or symbols.
+
+    Examples
+    --------
     >>> list(critical_graph([[2, 5], [3, 3]]).edges(data="weight"))
     [(0, 1, 3), (1, 0, 5)]
     """
@@ -111,9 +199,26 @@ def critical_graph(a: Any) -> "nx.DiGraph":
     return graph
 
 
-def critical_cycles(a: Any) -> Iterator[tuple[int, ...]]:
-    """Each simple cycle of maximum mean, from its least node. There may be very many.
+def critical_cycles(a: MatrixLike) -> Iterator[tuple[int, ...]]:
+    """The simple cycles of maximum mean, one at a time, since there may be very many.
 
+    Parameters
+    ----------
+    a : array_like, sparse matrix or Matrix
+        A square matrix, with ε as −inf. Entry [i, j] is an arc from j to i.
+
+    Returns
+    -------
+    iterator of tuple of int
+        The nodes of each cycle in order, from the least.
+
+    Raises
+    ------
+    MaxPlusError
+        If `a` is not square, or holds NaN, +inf or symbols.
+
+    Examples
+    --------
     >>> list(critical_cycles([[2, 5], [3, 3]]))
     [(0, 1)]
     """
@@ -123,32 +228,85 @@ def critical_cycles(a: Any) -> Iterator[tuple[int, ...]]:
     return ((*cycle[first:], *cycle[:first]) for cycle, first in cycles)
 
 
-def cyclicity(a: Any) -> int:
-    """The lcm, over the parts of the critical graph, of the gcd of their cycle lengths.
+def cyclicity(a: MatrixLike) -> int:
+    """The period with which the powers of a matrix repeat in the end.
 
     For an irreducible matrix it is the least c with A^(k+c) = λ^c ⊗ A^k for all large k.
 
+    Parameters
+    ----------
+    a : array_like, sparse matrix or Matrix
+        A square matrix, with ε as −inf. Entry [i, j] is an arc from j to i.
+
+    Returns
+    -------
+    int
+        The lcm, over the parts of the critical graph, of the gcd of their cycle lengths.
+
+    Raises
+    ------
+    MaxPlusError
+        If `a` is not square, or holds NaN, +inf or symbols.
+
+    Examples
+    --------
     >>> cyclicity([[2, 5], [3, 3]])
     2
     """
     return cyclicity_of(CycleClasses(_read(a)[1]).top_critical())
 
 
-def transient(a: Any) -> int:
+def transient(a: MatrixLike) -> int:
     """The least k from which the powers are periodic: A^(k+c) = λ^c ⊗ A^k, c the `cyclicity`.
 
     In a reducible matrix, c is the lcm of the cyclicities of the classes, and each entry gains
     its own fixed amount every c steps from k on; that amount may depend on k modulo c.
 
+    Parameters
+    ----------
+    a : array_like, sparse matrix or Matrix
+        A square matrix, with ε as −inf. Entry [i, j] is an arc from j to i.
+
+    Returns
+    -------
+    int
+        The exponent k.
+
+    Raises
+    ------
+    MaxPlusError
+        If `a` is not square, or holds NaN, +inf or symbols.
+    LimitError
+        If the matrix or its period is past the size limit.
+
+    Examples
+    --------
     >>> transient([[0, -10], [0, -1]])
     10
     """
     return transient_of(CycleClasses(_read(a)[1]))
 
 
-def is_irreducible(a: Any) -> bool:
-    """Whether every node leads to every other. A 1×1 matrix is irreducible; the empty one is not.
+def is_irreducible(a: MatrixLike) -> bool:
+    """Whether every node of the matrix's graph leads to every other.
 
+    Parameters
+    ----------
+    a : array_like, sparse matrix or Matrix
+        A square matrix, with ε as −inf. Entry [i, j] is an arc from j to i.
+
+    Returns
+    -------
+    bool
+        True for any 1×1 matrix, and False for the empty one.
+
+    Raises
+    ------
+    MaxPlusError
+        If `a` is not square.
+
+    Examples
+    --------
     >>> is_irreducible([[1, -np.inf], [-np.inf, 1]])
     False
     """

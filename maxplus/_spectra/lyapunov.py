@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from maxplus._entries.arrays import as_entries, contiguous, convert
+from maxplus._entries.arrays import Numbers, as_entries, contiguous, convert
 from maxplus._graphs.arcs import graph_of, strong_components
 from maxplus._support import (
     EPSILON,
@@ -26,18 +26,32 @@ MAX_STEPS = 10**12
 _LEAST_STEPS = 100 * RUNS
 _ENTRIES_PER_DRAW = 2**18  # so that the matrices drawn at once stay in the cache
 
-Sampler = Callable[[np.random.Generator, int], Any]
+Sampler = Callable[[np.random.Generator, int], Numbers]
 
 
 @dataclass(frozen=True)
 class LyapunovExponent:
-    """An estimated `value`, and in `error` the half-width of its 95% confidence interval."""
+    """A growth rate estimated by `lyapunov_exponent`. `float()` gives the value.
+
+    Attributes
+    ----------
+    value : float
+        The estimate.
+    error : float
+        The half-width of its 95% confidence interval.
+
+    Examples
+    --------
+    >>> LyapunovExponent(2.0, 0.25).interval
+    (1.75, 2.25)
+    """
 
     value: float
     error: float
 
     @property
     def interval(self) -> tuple[float, float]:
+        """The ends of the 95% confidence interval."""
         return self.value - self.error, self.value + self.error
 
     def __float__(self) -> float:
@@ -45,18 +59,44 @@ class LyapunovExponent:
 
 
 def lyapunov_exponent(
-    matrices: Sampler | Any,
+    matrices: Sampler | Numbers,
     *,
-    probabilities: Any = None,
+    probabilities: Numbers | None = None,
     steps: int = 1_000_000,
     seed: int | None = None,
 ) -> LyapunovExponent:
     """The limit of (the largest entry of A_n ⊗ … ⊗ A_1) / n, for independent A_k of one law.
 
-    `matrices` is a list to draw from, uniformly or by `probabilities`, or a function
-    `(generator, count)` that returns `count` matrices and may be called from several threads.
-    The `steps` are shared among independent runs, whose spread gives the error.
+    Parameters
+    ----------
+    matrices : sequence of matrices, or callable
+        The square matrices to draw from, or a function `(generator, count)` that returns a stack of
+        `count` of them. It may be called from several threads.
+    probabilities : array_like, optional
+        The chance of each listed matrix. By default all are equally likely.
+    steps : int, default 1,000,000
+        How many matrices to draw in all. They are shared among 32 independent runs, whose spread
+        gives the error.
+    seed : int, optional
+        The same seed gives the same result.
 
+    Returns
+    -------
+    LyapunovExponent
+        The estimate, with its 95% interval.
+
+    Raises
+    ------
+    MaxPlusError
+        If the matrices are not square and of one size, or the probabilities do not add up to 1.
+
+    Warns
+    -----
+    MaxPlusWarning
+        If a listed matrix is so rare that many runs miss it.
+
+    Examples
+    --------
     >>> found = lyapunov_exponent(lambda rng, count: rng.integers(2, size=(count, 2, 2)), seed=1)
     >>> abs(found.value - 6 / 7) < 2 * found.error < 0.002
     True

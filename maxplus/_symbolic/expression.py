@@ -4,10 +4,11 @@ import math
 import numbers
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from maxplus._entries.arrays import Numbers
 from maxplus._support import (
     Kind,
     MaxPlusError,
@@ -25,14 +26,31 @@ from maxplus._types.scalar import MinPlusScalar, Scalar
 
 from .equality import equal, fingerprint
 
+if TYPE_CHECKING:
+    import sympy
+
+Value: TypeAlias = Number | Scalar | Numbers
+
 
 class Expression:
     """A (max,+) expression in symbols: `+` is ⊕, `*` is ⊗ and `**` is the power.
 
-    Start from `symbol`; `Expression(number)` is a constant. Parts are shared, never copied, so an
-    expression with astronomically many terms stays small. It prints in ordinary notation without
-    its dominated terms, or in outline if it is long. `==` compares the functions.
+    Start from `symbol`. Parts are shared, never copied, so an expression with astronomically many
+    terms stays small. It prints in ordinary notation, without the terms that can never be the
+    largest, or in outline if it is long. `==` compares the functions.
 
+    Parameters
+    ----------
+    value : number or Scalar
+        The value of a constant expression, with ε as −inf.
+
+    Raises
+    ------
+    MaxPlusError
+        If `value` is not a number, or is NaN or +inf.
+
+    Examples
+    --------
     >>> x, y = symbol("x"), symbol("y")
     >>> (x + 2) * y
     max(x + y, y + 2)
@@ -93,13 +111,44 @@ class Expression:
         return tuple(symbol.name for symbol in nodes.symbols(nodes.ordered(self._node)))
 
     def latex(self) -> str:
-        """The printed form for LaTeX's math mode."""
+        r"""The expression as LaTeX.
+
+        Returns
+        -------
+        str
+            The printed form, for math mode.
+
+        Examples
+        --------
+        >>> print((symbol("x") + 2).latex())
+        \max\left(x,\; 2\right)
+        """
         return expression_text(self._node, latex=True)
 
-    def evaluate(self, values: "Mapping[str, Any] | Mapping[Expression, Any]") -> Any:
-        """The value, given a number or an array for each symbol or its name.
+    def evaluate(
+        self, values: "Mapping[str, Value] | Mapping[Expression, Value]"
+    ) -> Number | np.ndarray:
+        """The value of the expression at given values of its symbols.
 
-        Ints and Fractions stay exact. Arrays broadcast and give an array of floats.
+        Parameters
+        ----------
+        values : mapping
+            A number or an array for each symbol, keyed by the symbol or its name.
+
+        Returns
+        -------
+        int, float, Fraction or ndarray
+            Ints and Fractions stay exact. Arrays broadcast and give an array of floats.
+
+        Raises
+        ------
+        MaxPlusError
+            If a value is missing, NaN or +inf, or is negative for a nonnegative symbol.
+
+        Examples
+        --------
+        >>> (symbol("x") * 3 + 5).evaluate({"x": [1, 4]})
+        array([5., 7.])
         """
         if not isinstance(values, Mapping):
             raise MaxPlusError(f"values must map symbols to numbers, not {type(values).__name__}")
@@ -115,8 +164,24 @@ class Expression:
             raise MaxPlusError(f"the values do not broadcast together: {error}") from None
         return evaluated(order, given)
 
-    def to_sympy(self) -> Any:
-        """A `sympy.Max` of the undominated terms; a `LimitError` if they are too many to list."""
+    def to_sympy(self) -> "sympy.Expr":
+        """The expression in sympy, which must be installed.
+
+        Returns
+        -------
+        sympy.Expr
+            A `Max` of the terms that can be the largest.
+
+        Raises
+        ------
+        LimitError
+            If those are too many to list.
+
+        Examples
+        --------
+        >>> (symbol("x") * 3 + 5).to_sympy()
+        Max(5, x + 3)
+        """
         import sympy
 
         order = nodes.ordered(self._node)
@@ -135,11 +200,30 @@ class Expression:
 
 
 def symbol(name: str, *, nonnegative: bool = False, latex: str | None = None) -> Expression:
-    """A variable; symbols of the same name are the same.
+    """A variable for (max,+) expressions.
 
-    A `nonnegative` one, such as a service time, lets longer sums dominate shorter ones. `latex`
-    is how to typeset it, if not as its name.
+    Parameters
+    ----------
+    name : str
+        Symbols of the same name are the same.
+    nonnegative : bool, default False
+        Whether it is at least 0, as a service time is. A sum that has it then hides the same sum
+        without it.
+    latex : str, optional
+        How to typeset it, if not as its name.
 
+    Returns
+    -------
+    Expression
+        The variable alone.
+
+    Raises
+    ------
+    MaxPlusError
+        If the name is blank or is not text.
+
+    Examples
+    --------
     >>> a, b = symbol("a", nonnegative=True), symbol("b", nonnegative=True)
     >>> a + a * b
     a + b

@@ -11,7 +11,7 @@ from maxplus._entries.sparse import from_triples, to_dense, triples
 from maxplus._graphs.arcs import graph_of
 from maxplus._products.arithmetic import square_size
 from maxplus._support import MaxPlusError, whole_number
-from maxplus._types.matrix import Matrix
+from maxplus._types.matrix import Matrix, MatrixLike
 from maxplus._types.operands import Operands
 
 from .step_response import MAX_STEPS, StepResponse, step_response
@@ -25,7 +25,20 @@ MAX_FEEDBACK_TOKENS = 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """Row k holds x(k + 1) and y(k + 1): the times of the job that came in at u(k)."""
+    """The times from `LinearSystem.simulate`. Row k belongs to the job that came in at u(k).
+
+    Attributes
+    ----------
+    states : ndarray
+        Row k is x(k + 1).
+    outputs : ndarray
+        Row k is y(k + 1).
+
+    Examples
+    --------
+    >>> LinearSystem([[3]], [3], [1]).simulate([0]).outputs
+    array([[4]])
+    """
 
     states: np.ndarray
     outputs: np.ndarray
@@ -34,14 +47,31 @@ class Trajectory:
 class LinearSystem:
     """x(k + 1) = A ⊗ x(k) ⊕ B ⊗ u(k) and y(k) = C ⊗ x(k).
 
-    Job k comes in at u(k) and goes out at y(k + 1). A flat `b` is a column and a flat `c` a row.
+    Job k comes in at time u(k) and goes out at y(k + 1). The three matrices are kept as the
+    attributes `a`, `b` and `c`.
 
+    Parameters
+    ----------
+    a : array_like, sparse matrix or Matrix
+        The square matrix A, with ε as −inf.
+    b : array_like, sparse matrix or Matrix
+        B, with a column for each input. A flat list is one column.
+    c : array_like, sparse matrix or Matrix
+        C, with a row for each output. A flat list is one row.
+
+    Raises
+    ------
+    MaxPlusError
+        If the shapes do not fit together.
+
+    Examples
+    --------
     >>> machine = LinearSystem([[3]], [3], [0])
     >>> machine.simulate([0, 1, 10]).outputs.ravel()
     array([ 3,  6, 13])
     """
 
-    def __init__(self, a: Any, b: Any, c: Any) -> None:
+    def __init__(self, a: MatrixLike, b: MatrixLike, c: MatrixLike) -> None:
         self.a, self.b, self.c = Matrix(a), Matrix(b), Matrix(c)
         if Matrix._read("c", c).ndim == 1:
             self.c = self.c.T
@@ -52,14 +82,57 @@ class LinearSystem:
                 f"not shapes {self.b.shape} and {self.c.shape}"
             )
 
-    def simulate(self, inputs: Any, *, initial: Any = None) -> Trajectory:
-        """Run from x(0) = `initial`, all ε by default. `inputs` has one row u(k) for each job."""
+    def simulate(self, inputs: MatrixLike, *, initial: MatrixLike | None = None) -> Trajectory:
+        """Run the system on given input times.
+
+        Parameters
+        ----------
+        inputs : array_like
+            A row u(k) for each job. With one input, a flat list will do.
+        initial : array_like, optional
+            The state x(0). By default it is all ε: nothing has happened yet.
+
+        Returns
+        -------
+        Trajectory
+            The states and the outputs, with a row for each job.
+
+        Raises
+        ------
+        MaxPlusError
+            If a shape does not fit, or the system is symbolic.
+
+        Examples
+        --------
+        >>> LinearSystem([[3]], [3], [0]).simulate([0, 1], initial=[5]).outputs.ravel()
+        array([ 8, 11])
+        """
         data = self._with_times("inputs", inputs, self.b.shape[1], initial)
         return Trajectory(*map(Matrix._plain, simulate(*data)))
 
-    def latest_inputs(self, due: Any, *, initial: Any = None) -> np.ndarray:
-        """The latest inputs with which every output meets its row of `due`; +inf is no date.
+    def latest_inputs(self, due: MatrixLike, *, initial: MatrixLike | None = None) -> np.ndarray:
+        """The latest input times with which every job meets its due dates.
 
+        Parameters
+        ----------
+        due : array_like
+            A row for each job, with a date for each output; +inf is no date. With one output, a
+            flat list will do.
+        initial : array_like, optional
+            The state x(0). By default it is all ε: nothing has happened yet.
+
+        Returns
+        -------
+        ndarray
+            A row u(k) for each job.
+
+        Raises
+        ------
+        MaxPlusError
+            If a shape does not fit, or the initial state alone makes a job late.
+
+        Examples
+        --------
         >>> LinearSystem([[3]], [3], [0]).latest_inputs([10, 11]).ravel()
         array([5, 8])
         """
@@ -70,6 +143,27 @@ class LinearSystem:
     ) -> StepResponse:
         """When job n goes out if all come in at time 0: ⊕ over k ≤ n of C ⊗ A^k ⊗ B, exactly.
 
+        Parameters
+        ----------
+        input, output : int, default 0
+            The column of B and the row of C to use.
+        max_steps : int, default 1,000,000
+            The most terms that the transient and one period may have together.
+
+        Returns
+        -------
+        StepResponse
+            Every term, with the period and the cycle time.
+
+        Raises
+        ------
+        MaxPlusError
+            If C ⊗ B is ε. For the cycle time alone, use `eigenvalue(system.a)`.
+        LimitError
+            If the response is not shown to repeat within `max_steps`.
+
+        Examples
+        --------
         >>> LinearSystem([[3]], [3], [0]).step_response()[9]
         Fraction(30, 1)
         """
@@ -94,7 +188,29 @@ class LinearSystem:
         )
 
     def series(self, other: "LinearSystem") -> "LinearSystem":
-        """Each job goes through this system and then through `other`."""
+        """Each job goes through this system and then through `other`.
+
+        Parameters
+        ----------
+        other : LinearSystem
+            The second system, with an input for each output of this one.
+
+        Returns
+        -------
+        LinearSystem
+            The two in a row.
+
+        Raises
+        ------
+        MaxPlusError
+            If the outputs and the inputs differ in number.
+
+        Examples
+        --------
+        >>> line = LinearSystem([[3]], [3], [0]).series(LinearSystem([[4]], [4], [0]))
+        >>> line.simulate([0, 0]).outputs.ravel()
+        array([ 7, 11])
+        """
         _match("series", self.c.shape[0], _system(other).b.shape[1])
         link = other.b @ self.c
         return LinearSystem(
@@ -104,7 +220,29 @@ class LinearSystem:
         )
 
     def parallel(self, other: "LinearSystem") -> "LinearSystem":
-        """Each job goes through both systems at once, and out when both are done."""
+        """Each job goes through both systems at once, and out when both are done.
+
+        Parameters
+        ----------
+        other : LinearSystem
+            A system with as many inputs and outputs as this one.
+
+        Returns
+        -------
+        LinearSystem
+            The two side by side.
+
+        Raises
+        ------
+        MaxPlusError
+            If their inputs or outputs differ in number.
+
+        Examples
+        --------
+        >>> both = LinearSystem([[3]], [3], [0]).parallel(LinearSystem([[4]], [4], [0]))
+        >>> both.simulate([0, 0]).outputs.ravel()
+        array([4, 8])
+        """
         ports = [(x.b.shape[1], x.c.shape[0]) for x in (self, _system(other))]
         if ports[0] != ports[1]:
             raise MaxPlusError(f"parallel: (inputs, outputs) are {ports[0]} and {ports[1]}")
@@ -114,10 +252,33 @@ class LinearSystem:
             Matrix.block([[self.c, other.c]]),
         )
 
-    def feedback(self, through: Any = None, *, tokens: int = 1) -> "LinearSystem":
+    def feedback(
+        self, through: "LinearSystem | MatrixLike | None" = None, *, tokens: int = 1
+    ) -> "LinearSystem":
         """Job k also waits to come in until job k − `tokens` has gone out and back.
 
-        The way back is `through` a system or a matrix of delays; by default it takes no time.
+        Parameters
+        ----------
+        through : LinearSystem, array_like or Matrix, optional
+            The way back from the outputs to the inputs: a system, or a matrix of delays. By default
+            it takes no time.
+        tokens : int, default 1
+            How many jobs may be in the loop at once, such as the number of pallets.
+
+        Returns
+        -------
+        LinearSystem
+            The system with its loop closed, and the same inputs and outputs.
+
+        Raises
+        ------
+        MaxPlusError
+            If the way back does not fit the outputs and inputs.
+
+        Examples
+        --------
+        >>> LinearSystem([[3]], [3], [0]).feedback([[5]]).simulate([0, 0]).outputs.ravel()
+        array([ 3, 11])
         """
         tokens = whole_number("tokens", tokens, least=1, most=MAX_FEEDBACK_TOKENS)
         if through is None:
@@ -135,7 +296,23 @@ class LinearSystem:
         return LinearSystem(loop.a + loop.b @ loop.c, loop.b, Matrix.block([[self.c, hidden]]))
 
     def to_networkx(self) -> "nx.MultiDiGraph":
-        """The timed event graph: events `u0`…, `x0`… and `y0`…, edges with `delay` and `tokens`."""
+        """The system as a timed event graph.
+
+        Returns
+        -------
+        networkx.MultiDiGraph
+            The events are `u0`…, `x0`… and `y0`…, and the edges carry `delay` and `tokens`.
+
+        Raises
+        ------
+        MaxPlusError
+            If the system is symbolic.
+
+        Examples
+        --------
+        >>> LinearSystem([[3]], [3], [0]).to_networkx().edges["x0", "x0", 0]
+        {'delay': 3, 'tokens': 1}
+        """
         from .event_graphs import to_event_graph
 
         return to_event_graph(self.a, self.b, self.c)
@@ -148,10 +325,36 @@ class LinearSystem:
         inputs: Iterable[Hashable] | None = None,
         outputs: Iterable[Hashable] | None = None,
     ) -> "LinearSystem":
-        """The system of a timed event graph, in which an edge makes job k's head wait for
-        job k − `tokens`'s tail and then for `delay`. Both attributes default to 0.
+        """The system of a timed event graph.
 
-        `inputs` and `outputs` default to the nodes whose attribute `input` or `output` is true.
+        A closed graph needs no inputs or outputs. Its cycle time is `eigenvalue(system.a)`.
+
+        Parameters
+        ----------
+        graph : networkx.DiGraph or MultiDiGraph
+            An edge makes job k's head wait for job k − `tokens`'s tail and then for `delay`. Both
+            attributes default to 0.
+        inputs, outputs : iterable of nodes, optional
+            By default, the nodes whose attribute `input` or `output` is true.
+
+        Returns
+        -------
+        LinearSystem
+            Its state holds the events' latest times, and then as many earlier ones as the tokens
+            need.
+
+        Raises
+        ------
+        ModelError
+            If a cycle holds no token, or a node or an attribute is not valid.
+
+        Examples
+        --------
+        >>> import maxplus, networkx
+        >>> ring = networkx.DiGraph()
+        >>> ring.add_edges_from([("a", "b", {"delay": 3}), ("b", "a", {"delay": 4})], tokens=1)
+        >>> maxplus.eigenvalue(LinearSystem.from_networkx(ring).a)
+        3.5
         """
         from .event_graphs import from_event_graph
 

@@ -12,9 +12,9 @@ the walk starts again with a longer horizon.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from maxplus._graphs.arcs import Arcs, reachable, read_arcs, refuse_deadlock
 from maxplus._graphs.cycles import best_cycle
 from maxplus._graphs.loss_walk import LossWalk, integer_type
 from maxplus._graphs.paths import heaviest_paths
-from maxplus._support import LimitError, MaxPlusError, whole_number
+from maxplus._support import LimitError, MaxPlusError, Number, whole_number
 
 MAX_STEPS = 1_000_000
 MAX_WORK = 2_000_000_000  # arcs times steps
@@ -34,8 +34,24 @@ _FIRST_HORIZON = 64
 class StepResponse:
     """A sequence with D_(n + period) = D_n + period · rate for all n ≥ transient.
 
-    `values` holds the first transient + period terms, and `response[n]` is any term. The period
-    and the transient are the least possible.
+    `response[n]` is any term. The period and the transient are proved, and the least possible.
+
+    Attributes
+    ----------
+    values : tuple of Fraction
+        The first transient + period terms.
+    transient : int
+        The first n from which the sequence repeats.
+    period : int
+        The number of terms in one repetition.
+    rate : Fraction
+        The growth for each term, which is the cycle time.
+
+    Examples
+    --------
+    >>> response = step_response([0, 1], [1, 0], [3, 0], [0, 2], source=0, target=1)
+    >>> [int(response[n]) for n in range(5)]
+    [3, 3, 6, 6, 9]
     """
 
     values: tuple[Fraction, ...]
@@ -52,10 +68,10 @@ class StepResponse:
 
 
 def step_response(
-    tails: Any,
-    heads: Any,
-    weights: Any,
-    tokens: Any,
+    tails: Iterable[int],
+    heads: Iterable[int],
+    weights: Iterable[Number],
+    tokens: Iterable[int],
     *,
     source: int,
     target: int,
@@ -63,9 +79,39 @@ def step_response(
 ) -> StepResponse:
     """D_n, the heaviest path from `source` to `target` that holds at most n tokens.
 
-    A path without tokens must exist. `LimitError` is raised if transient + period is past
-    `max_steps`, or if the proof would take more than `MAX_WORK`.
+    In a timed event graph this is the time of firing n at `target`, if `source` may fire from time
+    0 on. A float weight means its shortest decimal.
 
+    Parameters
+    ----------
+    tails, heads : array_like of int
+        Arc k runs from node `tails[k]` to node `heads[k]`. Nodes are numbers of at least 0.
+    weights : array_like
+        The weight of each arc. An arc of weight −inf is left out.
+    tokens : array_like of int
+        The tokens on each arc.
+    source, target : int
+        The two nodes. A path without tokens must lead from one to the other.
+    max_steps : int, default 1,000,000
+        The most terms that the transient and one period may have together.
+
+    Returns
+    -------
+    StepResponse
+        Every term, exactly.
+
+    Raises
+    ------
+    ModelError
+        If a cycle holds no token.
+    MaxPlusError
+        If the arcs are not valid, or every path to `target` holds a token. For the cycle time
+        alone, use `max_cycle_ratio`.
+    LimitError
+        If the response is not shown to repeat within `max_steps` or the size limit.
+
+    Examples
+    --------
     >>> response = step_response([0, 1], [1, 0], [3, 0], [0, 2], source=0, target=1)
     >>> response.period, response.rate, response[5]
     (2, Fraction(3, 2), Fraction(9, 1))

@@ -4,16 +4,19 @@ import math
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import DTypeLike
+from scipy.sparse import sparray, spmatrix
 
 from maxplus._entries import arrays as entries
 from maxplus._entries import sparse
 from maxplus._entries.numbers import is_expression
 from maxplus._products import arithmetic
-from maxplus._support import EPSILON, MaxPlusError, whole_number
+from maxplus._support import EPSILON, MaxPlusError, Number, whole_number
+from maxplus._symbolic.expression import Expression
 
 from .display import matrix_latex, matrix_text, shown_indices
 from .numpy_guard import numpy_function, refuse_sparse_caller
@@ -23,10 +26,22 @@ from .scalar import MinPlusScalar, Scalar
 class Matrix:
     """A (max,+) matrix: `+` is ⊕, `*` and `@` are ⊗, and `**` is the power.
 
-    `entries` is an array-like with ε as −inf, whose entries may be Fractions or expressions, or a
-    scipy.sparse matrix, whose absent entries are ε. A flat list is a column. `dtype` converts to
-    `float`, `numpy.float32`, `int` or `Fraction`. The entries are copied.
+    Parameters
+    ----------
+    entries : array_like, sparse matrix or Matrix
+        Numbers, Fractions or expressions, with ε as −inf. In a scipy.sparse matrix the absent
+        entries are ε, and a stored 0 is the number 0. A flat list is a column. The entries are
+        copied.
+    dtype : type, optional
+        Convert them to `float`, `numpy.float32`, `int` or `Fraction`.
 
+    Raises
+    ------
+    MaxPlusError
+        If the entries do not form a matrix, hold NaN, or do not fit `dtype`.
+
+    Examples
+    --------
     >>> a = Matrix([[1, float("-inf")], [2, 3]])
     >>> print(a**2 + a)
     [2  ε]
@@ -38,27 +53,88 @@ class Matrix:
     _scalar: ClassVar[type[Scalar]] = Scalar
     __array_ufunc__ = None  # numpy arrays then leave the operation to this class
 
-    def __init__(self, entries: Any, *, dtype: Any = None) -> None:
+    def __init__(self, entries: "MatrixLike", *, dtype: DTypeLike | None = None) -> None:
         data = _two_axes(self._read("the matrix", entries))
         if dtype is not None:
             data = _with_type(data, dtype)
         self._data = data.copy() if arithmetic.is_dense(data) else sparse.to_sparse(data)
 
     @classmethod
-    def identity(cls, size: int, *, dtype: Any = float) -> Self:
-        """0 on the diagonal and ε elsewhere."""
+    def identity(cls, size: int, *, dtype: DTypeLike = float) -> Self:
+        """The identity matrix of ⊗.
+
+        Parameters
+        ----------
+        size : int
+            The number of rows and of columns.
+        dtype : type, default float
+            `float`, `numpy.float32`, `int` or `Fraction`.
+
+        Returns
+        -------
+        Matrix
+            0 on the diagonal and ε elsewhere.
+
+        Examples
+        --------
+        >>> print(Matrix.identity(2))
+        [0  ε]
+        [ε  0]
+        """
         return cls._of(_with_type(entries.identity(whole_number("size", size), float), dtype))
 
     @classmethod
-    def epsilon(cls, rows: int, columns: int | None = None, *, dtype: Any = float) -> Self:
-        """All ε; square unless `columns` is given."""
+    def epsilon(cls, rows: int, columns: int | None = None, *, dtype: DTypeLike = float) -> Self:
+        """The zero matrix of the algebra.
+
+        Parameters
+        ----------
+        rows : int
+            The number of rows.
+        columns : int, optional
+            The number of columns; by default the matrix is square.
+        dtype : type, default float
+            `float`, `numpy.float32`, `int` or `Fraction`.
+
+        Returns
+        -------
+        Matrix
+            Every entry is ε.
+
+        Examples
+        --------
+        >>> print(Matrix.epsilon(1, 3))
+        [ε  ε  ε]
+        """
         rows = whole_number("rows", rows)
         shape = (rows, rows if columns is None else whole_number("columns", columns))
         return cls._of(_with_type(entries.epsilons(shape, float), dtype))
 
     @classmethod
-    def block(cls, blocks: Sequence[Sequence[Any]]) -> Self:
-        """One matrix from rows of blocks, where None is a block of ε."""
+    def block(cls, blocks: Sequence[Sequence["MatrixLike | None"]]) -> Self:
+        """One matrix from rows of blocks.
+
+        Parameters
+        ----------
+        blocks : list of lists
+            Each block is anything that `Matrix` takes, or None for a block of ε.
+
+        Returns
+        -------
+        Matrix
+            It is sparse if all the blocks are.
+
+        Raises
+        ------
+        MaxPlusError
+            If the blocks do not line up.
+
+        Examples
+        --------
+        >>> print(Matrix.block([[[[1]], None], [[[2]], [[3]]]]))
+        [1  ε]
+        [2  3]
+        """
         if not isinstance(blocks, Sequence) or not all(isinstance(row, Sequence) for row in blocks):
             raise MaxPlusError("blocks must be given as a list of rows, each a list of blocks")
         grid = [
@@ -69,6 +145,7 @@ class Matrix:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of rows and of columns."""
         return self._data.shape
 
     @property
@@ -78,6 +155,7 @@ class Matrix:
 
     @property
     def is_sparse(self) -> bool:
+        """Whether only the entries that are not ε are stored."""
         return not arithmetic.is_dense(self._data)
 
     @property
@@ -85,23 +163,78 @@ class Matrix:
         """The transpose."""
         return self._of(arithmetic.transposed(self._data))
 
-    def trace(self) -> Any:
-        """The ⊕ of the diagonal."""
+    def trace(self) -> Scalar | Expression:
+        """The ⊕ of the diagonal.
+
+        Returns
+        -------
+        Scalar or Expression
+            The largest diagonal entry; in (min,+), the least.
+
+        Raises
+        ------
+        MaxPlusError
+            If the matrix is not square.
+
+        Examples
+        --------
+        >>> Matrix([[1, 9], [9, 3]]).trace()
+        Scalar(3)
+        """
         arithmetic.square_size("the matrix of a trace", self._data)
         rows, columns, values = sparse.triples(self._data)
         diagonal = values[rows == columns]
         return self._entry(arithmetic.product(diagonal, np.zeros_like(diagonal)))
 
     def to_numpy(self) -> np.ndarray:
-        """A dense copy with ε as an infinity; so integers beside an ε become floats or objects."""
+        """A dense copy, on which operators have their ordinary meaning.
+
+        Returns
+        -------
+        ndarray
+            ε is an infinity, so integers beside an ε become floats or Python objects.
+
+        Examples
+        --------
+        >>> Matrix.epsilon(1, 2).to_numpy()
+        array([[-inf, -inf]])
+        """
         return self._plain(sparse.to_dense(self._data)).copy()
 
     def to_sparse(self) -> scipy.sparse.csr_array:
-        """A CSR copy that stores every entry but ε, zeros included."""
+        """A sparse copy.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            It stores every entry but ε, zeros included.
+
+        Raises
+        ------
+        MaxPlusError
+            If the entries are neither floats nor 64-bit integers.
+
+        Examples
+        --------
+        >>> Matrix.identity(3).to_sparse().nnz
+        3
+        """
         data = sparse.to_sparse(self._data)
         return sparse.with_values(data, self._plain(data.data))
 
-    def tolist(self) -> list[list[Any]]:
+    def tolist(self) -> list[list[Number | Expression]]:
+        """The entries as plain Python values.
+
+        Returns
+        -------
+        list of lists
+            A list for each row, with ε as an infinity.
+
+        Examples
+        --------
+        >>> Matrix.identity(2).tolist()
+        [[0.0, -inf], [-inf, 0.0]]
+        """
         return self.to_numpy().tolist()
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
@@ -277,6 +410,15 @@ class MinPlusMatrix(Matrix):
 
     Every function of the algebra answers in (min,+) when it is given one.
 
+    Parameters
+    ----------
+    entries : array_like, sparse matrix or MinPlusMatrix
+        As for `Matrix`, but with ε as +inf.
+    dtype : type, optional
+        Convert them to `float`, `numpy.float32`, `int` or `Fraction`.
+
+    Examples
+    --------
     >>> print(MinPlusMatrix([[1, float("inf")], [2, 3]]) ** 2)
     [2  ε]
     [3  6]
@@ -284,6 +426,11 @@ class MinPlusMatrix(Matrix):
 
     __slots__ = ()
     _scalar = MinPlusScalar
+
+
+# What the functions of the algebra take, and the forms in which they answer.
+MatrixLike: TypeAlias = Matrix | entries.Numbers | sparray | spmatrix
+AnyMatrix: TypeAlias = Matrix | np.ndarray | scipy.sparse.csr_array
 
 
 def _two_axes(data: Any) -> Any:

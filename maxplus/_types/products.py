@@ -1,7 +1,7 @@
 """Products of arrays, stacks and sparse matrices."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar, overload
 
 import numpy as np
 from numpy import empty, ndarray
@@ -11,19 +11,44 @@ from maxplus._entries.integer_scale import IntegerScale
 from maxplus._entries.sparse import to_dense
 from maxplus._products.arithmetic import check_factors, product
 from maxplus._products.dense.product import LEAST_COLUMNS, blocked, multiply_into, multiply_tracking
+from maxplus._support import Number
 
+from .matrix import AnyMatrix, Matrix, MatrixLike
 from .operands import Operands
 
 _SMALL_WORK = 64**3  # add-max pairs; the factors then fit in the cache without being copied
 _DOUBLE, _SINGLE = np.dtype(np.float64), np.dtype(np.float32)
 
+Form = TypeVar("Form", Matrix, np.ndarray)
 
-def matmul(a: Any, b: Any) -> Any:
-    """(a ⊗ b)[i, j] = max over k of a[i, k] + b[k, j].
 
-    Vectors and stacks of matrices follow `numpy.matmul`. Arrays give an array, two sparse
-    matrices a sparse one, and a `Matrix` a `Matrix`.
+@overload
+def matmul(a: Form, b: Form) -> Form: ...
+@overload
+def matmul(a: MatrixLike, b: MatrixLike) -> AnyMatrix | Number: ...
+def matmul(a: MatrixLike, b: MatrixLike) -> AnyMatrix | Number:
+    """The (max,+) product: (a ⊗ b)[i, j] = max over k of a[i, k] + b[k, j].
 
+    Parameters
+    ----------
+    a, b : array_like, sparse matrix or Matrix
+        The factors, with ε as −inf. Vectors and stacks of matrices follow `numpy.matmul`.
+
+    Returns
+    -------
+    ndarray, sparse matrix, Matrix or number
+        A `Matrix` if a factor is one, a sparse matrix if both are, a number for two vectors, and an
+        array otherwise.
+
+    Raises
+    ------
+    MaxPlusError
+        If the shapes do not fit, or an entry is NaN.
+    LimitError
+        If the result has too many entries.
+
+    Examples
+    --------
     >>> matmul([[1, -np.inf], [2, 3]], [0, 10])
     array([ 1., 13.])
     """
@@ -49,15 +74,46 @@ def matmul(a: Any, b: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class ArgmaxProduct:
-    """A `product`, and in `argmax` the least k that attains each entry, or −1 where it is ε."""
+    """The result of `matmul_argmax`.
 
-    product: Any
+    Attributes
+    ----------
+    product : ndarray, Matrix or number
+        a ⊗ b.
+    argmax : ndarray of int
+        For each entry, the least k that attains it, or −1 where it is ε.
+
+    Examples
+    --------
+    >>> found = matmul_argmax([[1, 5]], [0, 0])
+    >>> found.product, found.argmax
+    (array([5]), array([1]))
+    """
+
+    product: Matrix | np.ndarray | Number
     argmax: np.ndarray
 
 
-def matmul_argmax(a: Any, b: Any) -> ArgmaxProduct:
+def matmul_argmax(a: MatrixLike, b: MatrixLike) -> ArgmaxProduct:
     """a ⊗ b as a dense result, with the k at which a[i, k] + b[k, j] is highest.
 
+    Parameters
+    ----------
+    a, b : array_like, sparse matrix or Matrix
+        The factors, as for `matmul`.
+
+    Returns
+    -------
+    ArgmaxProduct
+        The product and the indices.
+
+    Raises
+    ------
+    MaxPlusError
+        If the shapes do not fit, or an entry is NaN or symbolic.
+
+    Examples
+    --------
     >>> matmul_argmax([[1, 5], [2, 0]], [0, 0]).argmax
     array([1, 0])
     """

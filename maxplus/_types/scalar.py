@@ -9,7 +9,7 @@ from functools import total_ordering
 from typing import Any, ClassVar, Self
 
 from maxplus._entries.numbers import as_entry, entry_text, is_expression
-from maxplus._support import MaxPlusError, is_infinite, oplus, otimes
+from maxplus._support import MaxPlusError, Number, is_infinite, oplus, otimes
 
 from .display import entry_latex
 
@@ -20,6 +20,18 @@ class Scalar:
 
     Plain numbers mix in on either side. Integers and Fractions stay exact.
 
+    Parameters
+    ----------
+    value : int, float, Fraction or Scalar
+        The number, with ε as −inf.
+
+    Raises
+    ------
+    MaxPlusError
+        If `value` is NaN or is not a real number.
+
+    Examples
+    --------
     >>> Scalar(2) * 3 + 4
     Scalar(5)
     >>> print(Scalar(float("-inf")) * float("inf"))
@@ -30,7 +42,7 @@ class Scalar:
     _sign: ClassVar[int] = 1
     __array_ufunc__ = None  # numpy numbers then leave the operation to this class
 
-    def __init__(self, value: object) -> None:
+    def __init__(self, value: "Number | Decimal | Scalar") -> None:
         if isinstance(value, Scalar):
             value = value.value
         self._value = as_entry("a scalar", value)
@@ -117,6 +129,13 @@ class Scalar:
 class MinPlusScalar(Scalar):
     """A (min,+) number: as `Scalar`, but `+` is the minimum and ε is +inf.
 
+    Parameters
+    ----------
+    value : int, float, Fraction or Scalar
+        The number, with ε as +inf.
+
+    Examples
+    --------
     >>> MinPlusScalar(2) * 3 + 4
     MinPlusScalar(4)
     """

@@ -13,13 +13,37 @@ from .structure import Structure, Task
 
 
 def task_graph(model: Model, n: int, at: str | None = None) -> nx.DiGraph:
-    """The DAG whose longest path, from job −n's "arrival" to job 0's "target", is D_n.
+    """The acyclic graph whose longest path, from job −n's "arrival" to job 0's "target", is D_n.
 
-    A service is the node `(station, job)`. Where several arcs meet and part again, as they do
-    under blocking, the node `(station, job, event)` takes no time. Nodes carry `kind` ("arrival",
-    "service", "event" or "target"), `station`, `job`, `service` (a law, or None) and `mean`. Edges
-    carry `delay`, and `weight`, which is the delay plus the mean service at the head.
+    A service is the node `(station, job)`. Where several arcs meet and part again, as they do under
+    blocking, the node `(station, job, event)` takes no time.
 
+    Parameters
+    ----------
+    model : Network or EventGraph
+        The system.
+    n : int
+        How many jobs come before job 0.
+    at : str, optional
+        The target: the start of service at this station, or this event of an `EventGraph`. By
+        default it is the job's exit.
+
+    Returns
+    -------
+    networkx.DiGraph
+        Nodes carry `kind` ("arrival", "service", "event" or "target"), `station`, `job`, `service`
+        (a law, or None) and `mean`. Edges carry `delay`, and `weight`, which is the delay plus the
+        mean service at the head.
+
+    Raises
+    ------
+    ModelError
+        If `at` is not known, or a station where jobs overtake can delay it.
+    LimitError
+        If the graph would have more than 500,000 arcs.
+
+    Examples
+    --------
     >>> import networks, networkx
     >>> graph = task_graph(networks.Network({"cut": 2, "pack": 3}, [("cut", "pack")]), n=1)
     >>> graph.nodes["pack", 0]["mean"], networkx.dag_longest_path_length(graph)

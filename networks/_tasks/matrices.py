@@ -28,7 +28,12 @@ Service = Callable[[str, int], Any]  # the time at a station, of the job this ma
 class StateMatrices:
     """X(n+1) = A_n ⊗ X(n) ⊕ B_(n+1) ⊗ T(n+1), with job n's target at C_n ⊗ X(n).
 
-    `A`, `B` and `C` are A_n, B_n and C_n. `states` names the entries of X(n).
+    Attributes
+    ----------
+    states : tuple of str
+        The names of the entries of X(n).
+    A, B, C : maxplus.Matrix
+        A_n, B_n and C_n.
     """
 
     states: tuple[str, ...]
@@ -53,11 +58,39 @@ def state_matrices(
     """A_n, B_n and the output row C_n, so that D_n = C_0 ⊗ A_(−1) ⊗ … ⊗ A_(−n) ⊗ B_(−n).
 
     X(n) holds job n's start times, its leaving times where those can be held up, and as many past
-    values of each as the lags need. Entries are expressions in symbols such as `cut[n+1]`, or
-    `cut[-1]` for a given `n`. With `services` they are numbers: a station maps to one time for all
-    jobs or to the times of jobs 0, 1, …, and `n` defaults to 0. A key `(station, job)` sets one
-    task, and constant services may be left out.
+    values of each as buffers, cards and servers reach back to.
 
+    Parameters
+    ----------
+    model : Network or EventGraph
+        The system.
+    n : int, optional
+        The job. Without it the symbols read `cut[n+1]`, and with it, for instance, `cut[-1]`. With
+        `services` it defaults to 0.
+    at : str, optional
+        The target: the start of service at this station, or this event of an `EventGraph`. By
+        default it is the job's exit.
+    services : mapping, optional
+        Service times, which make the entries numbers. A station maps to one time for all jobs or to
+        the times of jobs 0, 1, …. A key `(station, job)` sets one task. Constant services may be
+        left out.
+
+    Returns
+    -------
+    StateMatrices
+        The matrices `.A`, `.B` and `.C`, and in `.states` the names of the entries of X(n).
+
+    Raises
+    ------
+    ModelError
+        If `at` is not known, or a station where jobs overtake can delay it.
+    MaxPlusError
+        If a time in `services` is missing or not valid.
+    LimitError
+        If there are more than 2,500 states, or 500 events for symbolic matrices.
+
+    Examples
+    --------
     >>> import networks
     >>> line = networks.Network({"cut": "uniform(2, 4)", "pack": 3}, [("cut", "pack")])
     >>> state_matrices(line).A[1, 0]

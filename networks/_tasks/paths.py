@@ -36,7 +36,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Path:
-    """The services along one path, as `(station, job)` in order, and the sum of its delays."""
+    """One chain of services and delays. Iterating over it gives its tasks.
+
+    Attributes
+    ----------
+    tasks : tuple of Task
+        The services, in order, as `(station, job)`.
+    delay : Fraction
+        The sum of the constant delays between them.
+    """
 
     tasks: tuple[Task, ...]
     delay: Fraction = Fraction(0)
@@ -53,7 +61,17 @@ class Path:
 
 
 class CriticalPaths:
-    """D_n for one target; see `critical_paths`. `expression` is D_n as a `maxplus.Expression`."""
+    """D_n for one target, as `critical_paths` returns it.
+
+    Attributes
+    ----------
+    n : int
+        How many jobs come before job 0.
+    at : str or None
+        The target.
+    expression : maxplus.Expression
+        D_n in symbols such as `cut[-1]`, the service time of job −1 at `cut`.
+    """
 
     def __init__(self, structure: Structure, n: int, at: str | None) -> None:
         self.n = n
@@ -97,9 +115,29 @@ class CriticalPaths:
     def evaluate(self, services: Mapping[Any, Any] | None = None) -> Any:
         """D_n for given service times, without listing paths.
 
-        `services` maps a station to one time for all jobs, or to an array whose last axis is the
-        jobs −n, …, 0; other axes broadcast, and give an array of floats. A key `(station, job)`
-        sets one task, and constant services may be left out. Ints and Fractions stay exact.
+        Parameters
+        ----------
+        services : mapping, optional
+            A station maps to one time for all jobs, or to an array whose last axis is the jobs −n,
+            …, 0. A key `(station, job)` sets one task. Constant services may be left out.
+
+        Returns
+        -------
+        int, float, Fraction or ndarray
+            Ints and Fractions stay exact. Further axes of the arrays broadcast, and give an array
+            of floats.
+
+        Raises
+        ------
+        MaxPlusError
+            If a time is missing or negative, or an array has the wrong shape.
+
+        Examples
+        --------
+        >>> import networks
+        >>> paths = critical_paths(networks.tandem({"cut": "uniform(2, 4)", "pack": 3}), n=1)
+        >>> paths.evaluate({"cut": [[2, 4], [2, 2]]})
+        array([9., 8.])
         """
         given = GivenServices(self._structure, {} if services is None else services)
         for station, times in given.by_station.items():
@@ -126,17 +164,64 @@ class CriticalPaths:
         return plain(length) if isinstance(length, Fraction) else length
 
     def latex(self) -> str:
-        """The printed form for LaTeX's math mode; it needs amsmath."""
+        r"""D_n as LaTeX.
+
+        Returns
+        -------
+        str
+            The printed form, for math mode; it needs amsmath.
+
+        Examples
+        --------
+        >>> import networks
+        >>> print(critical_paths(networks.tandem({"cut": 2}), n=0).latex())
+        D_{0} = \sigma^{\text{cut}}_{0}
+        """
         return self._text(latex=True)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the task graph, with the path that is critical at mean services marked."""
+        """Draw the task graph, with the path that is critical at mean services marked.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new plot is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+
+        Examples
+        --------
+        >>> import networks
+        >>> paths = critical_paths(networks.tandem({"cut": "uniform(2, 4)", "pack": 3}), n=1)
+        >>> ax = paths.plot()
+        """
         from networks._drawing import draw_task_graph
 
         return draw_task_graph(unrolled_graph(self._structure, self.n, self.at), ax)
 
     def to_sympy(self) -> Any:
-        """A `sympy.Max` of the paths, in symbols named like `cut[-1]`."""
+        """D_n in sympy, which must be installed.
+
+        Returns
+        -------
+        sympy.Expr
+            A `Max` of the paths, in symbols named like `cut[-1]`.
+
+        Raises
+        ------
+        LimitError
+            If the paths are too many to list.
+
+        Examples
+        --------
+        >>> import networks
+        >>> paths = critical_paths(networks.tandem({"cut": "uniform(2, 4)", "pack": 3}), n=1)
+        >>> len(paths.to_sympy().args)
+        2
+        """
         return self.expression.to_sympy()
 
     def __str__(self) -> str:
@@ -164,10 +249,34 @@ class CriticalPaths:
 def critical_paths(model: Model, n: int, at: str | None = None) -> CriticalPaths:
     """D_n, the longest path from the arrival of job −n to job 0's start at `at`, or to its exit.
 
-    The stationary wait is the maximum over n of D_n − T_n, where T_n is the time between those
-    two arrivals. For an `EventGraph` this is max(D_0, …, D_n). It prints as its undominated paths
-    or, if those are many, as the recursion that defines it.
+    The stationary wait is the maximum over n of D_n − T_n, where T_n is the time between those two
+    arrivals. For an `EventGraph` this is max(D_0, …, D_n).
 
+    Parameters
+    ----------
+    model : Network or EventGraph
+        The system.
+    n : int
+        How many jobs come before job 0.
+    at : str, optional
+        The target: the start of service at this station, or this event of an `EventGraph`. By
+        default it is the job's exit.
+
+    Returns
+    -------
+    CriticalPaths
+        It prints as the paths that can be the longest or, if those are many, as the recursion that
+        defines it.
+
+    Raises
+    ------
+    ModelError
+        If `at` is not known, or a station where jobs overtake can delay it.
+    LimitError
+        If the task graph would have more than 500,000 arcs.
+
+    Examples
+    --------
     >>> import networks
     >>> line = networks.Network({"cut": "uniform(2, 4)", "pack": 3}, [("cut", "pack")])
     >>> paths = critical_paths(line, n=1, at="pack")

@@ -27,9 +27,22 @@ from ._times import Time, TimeWithMoments, WaitAndService
 class MG1(SingleLine):
     """Poisson arrivals at rate λ and one server of any law S, first come first served.
 
-    `service` is anything that `networks.law` takes; a number gives M/D/1. Stationary results
-    need ρ = λE[S] < 1.
+    Stationary results need ρ = λE[S] < 1.
 
+    Parameters
+    ----------
+    arrival_rate : float
+        λ, the rate of the Poisson arrivals.
+    service : number, str, Law or scipy.stats distribution
+        The law of S: anything that `networks.law` takes. A number gives M/D/1.
+
+    Raises
+    ------
+    ModelError
+        If the rate is not positive, or the law is only partly known or has no finite mean.
+
+    Examples
+    --------
     >>> MG1(0.25, 2).mean_wait
     1.0
     >>> round(MG1(0.8, "erlang(3, rate=3)").remaining_service(left=3, level=6).mean(), 6)
@@ -68,7 +81,30 @@ class MG1(SingleLine):
         return WaitAndService(self.wait, self.service)
 
     def pmf(self, k: ArrayLike) -> Any:
-        """The stationary chance of k jobs, for a number or an array."""
+        """The stationary chance of k jobs.
+
+        Parameters
+        ----------
+        k : int or array_like
+            A number of jobs, those in service included.
+
+        Returns
+        -------
+        float or ndarray
+            The chance, in the shape of `k`.
+
+        Raises
+        ------
+        UnstableError
+            If the queue is not stable.
+        LimitError
+            If `k` is above 20,000.
+
+        Examples
+        --------
+        >>> MG1(0.25, 2).pmf([0, 1]).round(4)
+        array([0.5   , 0.3244])
+        """
         self._check_stable()
 
         def masses(counts: Integers) -> Floats:
@@ -86,7 +122,27 @@ class MG1(SingleLine):
     def remaining_service(self, left: int, level: int) -> Time:
         """The service still to do when the number of jobs first rises to `level`, at any load.
 
-        The clock starts at a departure that leaves `left` < `level` jobs.
+        Parameters
+        ----------
+        left : int
+            The clock starts at a departure that leaves this many jobs.
+        level : int
+            The number of jobs to rise to; above `left`.
+
+        Returns
+        -------
+        Time
+            The remaining service, with `mean()` and `laplace(theta)`.
+
+        Raises
+        ------
+        MaxPlusError
+            If `left` is not below `level`.
+
+        Examples
+        --------
+        >>> round(MG1(0.5, "exponential(mean=3)").remaining_service(left=1, level=4).mean(), 6)
+        3.0
         """
         left = whole_number("left", left)
         level = whole_number("level", level, least=1, most=MAX_LEVELS)
@@ -99,7 +155,19 @@ class MG1(SingleLine):
         return FiniteRemainder(arrivals, level - 1, level - 1 - left)
 
     def to_network(self) -> "networks.Network":
-        """The same queue as one station named "server"; give the solvers `rate=arrival_rate`."""
+        """The same queue as a network.
+
+        Returns
+        -------
+        Network
+            One station named "server". It has no arrival rate, so pass `rate=arrival_rate` to the
+            solvers.
+
+        Examples
+        --------
+        >>> MG1(0.25, 2).to_network().stations["server"].service.mean
+        2.0
+        """
         return networks.tandem({"server": self.service})
 
     @property

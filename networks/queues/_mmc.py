@@ -26,7 +26,37 @@ _UNDERFLOW = 750  # exp(−750) is 0 as a float
 
 @dataclass(frozen=True)
 class MMc(SingleLine):
-    """x"""
+    """Poisson arrivals, and c exponential servers that share one line, first come first served.
+
+    A job leaves as soon as its own service ends. Without a capacity, results need λ < cμ.
+
+    Parameters
+    ----------
+    arrival_rate : float
+        λ, the rate of the Poisson arrivals.
+    service_rate : float
+        μ, one over the mean service time at one server.
+    servers : int
+        c, the number of servers.
+    capacity : int, optional
+        K, the most jobs in the system, those in service included. An arrival that finds K jobs is
+        lost. By default there is no limit.
+
+    Raises
+    ------
+    ModelError
+        If a rate or a count is not positive, or the capacity is below `servers`.
+    LimitError
+        If `servers` or `capacity` is above 2,000,000.
+
+    Examples
+    --------
+    >>> queue = MMc(2, 1, servers=3)
+    >>> round(queue.wait_probability, 4), round(queue.response.ppf(0.95), 4)
+    (0.4444, 4.0207)
+    >>> round(MMc(2, 1, servers=3, capacity=3).blocking_probability, 4)
+    0.2105
+    """
 
     arrival_rate: float
     service_rate: float
@@ -91,7 +121,28 @@ class MMc(SingleLine):
         return _UnboundedResponse(self.wait, service)
 
     def pmf(self, k: ArrayLike) -> Any:
-        """x"""
+        """The stationary chance of k jobs, which is also the chance that an arrival finds k.
+
+        Parameters
+        ----------
+        k : int or array_like
+            A number of jobs, those in service included.
+
+        Returns
+        -------
+        float or ndarray
+            The chance, in the shape of `k`.
+
+        Raises
+        ------
+        UnstableError
+            If the queue is not stable.
+
+        Examples
+        --------
+        >>> MMc(1, 1, servers=2, capacity=2).pmf([0, 1, 2])
+        array([0.4, 0.4, 0.2])
+        """
         table, servers = self._masses, self.servers
 
         def masses(counts: Integers) -> Floats:
@@ -103,7 +154,24 @@ class MMc(SingleLine):
         return at_counts(masses, k)
 
     def to_network(self) -> "networks.Network":
-        """x"""
+        """The same queue as a network, in which jobs overtake each other.
+
+        Returns
+        -------
+        Network
+            One station named "server". It has no arrival rate, so pass `rate=arrival_rate` to the
+            solvers.
+
+        Raises
+        ------
+        ModelError
+            If there is a capacity, since a network loses no jobs.
+
+        Examples
+        --------
+        >>> MMc(2, 1, servers=3).to_network().stations["server"].servers
+        3
+        """
         if self.capacity:
             raise ModelError(
                 "a network cannot lose jobs, since every job visits every station; "

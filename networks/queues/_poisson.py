@@ -18,6 +18,18 @@ MAX_SAMPLED_ARRIVALS = 100_000_000
 class PoissonProcess:
     """Arrivals whose gaps are independent and exponential with mean 1 / `rate`.
 
+    Parameters
+    ----------
+    rate : float
+        The mean number of arrivals in a unit of time.
+
+    Raises
+    ------
+    ModelError
+        If a rate is not a positive number.
+
+    Examples
+    --------
     >>> arrivals = PoissonProcess(2)
     >>> print(arrivals.counts(1.5).mean(), arrivals.arrival_time(3).mean())
     3.0 1.5
@@ -29,19 +41,75 @@ class PoissonProcess:
         set_fields(self, rate=positive_rate("rate", self.rate))
 
     def counts(self, t: float) -> Any:
-        """The number of arrivals in a time t: Poisson(rate·t), as a scipy.stats distribution."""
+        """The law of the number of arrivals in an interval.
+
+        Parameters
+        ----------
+        t : float
+            The length of the interval.
+
+        Returns
+        -------
+        scipy.stats distribution
+            Poisson, with mean rate·t.
+
+        Examples
+        --------
+        >>> print(PoissonProcess(2).counts(1).pmf(0).round(4))
+        0.1353
+        """
         from scipy import stats
 
         return stats.poisson(self.rate * real_number("t", t, least=0))
 
     def arrival_time(self, n: int) -> Any:
-        """The time of arrival n ≥ 1: Erlang(n, rate), as a scipy.stats distribution."""
+        """The law of the time of one arrival.
+
+        Parameters
+        ----------
+        n : int
+            Which arrival; the first is 1.
+
+        Returns
+        -------
+        scipy.stats distribution
+            Erlang, with n phases.
+
+        Examples
+        --------
+        >>> print(PoissonProcess(2).arrival_time(3).mean())
+        1.5
+        """
         from scipy import stats
 
         return stats.gamma(whole_number("n", n, least=1), scale=1 / self.rate)
 
     def sample(self, t: float, *, seed: int | None = None) -> Floats:
-        """The arrival times of one random path on [0, t], in order."""
+        """Draw one random path.
+
+        Parameters
+        ----------
+        t : float
+            Where the path ends; it starts at 0.
+        seed : int, optional
+            The same seed gives the same path.
+
+        Returns
+        -------
+        ndarray
+            The arrival times, in order.
+
+        Raises
+        ------
+        LimitError
+            If more than 100 million arrivals are expected.
+
+        Examples
+        --------
+        >>> times = PoissonProcess(2).sample(1000, seed=1)
+        >>> round(len(times) / 1000)
+        2
+        """
         t = real_number("t", t, least=0)
         if self.rate * t > MAX_SAMPLED_ARRIVALS:
             raise LimitError(

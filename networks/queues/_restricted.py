@@ -29,6 +29,20 @@ class RestrictedMM2:
     Class 1 takes server 1 if it is free, or else server 2, and goes ahead of class 2 without
     interrupting it. Class 2 is served by server 2 alone.
 
+    Parameters
+    ----------
+    arrival_rates : pair of float
+        λ1 and λ2.
+    service_rates : pair of float
+        μ1 and μ2. A server has its own rate, whichever class it serves.
+
+    Raises
+    ------
+    ModelError
+        If there are not two positive rates of each kind, or two are over 1e20 times apart.
+
+    Examples
+    --------
     >>> queue = RestrictedMM2([0.5, 0.3], [1, 1])
     >>> queue.class_two_limit, queue.mean_waits.round(4)
     (0.9, array([0.1329, 0.8017]))
@@ -81,9 +95,29 @@ class RestrictedMM2:
         return self.mean_queue_lengths / self.arrival_rates
 
     def generating_function(self, z: ArrayLike, w: ArrayLike, state: int | None = None) -> Any:
-        """E[z^Q1 · w^Q2] of the numbers waiting, for z and w in [−1, 1], which broadcast.
+        """The joint generating function of Q1 and Q2, the numbers of each class waiting.
 
-        With `state`, an index into `state_probabilities`, only that state of the servers counts.
+        Parameters
+        ----------
+        z, w : float or array_like
+            Between −1 and 1. Arrays broadcast against each other.
+        state : int, optional
+            An index into `state_probabilities`. Only that state of the servers then counts.
+
+        Returns
+        -------
+        float or ndarray
+            E[z^Q1 · w^Q2].
+
+        Raises
+        ------
+        UnstableError
+            If the queue is not stable.
+
+        Examples
+        --------
+        >>> round(RestrictedMM2([0.5, 0.3], [1, 1]).generating_function(1, 1, state=3), 4)
+        0.1993
         """
         if state is not None and (state := whole_number("state", state)) > 3:
             raise MaxPlusError(f"state must be 0, 1, 2 or 3, not {state}")

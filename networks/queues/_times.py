@@ -25,10 +25,39 @@ class Time(ABC):
 
     @abstractmethod
     def mean(self) -> float:
-        """E[X]."""
+        """The mean of the time.
+
+        Returns
+        -------
+        float
+            E[X].
+
+        Examples
+        --------
+        >>> from networks.queues import MG1
+        >>> MG1(0.25, 2).remaining_service(left=0, level=1).mean()
+        2.0
+        """
 
     def laplace(self, theta: ArrayLike) -> Any:
-        """E[exp(−θX)] for θ ≥ 0, a number or an array."""
+        """The Laplace transform of the time.
+
+        Parameters
+        ----------
+        theta : float or array_like
+            Where to take it; at least 0.
+
+        Returns
+        -------
+        float or ndarray
+            E[exp(−θX)], in the shape of `theta`.
+
+        Examples
+        --------
+        >>> from networks.queues import MM1
+        >>> MM1(1, 2).response.laplace(3)
+        0.25
+        """
 
         def transform(point: float) -> float:
             point = real_number("theta", point, least=0, below=1e150)
@@ -45,11 +74,50 @@ class TimeWithMoments(Time):
     """A random time whose moments are known too."""
 
     def mean(self) -> float:
-        """E[X]."""
+        """The mean of the time.
+
+        Returns
+        -------
+        float
+            E[X].
+
+        Raises
+        ------
+        MaxPlusError
+            If it is infinite.
+
+        Examples
+        --------
+        >>> from networks.queues import MM1
+        >>> MM1(1, 2).wait.mean()
+        0.5
+        """
         return self.moment(1)
 
     def moment(self, order: int) -> float:
-        """E[X^order]."""
+        """A moment of the time about 0.
+
+        Parameters
+        ----------
+        order : int
+            The power; at least 0.
+
+        Returns
+        -------
+        float
+            E[X^order].
+
+        Raises
+        ------
+        MaxPlusError
+            If it is infinite.
+
+        Examples
+        --------
+        >>> from networks.queues import MM1
+        >>> MM1(1, 2).response.moment(2)
+        2.0
+        """
         order = whole_number("order", order, most=MAX_MOMENT)
         return float(self._moment(order)) if order else 1.0
 
@@ -66,7 +134,29 @@ class TimeWithLaw(TimeWithMoments):
     _least_resolved = 0.0  # a tail below this shows where the chain was cut off
 
     def sf(self, x: ArrayLike) -> Any:
-        """P(X > x), for a number or an array."""
+        """The chance that the time is longer than x.
+
+        Parameters
+        ----------
+        x : float or array_like
+            A time.
+
+        Returns
+        -------
+        float or ndarray
+            P(X > x), in the shape of `x`.
+
+        Warns
+        -----
+        MaxPlusWarning
+            For a tail of a `ForkJoin` so far out that its solution does not resolve it.
+
+        Examples
+        --------
+        >>> from networks.queues import MM1
+        >>> MM1(1, 4).wait.sf(0)
+        0.25
+        """
 
         def chance(point: float) -> float:
             tail = 1.0 if point < 0 else self._sf(point)
@@ -77,7 +167,24 @@ class TimeWithLaw(TimeWithMoments):
         return at_each(chance, "x", x)
 
     def cdf(self, x: ArrayLike) -> Any:
-        """P(X ≤ x), for a number or an array."""
+        """The chance that the time is at most x.
+
+        Parameters
+        ----------
+        x : float or array_like
+            A time.
+
+        Returns
+        -------
+        float or ndarray
+            P(X ≤ x), in the shape of `x`.
+
+        Examples
+        --------
+        >>> from networks.queues import MM1
+        >>> MM1(1, 4).wait.cdf(0)
+        0.75
+        """
 
         def chance(point: float) -> float:
             if point < 0:
@@ -87,7 +194,29 @@ class TimeWithLaw(TimeWithMoments):
         return at_each(chance, "x", x)
 
     def ppf(self, probability: ArrayLike) -> Any:
-        """The least x with P(X ≤ x) ≥ probability, for a number or an array."""
+        """A quantile of the time.
+
+        Parameters
+        ----------
+        probability : float or array_like
+            At least 0 and below 1.
+
+        Returns
+        -------
+        float or ndarray
+            The least x ≥ 0 with P(X ≤ x) ≥ probability, in the shape of `probability`.
+
+        Warns
+        -----
+        MaxPlusWarning
+            For a tail of a `ForkJoin` so far out that its solution does not resolve it.
+
+        Examples
+        --------
+        >>> from networks.queues import MM1
+        >>> round(MM1(1, 2).response.ppf(0.5), 4)
+        0.6931
+        """
 
         def quantile(point: float) -> float:
             chance = real_number("probability", point, least=0, below=1)

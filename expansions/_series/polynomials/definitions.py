@@ -24,11 +24,34 @@ Antiderivative = Callable[[int, Any], Any]
 
 
 def p_k(x: Any) -> Any:
-    """p_k(x_0, …, x_(k−1)): the coefficient of λ^(k−1) in E[W] is E[p_k(D_0, …, D_(k−1))].
+    """The polynomial whose mean E[p_k(D_0, …, D_(k−1))] is the coefficient of λ^(k−1) in E[W].
 
-    k is the length of the last axis of `x`; other axes are a batch. Ints and Fractions give a
-    Fraction, floats and numeric batches give floats, and sympy symbols give an expression.
+    Parameters
+    ----------
+    x : array_like
+        The arguments x_0, …, x_(k−1) along the last axis, so k is its length. Other axes are a
+        batch. They may be numbers or sympy expressions.
 
+    Returns
+    -------
+    Fraction, float, ndarray or sympy.Expr
+        Ints and Fractions give a Fraction, floats and numeric batches give floats, and symbols give
+        an expression.
+
+    Raises
+    ------
+    MaxPlusError
+        If `x` is empty, or holds anything but finite numbers and symbols.
+    LimitError
+        If k is above 100, or above 12 with symbols.
+
+    Warns
+    -----
+    MaxPlusWarning
+        If a sum of floats cancels so heavily that fewer than six digits are left.
+
+    Examples
+    --------
     >>> p_k([1, 3, 4])
     Fraction(-1, 6)
     >>> p_k([[1.0, 3.0], [2.0, 8.0]])
@@ -46,13 +69,46 @@ def q_k(
     laplace: Any = None,
     function: Any = None,
 ) -> Any:
-    """q_k(x_0, …, x_(k−1)): the coefficient of λ^(k−1) in E[G(W)] is E[q_k(D_0, …, D_(k−1))].
+    """The function whose mean E[q_k(D_0, …, D_(k−1))] is the coefficient of λ^(k−1) in E[G(W)].
 
-    One keyword names G(w): w^moment, 1{w > tail}, (w − lateness)⁺, exp(−laplace·w), or
-    `function`, a callable or a sympy expression in one symbol. With none, q_k is `p_k`, and `x` is
-    read as it is there. Ints and Fractions give a Fraction for moments, tails, lateness and sympy
-    polynomials, and a float otherwise. `tail`, `lateness` and `laplace` may be sympy symbols.
+    At most one keyword names G(w). With none, q_k is `p_k`.
 
+    Parameters
+    ----------
+    x : array_like
+        The arguments x_0, …, x_(k−1) along the last axis, so k is its length. Other axes are a
+        batch. They may be numbers or sympy expressions.
+    moment : int, optional
+        G(w) = w^moment.
+    tail : number or sympy.Expr, optional
+        G(w) is 1 for w > tail and 0 otherwise.
+    lateness : number or sympy.Expr, optional
+        G(w) = max(w − lateness, 0).
+    laplace : number or sympy.Expr, optional
+        G(w) = exp(−laplace·w).
+    function : callable or sympy.Expr, optional
+        G itself; an expression must have one symbol.
+
+    Returns
+    -------
+    Fraction, float, ndarray or sympy.Expr
+        As for `p_k`, except that `laplace`, and a `function` that is no sympy polynomial, give
+        floats for exact numbers too.
+
+    Raises
+    ------
+    MaxPlusError
+        If `x` or a keyword is not valid, or several keywords are given.
+    LimitError
+        If k is above 100, or above 12 with symbols.
+
+    Warns
+    -----
+    MaxPlusWarning
+        If a sum of floats cancels so heavily that fewer than six digits are left.
+
+    Examples
+    --------
     >>> q_k([1, 3], moment=2), q_k([1, 3], tail=2)
     (Fraction(20, 3), Fraction(1, 1))
     """

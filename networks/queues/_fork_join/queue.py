@@ -34,11 +34,29 @@ from .projected import ProjectedSolution
 class ForkJoin:
     """Yang and Chae's queue: each Poisson job sends one task to every exponential channel.
 
-    Channel 1 is unbounded. `capacities` limits the tasks at the others, service included, as
-    one number or one each; a job that finds any of them full is lost. Without `capacities`
-    nothing is lost: the solution is refined until the means change by less than `tolerance`,
-    relatively.
+    Parameters
+    ----------
+    arrival_rate : float
+        λ, the rate of the Poisson arrivals.
+    service_rates : sequence of float
+        The rate of each channel.
+    capacities : int or sequence of int, optional
+        The most tasks at each channel after the first, service included: one number for all, or one
+        each. A job that finds any of them full is lost. Channel 1 is always unbounded, and by
+        default all are.
+    tolerance : float, default 1e-9
+        Without `capacities`, the solution is refined until its means change by less than this
+        share.
 
+    Raises
+    ------
+    ModelError
+        If a rate or a capacity is not positive, or the capacities are too few or too many.
+    LimitError
+        If the capacities give too many states.
+
+    Examples
+    --------
     >>> queue = ForkJoin(1, [2, 2])
     >>> round(queue.mean_response, 8)  # (12 − ρ) / (8(μ − λ))
     1.4375
@@ -106,7 +124,28 @@ class ForkJoin:
         return self._solution.joint
 
     def marginal_pmf(self, channel: int) -> Floats:
-        """The chances of 0, 1, … tasks at one channel, an index into `service_rates`."""
+        """The law of the number of tasks at one channel.
+
+        Parameters
+        ----------
+        channel : int
+            An index into `service_rates`, so the first channel is 0.
+
+        Returns
+        -------
+        ndarray
+            The chances of 0, 1, … tasks, as far as they matter.
+
+        Raises
+        ------
+        UnstableError
+            If the queue is not stable.
+
+        Examples
+        --------
+        >>> ForkJoin(1, [2, 2]).marginal_pmf(0)[:3].round(6)
+        array([0.5  , 0.25 , 0.125])
+        """
         count = len(self.service_rates)
         if (channel := whole_number("channel", channel)) >= count:
             raise MaxPlusError(f"channel must be an index from 0 to {count - 1}, not {channel}")
@@ -119,11 +158,53 @@ class ForkJoin:
         return np.array([masses @ np.arange(len(masses)) for masses in marginals])
 
     def pmf(self, k: ArrayLike) -> Any:
-        """The chance of k jobs in the system, N = max n_j, for a number or an array."""
+        """The chance of k jobs in the system, which is the most tasks at any channel.
+
+        Parameters
+        ----------
+        k : int or array_like
+            A number of jobs, those in service included.
+
+        Returns
+        -------
+        float or ndarray
+            The chance, in the shape of `k`.
+
+        Raises
+        ------
+        UnstableError
+            If the queue is not stable.
+
+        Examples
+        --------
+        >>> round(ForkJoin(3, [4, 4]).pmf(0), 6)
+        0.125
+        """
         return at_counts(self._solution.jobs_pmf, k)
 
     def jobs_moment(self, order: int) -> float:
-        """E[N^order]."""
+        """A moment of N, the number of jobs in the system.
+
+        Parameters
+        ----------
+        order : int
+            The power; at least 0.
+
+        Returns
+        -------
+        float
+            E[N^order].
+
+        Raises
+        ------
+        UnstableError
+            If the queue is not stable.
+
+        Examples
+        --------
+        >>> round(ForkJoin(1, [2, 2]).jobs_moment(1), 6)
+        1.4375
+        """
         return self._solution.jobs_moment(whole_number("order", order, most=MAX_MOMENT))
 
     @property
@@ -152,7 +233,24 @@ class ForkJoin:
         return self.mean_jobs / self.throughput
 
     def to_network(self) -> "networks.Network":
-        """Stations "channel 1" to "channel m", whose sojourn time is the response."""
+        """The same queue as a network, whose sojourn time is the response.
+
+        Returns
+        -------
+        Network
+            Stations "channel 1" to "channel m". It has no arrival rate, so pass `rate=arrival_rate`
+            to the solvers.
+
+        Raises
+        ------
+        ModelError
+            If there are capacities, since a network loses no jobs.
+
+        Examples
+        --------
+        >>> list(ForkJoin(1, [2, 3]).to_network().stations)
+        ['channel 1', 'channel 2']
+        """
         if self._given:
             raise ModelError(
                 "a queue that loses jobs is not (max,+)-linear, since every job of a network "

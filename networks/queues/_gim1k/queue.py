@@ -38,11 +38,28 @@ class _Root(NamedTuple):
 
 @dataclass(frozen=True, init=False)
 class GIM1K(SingleLine):
-    """Independent gaps of any law between arrivals, and one exponential server of rate μ.
+    """Independent gaps of any law between arrivals, and one exponential server.
 
-    `interarrival` is anything that `networks.law` takes. `capacity` K counts the job in service,
-    and an arrival that finds K jobs is lost. None gives GI/M/1, which needs λ < μ.
+    Parameters
+    ----------
+    interarrival : number, str, Law or scipy.stats distribution
+        The law of the gaps: anything that `networks.law` takes.
+    service_rate : float
+        μ, one over the mean service time.
+    capacity : int, optional
+        K, the most jobs in the system, the one in service included. An arrival that finds K jobs is
+        lost. None gives GI/M/1, which needs an arrival rate below μ.
 
+    Raises
+    ------
+    ModelError
+        If the rate or the capacity is not positive, or the law is only partly known or has no
+        finite mean.
+    LimitError
+        If the capacity is above 20,000.
+
+    Examples
+    --------
     >>> queue = GIM1K("erlang(2, rate=2)", 1.5, capacity=5)
     >>> round(queue.remaining_interarrival(found=4).mean(), 6)
     0.683354
@@ -91,11 +108,53 @@ class GIM1K(SingleLine):
         return float(self.arrival_rate * admitted)
 
     def arrival_pmf(self, k: ArrayLike) -> Any:
-        """π_k, the chance that an arrival finds k jobs, for a number or an array."""
+        """π_k, the chance that an arrival finds k jobs.
+
+        Parameters
+        ----------
+        k : int or array_like
+            A number of jobs, those in service included.
+
+        Returns
+        -------
+        float or ndarray
+            The chance, in the shape of `k`.
+
+        Raises
+        ------
+        UnstableError
+            If the queue is not stable.
+
+        Examples
+        --------
+        >>> round(GIM1K(1, 1, capacity=1).arrival_pmf(1), 4)  # the service outlasts the gap
+        0.3679
+        """
         return at_counts(self._arrival_masses, k)
 
     def pmf(self, k: ArrayLike) -> Any:
-        """The share of time with k jobs, for a number or an array: μ·p_(k+1) = λ·π_k for k < K."""
+        """The share of time with k jobs: μ·p_(k+1) = λ·π_k for k < K.
+
+        Parameters
+        ----------
+        k : int or array_like
+            A number of jobs, those in service included.
+
+        Returns
+        -------
+        float or ndarray
+            The chance, in the shape of `k`.
+
+        Raises
+        ------
+        UnstableError
+            If the queue is not stable.
+
+        Examples
+        --------
+        >>> GIM1K(2, 1).pmf(0)
+        0.5
+        """
 
         def masses(counts: Integers) -> Floats:
             busy = self.load * self._arrival_masses(np.maximum(counts - 1, 0))
@@ -127,8 +186,32 @@ class GIM1K(SingleLine):
     def remaining_interarrival(self, found: int, level: int = 0) -> Time:
         """The time left to the next arrival when the number of jobs first falls to `level`.
 
-        The clock starts at an arrival that finds `found` ≥ `level` jobs. With `found` equal to
-        `level`, this is also what a typical departure that leaves `level` jobs sees.
+        With `found` equal to `level`, this is also what a typical departure that leaves `level`
+        jobs sees.
+
+        Parameters
+        ----------
+        found : int
+            The clock starts at an arrival that finds this many jobs.
+        level : int, default 0
+            The number of jobs to fall to; at most `found`, and below the capacity.
+
+        Returns
+        -------
+        Time
+            The remaining gap, with `mean()` and `laplace(theta)`.
+
+        Raises
+        ------
+        MaxPlusError
+            If `found` or `level` is out of range.
+        UnstableError
+            If the queue is not stable.
+
+        Examples
+        --------
+        >>> round(GIM1K(1, 2, capacity=40).remaining_interarrival(found=3).mean(), 6)
+        0.371874
         """
         found, level = whole_number("found", found), whole_number("level", level)
         if level > found:

@@ -27,6 +27,20 @@ class MM1(SingleLine):
     Counts of jobs include the one in service. Transients exist at any load; everything else
     needs λ < μ.
 
+    Parameters
+    ----------
+    arrival_rate : float
+        λ, the rate of the Poisson arrivals.
+    service_rate : float
+        μ, one over the mean service time.
+
+    Raises
+    ------
+    ModelError
+        If a rate is not a positive number.
+
+    Examples
+    --------
     >>> queue = MM1(1, 2)
     >>> queue.mean_jobs, queue.pmf(2), round(queue.transient_pmf(0, t=1.5), 6)
     (1.0, 0.125, 0.590146)
@@ -63,12 +77,58 @@ class MM1(SingleLine):
         return ExponentialOrZero(1.0, self._spare_rate)
 
     def pmf(self, k: ArrayLike) -> Any:
-        """The stationary chance of k jobs, (1−ρ)ρ^k."""
+        """The stationary chance of k jobs, (1−ρ)ρ^k.
+
+        Parameters
+        ----------
+        k : int or array_like
+            A number of jobs, those in service included.
+
+        Returns
+        -------
+        float or ndarray
+            The chance, in the shape of `k`.
+
+        Raises
+        ------
+        UnstableError
+            If the queue is not stable.
+
+        Examples
+        --------
+        >>> MM1(1, 2).pmf([0, 1])
+        array([0.5 , 0.25])
+        """
         idle = self._spare_rate / self.service_rate
         return at_counts(lambda counts: idle * self.load**counts, k)
 
     def transient_pmf(self, k: ArrayLike, t: ArrayLike, start: int = 0) -> Any:
-        """P(N(t) = k | N(0) = start). Arrays of k and t broadcast against each other."""
+        """The chance of k jobs at time t, at any load.
+
+        Parameters
+        ----------
+        k : int or array_like
+            A number of jobs, the one in service included.
+        t : float or array_like
+            A time. Arrays of `k` and `t` broadcast against each other.
+        start : int, default 0
+            The number of jobs at time 0.
+
+        Returns
+        -------
+        float or ndarray
+            P(N(t) = k | N(0) = start).
+
+        Raises
+        ------
+        LimitError
+            If (λ + μ)t is above 2e10 and the queue has not settled by then.
+
+        Examples
+        --------
+        >>> round(MM1(3, 2).transient_pmf(9, t=5, start=4), 6)
+        0.081392
+        """
         counts, times = broadcast(k=k, t=t)
         results = np.empty(counts.shape)
         for time in np.unique(times).tolist():
@@ -77,11 +137,46 @@ class MM1(SingleLine):
         return results if results.ndim else float(results)
 
     def transient_mean(self, t: ArrayLike, start: int = 0) -> Any:
-        """E[N(t) | N(0) = start], for a number or an array of t."""
+        """The mean number of jobs at time t, at any load.
+
+        Parameters
+        ----------
+        t : float or array_like
+            A time.
+        start : int, default 0
+            The number of jobs at time 0.
+
+        Returns
+        -------
+        float or ndarray
+            E[N(t) | N(0) = start], in the shape of `t`.
+
+        Raises
+        ------
+        LimitError
+            If (λ + μ)t is above 2e10 and the queue has not settled by then.
+
+        Examples
+        --------
+        >>> round(MM1(3, 2).transient_mean(5, start=4), 4)
+        9.1967
+        """
         return at_each(lambda time: self._transient(time, start).mean(), "t", t)
 
     def to_network(self) -> "networks.Network":
-        """The same queue as one station named "server"; give the solvers `rate=arrival_rate`."""
+        """The same queue as a network.
+
+        Returns
+        -------
+        Network
+            One station named "server". It has no arrival rate, so pass `rate=arrival_rate` to the
+            solvers.
+
+        Examples
+        --------
+        >>> list(MM1(1, 2).to_network().stations)
+        ['server']
+        """
         return networks.tandem({"server": f"exponential(rate={self.service_rate!r})"})
 
     def _transient(self, t: float, start: int) -> "Transient":

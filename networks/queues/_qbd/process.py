@@ -18,15 +18,30 @@ MIN_SPARE_LOAD = 1e-10
 
 
 class QBD:
-    """A Markov chain on (level, phase) whose level moves by one at a time.
+    """A quasi-birth-and-death process: a Markov chain on (level, phase).
 
-    From level 1 on, the blocks `up`, `local` and `down` hold the rates to the next level, within
-    the level and to the one below. Level 0 has `boundary_local`, and may have another number of
-    phases; `boundary_up` leads from it to level 1 and `boundary_down` back. By default these are
-    `local + down`, `up` and `down`. Rows add up to 0, or all to 1 for a chain in discrete time.
+    The level moves by one at a time. Rows of rates add up to 0, or all to 1 for a chain in discrete
+    time. The stationary law is x_k = x_1 R^(k−1).
 
-    The stationary law is x_k = x_1 R^(k−1).
+    Parameters
+    ----------
+    up, local, down : array_like
+        From level 1 on, the rates to the next level, within the level and to the one below.
+    boundary_local : array_like, optional
+        The rates within level 0, which may have another number of phases. By default `local +
+        down`.
+    boundary_up, boundary_down : array_like, optional
+        The rates from level 0 to level 1, and back. By default `up` and `down`.
 
+    Raises
+    ------
+    ModelError
+        If the blocks do not make a Markov chain.
+    LimitError
+        If there are more than 3,000 phases.
+
+    Examples
+    --------
     >>> queue = QBD([[1]], [[-3]], [[2]])
     >>> round(queue.mean_level, 12), queue.rate_matrix
     (1.0, array([[0.5]]))
@@ -75,13 +90,55 @@ class QBD:
         return float(first @ np.linalg.solve(np.eye(len(first)) - self.rate_matrix, above))
 
     def level(self, k: int) -> Floats:
-        """x_k, the stationary chance of each phase together with level k."""
+        """x_k, the stationary chance of each phase together with level k.
+
+        Parameters
+        ----------
+        k : int
+            The level.
+
+        Returns
+        -------
+        ndarray
+            A chance for each phase.
+
+        Raises
+        ------
+        UnstableError
+            If the level does not fall faster than it rises.
+
+        Examples
+        --------
+        >>> QBD([[1]], [[-3]], [[2]]).level(1)
+        array([0.25])
+        """
         k = whole_number("k", k)
         boundary, first, _ = self._stationary
         return self._advance(first, k - 1).copy() if k else boundary.copy()
 
     def pmf(self, k: ArrayLike) -> Any:
-        """The stationary chance of level k, for a number or an array."""
+        """The stationary chance of level k, whatever the phase.
+
+        Parameters
+        ----------
+        k : int or array_like
+            The level.
+
+        Returns
+        -------
+        float or ndarray
+            The chance, in the shape of `k`.
+
+        Raises
+        ------
+        UnstableError
+            If the level does not fall faster than it rises.
+
+        Examples
+        --------
+        >>> QBD([[1]], [[-3]], [[2]]).pmf([0, 1])
+        array([0.5 , 0.25])
+        """
         boundary, first, _ = self._stationary
 
         def masses(counts: Integers) -> Floats:
