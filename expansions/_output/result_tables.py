@@ -42,14 +42,16 @@ def sampling_notes(figures: Iterable[object], seed: int | None) -> list[str]:
     return []
 
 
+def arrivals_of(waits: Sequence[WaitingTime]) -> str:
+    return waits[0].arrivals if len(waits) == 1 else waits[0]._recursion.arrival_process()
+
+
 def waits_table(
-    waits: Sequence[WaitingTime], asked: Sequence[Measure], model: Model, at: str | None, seed: int
+    waits: Sequence[WaitingTime], asked: Sequence[Measure], at: str | None, seed: int
 ) -> Table:
     """The mean and the figures `asked`, at each rate; an infinite mean gives way to the others."""
     job = waits[0].job
-    no_mean = asked and missing_moment(
-        recursion_of(model, at, overtaking=True), 1, stationary=job is None, job=job
-    )
+    no_mean = asked and missing_moment(waits[0]._recursion, 1, stationary=job is None, job=job)
     measures = dict.fromkeys(asked if no_mean else [MEAN, *asked])
     rows = []
     with progress("waiting times", len(waits) * len(measures)) as advance:
@@ -69,7 +71,7 @@ def waits_table(
         if isinstance(wait, SimulatedWait)
     ]
     notes += sampling_notes((row[-1] for row in rows), seed)
-    heading = phrase(_W, " is ", subject(at, job))
+    heading = phrase(_W, " is ", subject(at, job), ", with ", arrivals_of(waits))
     return Table(["load", "rate", "quantity", "value"], rows, heading, notes, formats=POINT_FORMATS)
 
 
@@ -78,6 +80,7 @@ def largest_rates_table(
 ) -> Table:
     """`rates` has the answer of `max_rate` for each quantile (None: the mean) and target."""
     gamma = cycle_time(model, at)
+    arrivals = recursion_of(model, at, overtaking=True).arrival_process()
     rows = [
         [
             (MEAN if level is None else Quantile(level)).formula,
@@ -90,7 +93,7 @@ def largest_rates_table(
     return Table(
         ["quantity", "target", "rate", "load"],
         rows,
-        title("The largest rate that meets ", "a target", at, None),
+        phrase(title("The largest rate that meets ", "a target", at, None), ", with ", arrivals),
         [f"Cycle time: {gamma}.", *sampling_notes(rates.values(), seed)],
         formats={"load": ".4g"},
     )

@@ -71,9 +71,8 @@ class SolvedWait(WaitingTime):
     """Each question is answered when it is asked, by the best solver that is affordable."""
 
     def __init__(self, recursion: Recursion, point: OperatingPoint, settings: Settings) -> None:
-        self.rate, self.load, self.cycle_time = point.rate, point.load, point.cycle_time
-        self.job, self.seed = settings.job, settings.seed
-        self._recursion, self._settings = recursion, settings
+        super().__init__(recursion, point, settings.job, settings.seed)
+        self._settings = settings
         self._choice = Choice(recursion, point, settings)
         self._known: dict[Measure, Estimate] = {}
         if settings.method == "direct":
@@ -84,9 +83,9 @@ class SolvedWait(WaitingTime):
         """Whether there is a direct solution, which makes further questions cheap."""
         return self._choice.prepare_direct()
 
-    def _answer(self, measure: Measure) -> Estimate:
+    def _estimate(self, measure: Measure) -> Estimate:
         if measure not in self._known:
-            self._known[measure] = self._recursion.with_caveats(self._figure(measure))
+            self._known[measure] = self._figure(measure)
             warn_if_missed(str(measure), self._known[measure], self._settings.tolerance)
         return self._known[measure]
 

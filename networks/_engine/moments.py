@@ -4,8 +4,7 @@ import math
 
 import networkx as nx
 
-from maxplus import LimitError, MaxPlusError
-from networks._laws import Law
+from maxplus import MaxPlusError
 
 from .measures import Excess, Measure
 from .recursion import Recursion
@@ -32,8 +31,10 @@ def require_moment(
         return
     station, needed = missing
     what = "the mean" if order == 1 else f"moment {order}"
+    # Jobs can pass a very long service, so spare servers may keep the moment finite.
+    verdict = "may be infinite: it can need" if recursion.overtaking else "is infinite: it needs"
     raise MaxPlusError(
-        f"{what} of the {'stationary ' if stationary else ''}wait is infinite: it needs moment "
+        f"{what} of the {'stationary ' if stationary else ''}wait {verdict} moment "
         f'{needed} of the service at station "{station}", which does not exist; '
         "tail probabilities, quantiles and the Laplace transform can still be asked for"
     )
@@ -46,10 +47,10 @@ def missing_moment(
 
     A long service on a circuit delays a number of jobs in proportion to its length, so a
     stationary moment r needs its moment r + 1 (Kiefer and Wolfowitz). Otherwise r is enough.
+    That holds for any gaps with a finite mean, however heavy their own tail.
     """
     unbounded = {node: law for node, law in recursion.services.items() if math.isinf(law.high)}
-    lacking = {law: _is_infinite(law, order + stationary) for law in set(unbounded.values())}
-    if not any(lacking.values()):
+    if all(law._has_moment(order + stationary) for law in set(unbounded.values())):
         return None
     graph = _lag_graph(recursion)
     circuits = set(nx.nodes_with_selfloops(graph)).union(
@@ -57,7 +58,7 @@ def missing_moment(
     )
     for node in sorted(delaying_nodes(recursion, job) & unbounded.keys()):
         needed = order + (stationary and node in circuits)
-        if _is_infinite(unbounded[node], needed):
+        if not unbounded[node]._has_moment(needed):
             return recursion.stations[node], needed
     return None
 
@@ -74,10 +75,3 @@ def _lag_graph(recursion: Recursion) -> nx.MultiDiGraph:
     graph = nx.MultiDiGraph()
     graph.add_weighted_edges_from((arc.tail, arc.head, arc.lag) for arc in recursion.arcs)
     return graph
-
-
-def _is_infinite(law: Law, order: int) -> bool:
-    try:
-        return math.isinf(law.moment(order))
-    except LimitError:  # finite, but too large for a float
-        return False

@@ -13,6 +13,9 @@ from .measures import MEAN, Excess, Measure, Quantile, Transform
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from .point import OperatingPoint
+    from .recursion import Recursion
+
 MAX_MOMENT = 20
 _CERTAIN = Estimate(1.0, 0.0, "exact", basis="exact")
 
@@ -25,9 +28,17 @@ class WaitingTime(ABC):
 
     rate: float
     load: float
+    arrivals: str
     cycle_time: Estimate
     job: int | None
     seed: int  # of whatever was or will be simulated
+
+    def __init__(
+        self, recursion: "Recursion", point: "OperatingPoint", job: int | None, seed: int
+    ) -> None:
+        self.rate, self.load, self.cycle_time = point.rate, point.load, point.cycle_time
+        self.arrivals = recursion.arrival_process(point.rate)
+        self.job, self.seed, self._recursion = job, seed, recursion
 
     def mean(self) -> Estimate:
         """E[W]."""
@@ -68,10 +79,14 @@ class WaitingTime(ABC):
 
         return draw_tail(self, ax=ax)
 
-    @abstractmethod
     def _answer(self, measure: Measure) -> Estimate:
+        return self._recursion.with_caveats(self._estimate(measure))
+
+    @abstractmethod
+    def _estimate(self, measure: Measure) -> Estimate:
         """The value of a measure whose arguments have been checked."""
 
     def __repr__(self) -> str:
         which = "stationary" if self.job is None else f"of job {self.job}"
-        return f"<waiting time, {which}, at rate {self.rate:.6g} (load {self.load:.4g})>"
+        level = f"at rate {self.rate:.6g} (load {self.load:.4g})"
+        return f"<waiting time, {which}, {level}, {self.arrivals}>"

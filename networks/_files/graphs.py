@@ -96,7 +96,8 @@ def graph_tables(nodes: Data, edges: Iterable[tuple[Any, Any, Data]], own: Data)
                 if arrivals is not None and str(given).strip() != str(arrivals).strip():
                     raise ModelError("a network has one stream of arrivals, but two are given")
                 arrivals = given
-    return Tables(stations, [_link_table(*edge) for edge in edges], limits, arrivals)
+    links = [_link_table(*edge) for edge in edges]
+    return Tables(stations, links, limits, arrivals, lists_links="format" in table)  # as if saved
 
 
 def _attributes(data: Data) -> dict[str, Any]:

@@ -32,7 +32,8 @@ def read_model(path: StrPath, encoding: str | None, build: Callable[..., Built])
     with located(path):
         data = read_bytes(path, MAX_MODEL_BYTES)
         text, guessed = decode(data, encoding or _declared_code_page(data))
-        tables = read_graphml(text) if text.lstrip().startswith("<") else read_toml(text)
+        is_graph = text.lstrip().startswith("<")
+        tables = read_graphml(text) if is_graph else read_toml(text)
         network = build(*with_laws_read(tables, Folder(Path(path).parent)))
         doubtful = [name for name in network.stations if guessed and not name.isascii()]
         for name in filter(_NOT_WESTERN.search, doubtful):
@@ -40,6 +41,14 @@ def read_model(path: StrPath, encoding: str | None, build: Callable[..., Built])
                 f'not UTF-8, and the name "{name}" makes no sense in Windows-1252; '
                 "save the file as UTF-8, or name its code page with encoding="
             )
+    if len(network.stations) > 1 and not (network.links or tables.lists_links):
+        advice = (
+            "add edges to put them in order"
+            if is_graph
+            else "add [line] to put them in the order written, or [[links]]; if parallel is what "
+            "you mean, write links = [] at the top"
+        )
+        warn(f"{path}: the stations have no links, so they all work in parallel; {advice}")
     if doubtful:
         warn(
             f"{path}: not UTF-8, so read as Windows-1252; "

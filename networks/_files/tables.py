@@ -31,6 +31,7 @@ class Tables(NamedTuple):
     limits: list[Any]
     arrivals: Any = None
     format: int = 1  # the earliest that can hold these tables, so that older versions open them
+    lists_links: bool = False  # so that a file without any is known to mean it
 
 
 def check_format(given: object) -> None:

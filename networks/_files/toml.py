@@ -3,18 +3,21 @@
 import re
 import tomllib
 from decimal import Decimal
+from itertools import islice, pairwise
 from typing import Any
 
 import tomli_w
 
 from maxplus import LimitError, ModelError
-from maxplus._support import folded
+from maxplus._support import folded, located
 from networks._laws.exact import brief
-from networks._model.elements import known_keys
+from networks._model.elements import MAX_LINKS, known_keys, links_between
 
 from .tables import Tables, check_format
 
 _STRING = r"""["](?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?"""
+_SECTIONS = ("stations", "links", "line", "limits", "arrivals", "format")
+_LINE_KEYS = ("stations", "buffers", "blocking", "delays")
 _MAX_TABLES = 300_000
 
 
@@ -22,7 +25,7 @@ def read_toml(text: str) -> Tables:
     document = _merged_sections(_parse(text))
     if "format" in document:
         check_format(document["format"])
-    sections = known_keys(document, ("stations", "links", "limits", "arrivals", "format"))
+    sections = known_keys(document, _SECTIONS)
     stations = sections.get("stations")
     if not stations:
         raise ModelError("no stations; start each with a line such as [stations.cut]")
@@ -31,11 +34,19 @@ def read_toml(text: str) -> Tables:
     for name, table in stations.items():
         _check_dotted_name(name, table)
     links, limits = _entries(sections, "links"), _entries(sections, "limits")
-    return Tables(stations, links, limits, sections.get("arrivals"))
+    with located("line"):
+        lines = _lines(sections.get("line", []))
+        in_lines = (link for line in lines for link in _line_links(line, stations))
+        links = [*islice(in_lines, MAX_LINKS + 1), *links]
+    return Tables(
+        stations, links, limits, sections.get("arrivals"), lists_links="links" in sections
+    )
 
 
 def write_toml(tables: Tables) -> str:
     top = {"format": tables.format, "arrivals": tables.arrivals}
+    if len(tables.stations) > 1 and not tables.links:
+        top["links"] = []
     blocks = [tomli_w.dumps({key: value for key, value in top.items() if value is not None})]
     blocks += [tomli_w.dumps({"stations": dict([entry])}) for entry in tables.stations.items()]
     blocks += ["[[links]]\n" + tomli_w.dumps(table) for table in tables.links]
@@ -112,3 +123,20 @@ def _entries(sections: dict[str, Any], key: str) -> list[Any]:
     if not isinstance(entries, list):
         raise ModelError(f"write each of the {key} as [[{key}]], in double brackets")
     return entries
+
+
+def _lines(given: object) -> list[Any]:
+    """The tables of `[line]`, of each `[[line]]`, or of `line = ["first", "second"]`."""
+    if not isinstance(given, list):
+        return [given]
+    return given if all(isinstance(entry, dict) for entry in given) else [{"stations": given}]
+
+
+def _line_links(line: object, stations: dict[str, Any]) -> list[Any]:
+    if isinstance(line, dict):  # A link's own keys, in the singular, mean the same.
+        line = {f"{k}s" if f"{k}s" in set(_LINE_KEYS) - set(line) else k: line[k] for k in line}
+    table = known_keys(line, _LINE_KEYS)
+    names = table["stations"] if "stations" in table else list(stations)
+    if not isinstance(names, list) or len(names) < 2:
+        raise ModelError('it needs a list of at least two stations, such as ["cut", "mill"]')
+    return links_between(list(pairwise(names)), *map(table.get, _LINE_KEYS[1:]))

@@ -124,6 +124,13 @@ class Law(ABC):
         """Text that differs between unequal laws and stays the same from run to run."""
         return str(self)
 
+    def _has_moment(self, order: float) -> bool:
+        """Whether E[X^order] is finite, be it too large for a float."""
+        try:
+            return self.high < math.inf or math.isfinite(self.moment(order))
+        except LimitError:
+            return True
+
     def _parts(self) -> list["Law"]:
         """The plain laws that this one is made of."""
         return [p for name in self._part_names for p in getattr(self, name)._parts()] or [self]

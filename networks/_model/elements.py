@@ -260,6 +260,28 @@ def _is_default(field: Field[Any], value: object) -> bool:
     return type(value) is type(field.default) and value == field.default
 
 
+def one_for_each(option: str, given: Any, size: int, element: str) -> list[Any]:
+    """An option that is one value for all the elements, or a list with one for each."""
+    if isinstance(given, Mapping | set):
+        raise ModelError(f"{option}: give one value, or a list with one for each {element}")
+    if isinstance(given, str) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
+        if given is not None and is_empty_cell(given):  # only in a list does it mean the default
+            raise ModelError(f"{option}: expected a finite value, not {brief(given)}")
+        return [given] * size
+    values = list(islice(given, size + 1))
+    if len(values) != size:
+        raise ModelError(f"{option}: give one value, or a list of {size}, one for each {element}")
+    return values
+
+
+def links_between(
+    ends: list[tuple[Any, Any]], buffers: Any, blocking: Any, delays: Any
+) -> list[tuple[Any, ...]]:
+    options = {"buffers": buffers, "blocking": blocking, "delays": delays}
+    columns = [one_for_each(option, given, len(ends), "link") for option, given in options.items()]
+    return [(*pair, *values) for pair, *values in zip(ends, *columns, strict=True)]
+
+
 def read_pairs(
     kind: str, given: Iterable[Any], read: Callable[[Any, StationNames], Pair], names: StationNames
 ) -> tuple[Pair, ...]:

@@ -1,5 +1,6 @@
 """Ready-made networks."""
 
+import math
 import numbers
 from collections.abc import Iterable, Mapping
 from itertools import count, islice, pairwise
@@ -8,12 +9,14 @@ from typing import Any, cast
 from maxplus import ModelError
 from maxplus._support import is_empty_cell, located
 from networks._laws.exact import brief
-from networks._model.elements import MAX_STATIONS, station_table
+from networks._model.elements import MAX_STATIONS, links_between, one_for_each, station_table
 
 from .network import Network
 
 Services = Iterable[Any] | Mapping[Any, Any]
 Ends = list[tuple[Any, Any]]
+
+_STATION_OPTIONS = ("servers", "overtaking", "mtbf", "mttr", "repair", "stage_cards")
 
 
 def tandem(
@@ -23,17 +26,59 @@ def tandem(
     blocking: Any = "after",
     delays: Any = 0,
     servers: Any = 1,
+    overtaking: Any = False,
+    mtbf: Any = None,
+    mttr: Any = None,
+    repair: Any = None,
+    arrivals: Any = None,
 ) -> Network:
-    """Stations in a line, named s1, s2, … unless `services` is a mapping from names.
+    """Stations in a line.
 
-    `buffers`, `blocking` and `delays` are one value for all links or a list with one for each, and
-    `servers` likewise for the stations. A buffer of None is unlimited.
+    Each option but `arrivals` is one value for all, or a list with one for each link or station.
 
+    Parameters
+    ----------
+    services : list or mapping
+        For each station a service law, or a table with the keys of a model file. The stations are
+        named s1, s2, … unless this is a mapping from names.
+    buffers : int, None or list, optional
+        The waiting places on each link; None is unlimited.
+    blocking : {"after", "before"} or list, optional
+        Whether a full buffer holds a job after its service, or keeps it from starting.
+    delays : float or list, optional
+        The constant transport time on each link.
+    servers : int or list, optional
+        The parallel machines at each station.
+    overtaking : bool or list, optional
+        Whether jobs may pass each other at parallel machines.
+    mtbf : float, None or list, optional
+        The mean working time between failures; None for a station that never fails.
+    mttr : float or list, optional
+        The mean of an exponential time to repair.
+    repair : law or list, optional
+        The law of the time to repair; give it instead of `mttr`.
+    arrivals : law, optional
+        The time between arrivals. Without it, arrivals are Poisson.
+
+    Returns
+    -------
+    Network
+
+    Raises
+    ------
+    ModelError
+        If a law or an option is invalid, or a list has the wrong length.
+
+    Examples
+    --------
     >>> tandem(["uniform(2, 4)", 3, "exponential(mean=2)"], buffers=[1, None])
     <Network of 3 stations, 2 links>
     """
     stations = _named(services)
-    return _network(stations, list(pairwise(stations)), [], buffers, blocking, delays, servers)
+    options = servers, overtaking, mtbf, mttr, repair
+    return _network(
+        stations, list(pairwise(stations)), [], (buffers, blocking, delays), options, arrivals
+    )
 
 
 def kanban(
@@ -44,22 +89,58 @@ def kanban(
     blocking: Any = "after",
     delays: Any = 0,
     servers: Any = 1,
+    overtaking: Any = False,
+    mtbf: Any = None,
+    mttr: Any = None,
+    repair: Any = None,
+    arrivals: Any = None,
+    stages: bool = False,
 ) -> Network:
-    """A `tandem` line with a loop of cards around each pair of neighbours.
+    """A `tandem` line whose work in process is limited by cards, station by station.
 
-    A job takes a card to start at a station, and gives it back on leaving the next one. `cards` is
-    one number, or a list with one for each link.
+    Parameters
+    ----------
+    services : list or mapping
+        As in `tandem`.
+    cards : int or list
+        One number for all, or a list with one for each link (for each station with `stages`).
+    stages : bool, optional
+        If true, each station is a stage in the sense of Mitra and Mitrani: a job holds one of its
+        cards while it waits for the machine, is served, and waits to enter the next stage. If
+        false, there is a loop of cards around each pair of neighbours: a job takes a card to start
+        at a station, and gives it back on leaving the next one.
+    buffers, blocking, delays, servers, overtaking, mtbf, mttr, repair, arrivals : optional
+        As in `tandem`.
 
+    Returns
+    -------
+    Network
+
+    Raises
+    ------
+    ModelError
+        If a law or an option is invalid, or a list has the wrong length.
+
+    Examples
+    --------
     >>> kanban([2, 3, 1], cards=[2, 3])
     <Network of 3 stations, 2 links, 2 limits>
+    >>> kanban([2, 3, 1], cards=[2, 3, 1], stages=True).stations["s2"].stage_cards
+    3
     """
     stations = _named(services)
-    if len(stations) < 2:
-        raise ModelError("a kanban line needs at least two stations")
     ends = list(pairwise(stations))
-    counts = _each("cards", cards, len(ends), "pair of neighbouring stations")
-    limits = [(*pair, number) for pair, number in zip(ends, counts, strict=True)]
-    return _network(stations, ends, limits, buffers, blocking, delays, servers)
+    limits, options = [], (servers, overtaking, mtbf, mttr, repair, None)
+    if stages:
+        if cards is None:
+            raise ModelError("the number of cards is missing")
+        options = (*options[:-1], one_for_each("cards", cards, len(stations), "station"))
+    elif not ends:
+        raise ModelError("a kanban line needs at least two stations")
+    else:
+        counts = one_for_each("cards", cards, len(ends), "pair of neighbouring stations")
+        limits = [(*pair, number) for pair, number in zip(ends, counts, strict=True)]
+    return _network(stations, ends, limits, (buffers, blocking, delays), options, arrivals)
 
 
 def conwip(
@@ -70,16 +151,44 @@ def conwip(
     blocking: Any = "after",
     delays: Any = 0,
     servers: Any = 1,
+    overtaking: Any = False,
+    mtbf: Any = None,
+    mttr: Any = None,
+    repair: Any = None,
+    arrivals: Any = None,
 ) -> Network:
     """A `tandem` line that holds at most `cards` jobs, from the first start to the last leaving.
 
+    Parameters
+    ----------
+    services : list or mapping
+        As in `tandem`.
+    cards : int
+        The most jobs in the line.
+    buffers, blocking, delays, servers, overtaking, mtbf, mttr, repair, arrivals : optional
+        As in `tandem`.
+
+    Returns
+    -------
+    Network
+
+    Raises
+    ------
+    ModelError
+        If a law or an option is invalid, or a list has the wrong length.
+
+    Examples
+    --------
     >>> conwip([2, 3, 1], cards=2).limits
     (Limit(source='s1', target='s3', cards=2),)
     """
     stations = _named(services)
     names = list(stations)
     limits = [(names[0], names[-1], cards)]
-    return _network(stations, list(pairwise(names)), limits, buffers, blocking, delays, servers)
+    options = servers, overtaking, mtbf, mttr, repair
+    return _network(
+        stations, list(pairwise(names)), limits, (buffers, blocking, delays), options, arrivals
+    )
 
 
 def fork_join(
@@ -91,13 +200,34 @@ def fork_join(
     blocking: Any = "after",
     delays: Any = 0,
     servers: Any = 1,
+    overtaking: Any = False,
+    mtbf: Any = None,
+    mttr: Any = None,
+    repair: Any = None,
+    arrivals: Any = None,
 ) -> Network:
     """Parallel branches that each get a part of every job; the sojourn ends with the last part.
 
-    A branch is a service law, or a list of them in series. `fork` and `join` are the services of
-    stations of those names before and after the branches. Other options are as in `tandem`, with
-    the links listed branch by branch.
+    Parameters
+    ----------
+    services : list or mapping
+        The branches. Each is a service law, or a list of them in series.
+    fork, join : law, optional
+        The services of stations of those names, before and after the branches.
+    buffers, blocking, delays, servers, overtaking, mtbf, mttr, repair, arrivals : optional
+        As in `tandem`. Lists of links go branch by branch.
 
+    Returns
+    -------
+    Network
+
+    Raises
+    ------
+    ModelError
+        If a law or an option is invalid, or a list has the wrong length.
+
+    Examples
+    --------
     >>> list(fork_join(["uniform(2, 4)", "uniform(3, 5)"], join="uniform(1, 6)").stations)
     ['s1', 's2', 'join']
     """
@@ -120,7 +250,8 @@ def fork_join(
         ends += pairwise([*first, *names, *last])
     if not ends and buffers is not None:
         raise ModelError("buffers lie on links, and there are none without fork= or join=")
-    return _network(stations | last, ends, [], buffers, blocking, delays, servers)
+    options = servers, overtaking, mtbf, mttr, repair
+    return _network(stations | last, ends, [], (buffers, blocking, delays), options, arrivals)
 
 
 def _in_series(branch: Any) -> list[Any]:
@@ -156,34 +287,21 @@ def _named(services: Services) -> dict[Any, Any]:
     return stations
 
 
-def _each(option: str, given: Any, size: int, element: str) -> list[Any]:
-    if isinstance(given, Mapping | set):
-        raise ModelError(f"{option}: give one value, or a list with one for each {element}")
-    if isinstance(given, str) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
-        if given is not None and is_empty_cell(given):  # only in a list does it mean the default
-            raise ModelError(f"{option}: expected a finite value, not {brief(given)}")
-        return [given] * size
-    values = list(islice(given, size + 1))
-    if len(values) != size:
-        raise ModelError(f"{option}: give one value, or a list of {size}, one for each {element}")
-    return values
-
-
 def _network(
     stations: dict[Any, Any],
     ends: Ends,
     limits: list[Any],
-    buffers: Any,
-    blocking: Any,
-    delays: Any,
-    servers: Any,
+    link_options: tuple[Any, Any, Any],
+    station_options: tuple[Any, ...],
+    arrivals: Any,
 ) -> Network:
-    options = {"buffers": buffers, "blocking": blocking, "delays": delays}
-    columns = [_each(option, given, len(ends), "link") for option, given in options.items()]
-    links = [(*pair, *values) for pair, *values in zip(ends, *columns, strict=True)]
-    counts = _each("servers", servers, len(stations), "station")
+    """The options come in the order of the keywords. A station's own table goes before them."""
+    given = dict(zip(_STATION_OPTIONS, station_options, strict=False))
+    columns = {key: one_for_each(key, given[key], len(stations), "station") for key in given}
+    if given["mtbf"] is not None:  # then one mttr can serve all that have an mtbf
+        columns["mtbf"] = [math.inf if is_empty_cell(x) else x for x in columns["mtbf"]]
     tables = {}
-    for (name, given), number in zip(stations.items(), counts, strict=True):
+    for index, (name, station) in enumerate(stations.items()):
         with located(f'station "{name}"'):
-            tables[name] = {"servers": number} | station_table(given)
-    return Network(tables, links, limits)
+            tables[name] = {key: columns[key][index] for key in columns} | station_table(station)
+    return Network(tables, links_between(ends, *link_options), limits, arrivals)

@@ -92,7 +92,9 @@ def sampled_coefficients(
         spread = np.where(
             ~certain & (spread <= rounding), spread + 3 * largest / plan.samples, spread
         )
-        errors = spread + rounding
+        # Term k is a product of about k + 1 services, each of which may come from a table.
+        tabled = max((draws.law._inversion_error for draws in sampler.draws), default=0.0)
+        errors = spread + rounding + tabled * np.arange(1, terms + 1) * np.abs(values)
     finite = np.isfinite(values) & np.isfinite(errors)
     if not finite.all():
         raise LimitError(

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from expansions._series.measure_keywords import Quantity
 from expansions._series.polynomials.float_terms import float_terms
-from maxplus import LimitError, MaxPlusError, ModelError
+from maxplus import MaxPlusError, ModelError
 from networks import Law
 from networks._engine import Discrete, Excess, Transform
 
@@ -35,9 +35,9 @@ def check_existence(sampler: PathSampler, quantity: Quantity) -> None:
             continue
         growth = min(_growth(quantity, law, _RAREST), 100)
         last = sampler.terms - 1 if sampler.jobs > 1 else 0
-        if _has_moment(law, growth + last):
+        if law._has_moment(growth + last):
             continue
-        k = next(k for k in range(draws.first_term, last + 1) if not _has_moment(law, growth + k))
+        k = next(k for k in range(draws.first_term, last + 1) if not law._has_moment(growth + k))
         # For a bounded G the large terms of different jobs may cancel in the mean.
         verdict = "does not exist" if growth else "cannot be sampled"
         raise MaxPlusError(
@@ -124,10 +124,3 @@ def _growth(quantity: Quantity, law: Law, rarity: float) -> float:
         return 1
     half, whole = sizes[:33].max(), sizes.max()
     return round(math.log2(whole / half), 2) if half else float(whole > 0)
-
-
-def _has_moment(law: Law, order: float) -> bool:
-    try:
-        return math.isfinite(law.moment(order))
-    except LimitError:  # finite, but too large for a float
-        return True

@@ -1,4 +1,4 @@
-"""`maxplus wait` and `maxplus simulate`: figures of the waiting time at given loads."""
+"""`maxplus wait` and `maxplus simulate`: values of the waiting time at given loads."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -27,7 +27,7 @@ from maxplus import MaxPlusError
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from networks import WaitingTime
+    from networks import Network, WaitingTime
 
 Texts = list[str] | None
 Moments = Annotated[Texts, option("--moment", metavar="LIST", help="Add E[W^r] for each r.")]
@@ -69,12 +69,14 @@ def wait(
 ) -> None:
     """Find a wait's mean and tail, or the rate for a target.
 
-    Give --load, --rate or --target. Each figure comes from the best method that applies, and says
-    which. --plot draws the tail.
+    Give --load, --rate or --target, unless the model's arrivals give the rate. Each value comes
+    from the best method that applies, and says which. --plot draws the tail.
     """
-    if not (load or rate or target):
-        raise MaxPlusError("give --load, --rate, or --target to find the largest rate")
     network = prepare(model, encoding, plot, output)
+    if not (load or rate or target or network.arrivals):
+        raise MaxPlusError(
+            "give --load, --rate, or --target to find the largest rate; or add arrivals to MODEL"
+        )
     import expansions
     from expansions._output.result_tables import largest_rates_table, waits_table
     from maxplus._support import checked_seed
@@ -85,7 +87,7 @@ def wait(
         if load or rate or moment or tail or lateness or laplace or plot or job is not None:
             raise MaxPlusError(
                 "--target finds the largest rate for the stationary mean or a --quantile; it takes "
-                "no --load, --rate, --job, --plot or other figure"
+                "no --load, --rate, --job, --plot or other value"
             )
         with executor_at(scheduler) as executor:
             rates = {
@@ -98,8 +100,8 @@ def wait(
     measures = _measures(moment, tail, lateness, quantile, laplace)
     with executor_at(scheduler) as executor:
         solve = partial(expansions.waiting_time, network, job=job, executor=executor, **options)
-        waits = _at_each_point(solve, load, rate)
-        emit(waits_table(waits, measures, network, at, seed), format, output)
+        waits = _at_each_point(solve, network, load, rate)
+        emit(waits_table(waits, measures, at, seed), format, output)
         draw(partial(_tails, waits, at), plot)
 
 
@@ -128,7 +130,7 @@ def simulate(
 ) -> None:
     """Simulate a wait, with 95% intervals.
 
-    Give --load or --rate. --plot draws the tail.
+    Give --load or --rate, unless the model's arrivals give the rate. --plot draws the tail.
     """
     network = prepare(model, encoding, plot, output)
     import networks
@@ -140,8 +142,8 @@ def simulate(
     options: dict[str, Any] = {"at": at, "job": job, "jobs": jobs, "tolerance": tolerance}
     with executor_at(scheduler) as executor:
         run = partial(networks.simulate, network, seed=seed, executor=executor, **options)
-        waits = _at_each_point(run, load, rate)
-        emit(waits_table(waits, measures, network, at, seed), format, output)
+        waits = _at_each_point(run, network, load, rate)
+        emit(waits_table(waits, measures, at, seed), format, output)
         draw(partial(_tails, waits, at), plot)
 
 
@@ -168,8 +170,10 @@ def _measures(
 
 
 def _at_each_point(
-    solve: Callable[..., "WaitingTime"], loads: Texts, rates: Texts
+    solve: Callable[..., "WaitingTime"], network: "Network", loads: Texts, rates: Texts
 ) -> list["WaitingTime"]:
+    if not (loads or rates) and network.arrivals:
+        return [solve()]
     if bool(loads) == bool(rates):
         raise MaxPlusError(
             "give either --rate (jobs per unit of time) or --load (rate × cycle time)"
@@ -182,11 +186,16 @@ def _at_each_point(
 
 
 def _tails(waits: list["WaitingTime"], at: str | None) -> "Axes":
-    from expansions._output.result_tables import subject
+    from expansions._output.result_tables import arrivals_of, subject
     from maxplus._support import label
 
     ax = waits[0].plot()
     for further in waits[1:]:
         further.plot(ax)
-    label(ax, f"Tail of {subject(at, waits[0].job)}", ax.get_xlabel(), ax.get_ylabel())
+    label(
+        ax,
+        f"Tail of {subject(at, waits[0].job)}\nwith {arrivals_of(waits)}",
+        ax.get_xlabel(),
+        ax.get_ylabel(),
+    )
     return ax

@@ -20,6 +20,7 @@ from networks._engine.token_game.order import require_defined
 from networks._engine.token_game.waits import game_program
 
 from .blocks import AnyProgram
+from .regular_arrivals import has_certain_wait, tie_margin
 from .runs import ROUNDING, Bins, Experiment, Stint, Totals, lane_counts
 from .statistics.controls import choose_shadows, control_means, controlled
 from .statistics.quantiles import find_quantile
@@ -60,13 +61,16 @@ class Simulation:
         self.recursion, self.point, self.job = recursion, point, job
         nodes = delaying_nodes(recursion, job)
         self._laws = Counter(law for node, law in recursion.services.items() if node in nodes)
-        controls = controls and job is None and all(moment(law, 4) < math.inf for law in self._laws)
+        drawn = filter(None, [*self._laws, recursion.arrivals])
+        controls = controls and job is None and all(moment(law, 4) < math.inf for law in drawn)
         program, self._means = self._program(controls)
         warm_up = None
         if job is None:
-            least = relaxation(self._laws, point)
+            least = relaxation(recursion, point)
             warm_up = find_warm_up(program, least, seed, max_work, executor)
-        self.experiment = Experiment(program, seed, job, warm_up)
+        self.experiment = Experiment(program, seed, job, warm_up, tie_margin(recursion, point.rate))
+        is_first_job_certain = job == 0 and all(law.low == law.high for law in self._laws)
+        self._is_certain = is_first_job_certain or has_certain_wait(recursion, point.rate)
 
     def _program(self, controls: bool) -> tuple[AnyProgram, Floats | None]:
         """With the means of its control variates, if they are wanted."""
@@ -132,10 +136,6 @@ class Simulation:
         shaky = math.isinf(high) or lopsided > MOST_LOPSIDED or unseen > noise
         blind = math.isinf(high) and (1 - probability) * independent < _FEWEST_CHANCES
         return self._judged(measure, estimate, shaky, jobs)._replace(blind=blind), len(replays)
-
-    @property
-    def _is_certain(self) -> bool:
-        return self.job == 0 and all(law.low == law.high for law in self._laws)
 
     def _without_spread(
         self,

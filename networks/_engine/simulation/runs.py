@@ -71,6 +71,7 @@ class Experiment:
     seed: int
     job: int | None
     warm_up: WarmUp | None
+    tie_margin: float = 0.0  # a wait no further above 0 or a threshold is taken to equal it
 
     @property
     def period(self) -> int:
@@ -142,6 +143,8 @@ def _run_stint(
     sample = []
     stride, done = -(-stint.length // _SAMPLE_ROWS), 0
     for waits in block.waits(stint.length * max(1, experiment.period), experiment.period):
+        if experiment.tie_margin:
+            waits *= waits > experiment.tie_margin
         first, done = -done % stride, done + len(waits)
         if done == stint.length:
             waits[-1, stint.counts < done] = -1.0  # negative waits are not counted
@@ -151,7 +154,7 @@ def _run_stint(
         if first < len(waits):
             sample.append(waits[first::stride].flatten())
         if isinstance(question, Excess):
-            bar = question.threshold * (1 + ROUNDING)
+            bar = question.threshold * (1 + ROUNDING) + experiment.tie_margin
             add_excess(waits, question.power, float(question.threshold), bar, sums)
         else:
             sums += np.where(waits >= 0, question(np.abs(waits)), 0.0).sum(axis=0)

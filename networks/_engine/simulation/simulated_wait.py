@@ -48,13 +48,48 @@ def simulate(
     seed: int | None = None,
     executor: Executor | None = None,
 ) -> "SimulatedWait":
-    """Simulate the wait until service starts `at` a station, or the sojourn time.
+    """Simulate the wait until service starts at a station, or the sojourn time.
 
-    Give the arrival `rate` or the `load`. The wait is the stationary one, or with `job=m` that of
-    job m after an empty start, at any rate. `jobs` is the number of waits to observe, and
-    `tolerance` the half-width wanted for the mean, relative to it; with neither, the run aims at
-    0.1% and stops after a few seconds' work. A seed gives the same numbers on any `executor`.
+    Parameters
+    ----------
+    model : Network or EventGraph
+        Its laws must be known in full.
+    at : str, optional
+        The station at whose start the wait ends. By default it ends when the job has left.
+    rate : float, optional
+        Arrivals per unit of time. By default, that of the model's `arrivals`.
+    load : float, optional
+        The rate times the cycle time; give it instead of `rate`.
+    job : int, optional
+        Ask for the wait of this job after an empty start (0 is the first), at any rate. By default
+        the wait is the stationary one.
+    jobs : int, optional
+        The number of waits to observe.
+    tolerance : float, optional
+        The half-width wanted for the mean, relative to it; give it instead of `jobs`. With neither,
+        the run aims at 0.1% and stops after a few seconds' work.
+    seed : int, optional
+        The same seed gives the same numbers, on any executor.
+    executor : concurrent.futures.Executor, optional
+        Where to run; by default on all local cores.
 
+    Returns
+    -------
+    WaitingTime
+        Each of its values has the half-width of a 95% interval as its error. It also has `jobs`,
+        the waits observed, and `warm_up`, the jobs that each replication discarded first.
+
+    Raises
+    ------
+    UnstableError
+        If a stationary wait is asked for at or above the capacity.
+    LimitError
+        If the run is past a size limit.
+    MaxPlusError
+        If an argument is invalid, or no rate is given by it or by the model.
+
+    Examples
+    --------
     >>> import networks
     >>> queue = networks.tandem(["exponential(mean=1)"])
     >>> run = networks.simulate(queue, load=0.5, jobs=10**7, seed=1)
@@ -127,12 +162,11 @@ class SimulatedWait(WaitingTime):
         mean: Estimate,
         executor: Executor | None,
     ) -> None:
-        point = simulation.point
-        self.rate, self.load, self.cycle_time = point.rate, point.load, point.cycle_time
-        self.job = simulation.job
+        super().__init__(
+            simulation.recursion, simulation.point, simulation.job, simulation.experiment.seed
+        )
         self.jobs = sum(stint.jobs for stint in stints)
         self.warm_up = min(stint.warm_up for stint in stints)
-        self.seed = simulation.experiment.seed
         self._simulation, self._stints, self._totals = simulation, stints, totals
         self._executor = executor
         self._known: dict[Measure, Estimate] = {MEAN: mean}
@@ -140,7 +174,7 @@ class SimulatedWait(WaitingTime):
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_executor": None}
 
-    def _answer(self, measure: Measure) -> Estimate:
+    def _estimate(self, measure: Measure) -> Estimate:
         require_finite(self._simulation.recursion, measure, self.job)
         if measure not in self._known:
             answer = self._replayed(measure, self._working_executor())

@@ -6,7 +6,6 @@ been forgotten. These pilot runs have random numbers of their own, so the choice
 """
 
 import math
-from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -16,6 +15,7 @@ import numpy as np
 
 from maxplus._support import progress
 from networks._engine.point import OperatingPoint
+from networks._engine.recursion import Recursion
 from networks._laws import Law
 
 from .blocks import AnyProgram, new_block
@@ -29,6 +29,7 @@ _SHORTEST = 16
 _MOST_PILOT_SHARE = 0.6  # of the work limit
 _SAME_WAIT = 1e-9
 _MOST_VARIABILITY = 100.0
+_TILTS = 2.0 ** np.arange(-30, 8)
 _RAREST = np.array([1e-6])  # a run long enough to meet rarer services has a long warm-up anyway
 
 
@@ -44,22 +45,41 @@ class WarmUp:
         return 2 * max(self.memory, _SHORTEST)
 
 
-def relaxation(laws: Iterable[Law], point: OperatingPoint) -> float:
+def relaxation(recursion: Recursion, point: OperatingPoint) -> float:
     """The jobs that theory says a single queue needs to forget its start.
 
-    That is twice its relaxation time 2(1 + c²)/(1 − ρ)² under heavy load, or twice the λs/(1 − ρ)
-    jobs that one long service s = E[σ³]/E[σ²] delays. Coupling alone could miss a rare service, or
-    a queue that a long delay elsewhere hides most of the time.
+    That is twice its relaxation time 2(a² + c²)/(1 − ρ)² under heavy load, where a and c are the
+    coefficients of variation of gaps and services, or twice the λs/(1 − ρ) jobs that one long
+    service s = E[σ³]/E[σ²] delays. Coupling alone could miss a rare service or gap, or a queue that
+    a long delay elsewhere hides most of the time.
     """
     gamma, idle = point.cycle_time.value, 1 - point.load
-    laws = [law for law in laws if 0 < moment(law, 2) < math.inf]
+    laws = [law for law in set(recursion.services.values()) if 0 < moment(law, 2) < math.inf]
     squares = (variance(law) / max(law.mean, gamma) ** 2 for law in laws)
     variability = min(max(squares, default=0.0), _MOST_VARIABILITY)
     long_services = (
         min(moment(law, 3) / moment(law, 2), long_times(law, _RAREST)[0]) for law in laws
     )
     draining = 2 * point.rate * max(long_services, default=0.0) / idle if gamma else 0.0
-    return 1 + max(4 * point.load * (1 + variability) / idle**2, draining)
+    if recursion.arrivals is None or recursion.is_poisson:
+        return 1 + max(4 * point.load * (1 + variability) / idle**2, draining)
+    mixing = 4 * point.load * variability / idle**2 + 2 * _burst_length(recursion.arrivals, point)
+    # With even gaps, waits can stay level until a path through several buffers first binds.
+    passage = sum(law.mean for law in recursion.services.values() if math.isfinite(law.mean))
+    passage += float(sum(arc.delay for arc in recursion.arcs))
+    reach = min(sum(arc.lag for arc in recursion.arcs), point.rate * passage)
+    return 1 + max(mixing, draining, reach)
+
+
+def _burst_length(gaps: Law, point: OperatingPoint) -> float:
+    """The relaxation time 1 / I of a queue with these gaps and constant services.
+
+    n gaps fall short of n services with a chance near exp(−nI), by Chernoff's bound. That gives
+    2a²/(1 − ρ)² under heavy load, and also holds for gaps with no variance or with rare pauses.
+    """
+    with np.errstate(divide="ignore"):
+        exponents = -np.log(gaps.laplace(_TILTS / gaps.mean)) - _TILTS * point.load
+    return 1 / max(float(exponents.max()), 1e-15)
 
 
 def find_warm_up(

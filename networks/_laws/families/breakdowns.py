@@ -64,8 +64,11 @@ class WithBreakdowns(Law):
         service, repair = self.service._exact_mean(), self.repair._exact_mean()
         return None if service is None or repair is None else service * (1 + repair / self.mtbf)
 
+    def _has_moment(self, order: float) -> bool:
+        return self.service._has_moment(order) and self.repair._has_moment(order)
+
     def _moment(self, r: float) -> float:
-        if math.isinf(self.service.moment(r)) or math.isinf(self.repair.moment(r)):
+        if not self._has_moment(r):
             return math.inf
         if r % 1:
             times, masses = self._table.points

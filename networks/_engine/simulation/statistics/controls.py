@@ -26,8 +26,11 @@ _STRENGTH = 0.95
 
 
 def choose_shadows(recursion: Recursion, gamma: float, slowest: Sequence[str]) -> list[Shadow]:
-    """M/D/1 with service γ, the bottleneck's services moved to mean γ, and the next slowest."""
-    if gamma == 0:
+    """M/D/1 with service γ, the bottleneck's services moved to mean γ, and the next slowest.
+
+    Their means are known for Poisson arrivals only. The other controls hold for any gaps.
+    """
+    if gamma == 0 or not recursion.is_poisson:
         return []
     laws = {node: law for node, law in recursion.services.items() if law.low < law.high}
     ranked = sorted(laws, key=lambda n: (recursion.stations[n] not in slowest, -laws[n].mean))
