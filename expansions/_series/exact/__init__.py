@@ -18,6 +18,7 @@ from .budget import DEFAULT_MEMORY, Budget
 from .orders import Plan
 from .plan import MAX_TERMS, plan_series, plan_within
 from .rationals import ExactTerms, exact_terms
+from .remainders import Remainders, lane_primes
 
 __all__ = [
     "DEFAULT_MEMORY",
@@ -25,7 +26,9 @@ __all__ = [
     "Budget",
     "ExactTerms",
     "Plan",
+    "Remainders",
     "exact_terms",
+    "lane_primes",
     "plan_series",
     "plan_within",
 ]

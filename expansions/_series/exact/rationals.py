@@ -10,13 +10,13 @@ from fractions import Fraction
 from itertools import accumulate
 from operator import add
 
-from maxplus import LimitError
 from maxplus._support import progress, run_tasks
 from networks._engine import Excess, Transform, as_fraction
 
 from .chains import Chain
-from .modular import PRIME_BITS, residues_of_terms
+from .modular import residues_of_terms
 from .plan import Plan
+from .remainders import Remainders, lane_primes
 
 _GUARD_BITS = 100
 
@@ -131,19 +131,15 @@ def _rebuilt(
             found.append(residue)
         return found
 
-    numbers, product = [0] * len(scales), 1
+    known = Remainders(len(scales))
     try:
         with progress("exact coefficients", len(primes)) as advance:
             for prime, found in zip(primes, run_tasks(run, primes), strict=True):
-                inverse = pow(product, -1, prime)
-                for term, residue in enumerate(found):
-                    gap = residue * (scales[term] % prime) - numbers[term] % prime
-                    numbers[term] += product * (gap * inverse % prime)
-                product *= prime
+                known.add(prime, (r * (s % prime) for r, s in zip(found, scales, strict=True)))
                 advance(1)
     finally:
         abandoned.set()
-    numbers = [number - product if 2 * number > product else number for number in numbers]
+    numbers = [n - known.modulus if 2 * n > known.modulus else n for n in known.numbers]
     if any(abs(number) > bound for number, bound in zip(numbers, bounds, strict=True)):
         raise ArithmeticError("the spare prime contradicts the others; please report this model")
     return numbers
@@ -151,14 +147,11 @@ def _rebuilt(
 
 def _primes(exceeding: int, *, coprime_to: int) -> list[int]:
     """Primes whose product exceeds a number, and a spare one to expose a fault."""
-    from flint import fmpz
-
     primes: list[int] = []
     product = 1
-    for candidate in range(2**PRIME_BITS - 1, 2 ** (PRIME_BITS - 1), -2):
-        if fmpz(candidate).is_prime() and coprime_to % candidate:
-            primes.append(candidate)
-            if product > exceeding:
-                return primes
-            product *= candidate
-    raise LimitError("the coefficients have too many digits; round the times and probabilities")
+    for prime in lane_primes(coprime_to):
+        primes.append(prime)
+        if product > exceeding:
+            break
+        product *= prime
+    return primes
