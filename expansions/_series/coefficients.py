@@ -53,6 +53,7 @@ def coefficients(
     job = None if job is None else whole_number("job", job)
     budget = Budget(real_number("memory (in bytes)", memory, least=1e6))
     recursion = recursion_of(model, at)
+    recursion.require_poisson("a series in the arrival rate")
     described = partial(
         Series,
         quantity=str(asked),

@@ -161,6 +161,8 @@ class Simulation:
         A service s delays one job of a history by up to s. In the long run it delays λs/(1 − ρ)
         jobs, by amounts spread evenly up to s.
         """
+        if self._is_certain:
+            return 0.0
         if self.job is not None:
             period = self.job + 1
             return period * unseen_effect(self._laws, jobs * period, lambda time: time**order)

@@ -2,7 +2,6 @@
 
 import math
 from concurrent.futures import Executor
-from functools import partial
 from typing import Any
 
 from maxplus import LimitError, MaxPlusError
@@ -110,13 +109,12 @@ def simulate(
         tolerance = real_number("tolerance", tolerance, above=0, below=1)
     recursion = recursion_of(model, at, overtaking=True)
     # The cycle time enters a seed's numbers only through the least warm-up.
-    warm_up = partial(relaxation, set(recursion.services.values()))
     point = operating_point(
         recursion,
         rate=rate,
         load=load,
         stationary=job is None,
-        decision=None if seed is None else lambda point: math.ceil(warm_up(point)),
+        decision=None if seed is None else lambda point: math.ceil(relaxation(recursion, point)),
     )
     seed, executor = checked_seed(seed), checked_executor(executor)
     if tolerance is not None:
