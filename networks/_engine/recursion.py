@@ -134,10 +134,13 @@ class Recursion:
         )
 
 
-def recursion_of(model: Model, at: str | None, *, overtaking: bool = False) -> Recursion:
+def recursion_of(
+    model: Model, at: str | None, *, overtaking: bool = False, saturated: bool = False
+) -> Recursion:
     """Keep the events that can delay the target, and merge those that only pass a time on.
 
-    Overtaking among them is refused, unless the caller says that it can handle `overtaking`.
+    Overtaking among them is refused, unless the caller says that it can handle `overtaking`. If
+    `saturated`, only the circuits matter, so the arrival may be joined to any event.
     """
     if not isinstance(model, Model):
         raise ModelError(
@@ -148,14 +151,19 @@ def recursion_of(model: Model, at: str | None, *, overtaking: bool = False) -> R
     names = events.order
     target = len(names) + 1
     graph = _numbered(events, model._target_events(at))
-    graph = nx.MultiDiGraph(graph.subgraph(nx.ancestors(graph, target) | {target}))
     same_job = nx.subgraph_view(graph, filter_edge=lambda tail, head, lag: lag == 0)
-    if ARRIVAL not in graph or not nx.has_path(same_job, ARRIVAL, target):
+    has_wait = ARRIVAL in graph and nx.has_path(same_job, ARRIVAL, target)
+    if saturated and not has_wait:
+        for node in range(1, target):
+            _connect(graph, ARRIVAL, node, 0, Fraction(0))
+    elif not has_wait:
         what = "the outputs" if at is None else f'event "{at}"'
         raise ModelError(
             f"no path without tokens leads from an input to {what}, "
-            "so a job's own arrival does not precede it and its wait is undefined"
+            "so a job's own arrival does not precede it and its wait is undefined; "
+            "networks.cycle_time needs no such path"
         )
+    graph = nx.MultiDiGraph(graph.subgraph(nx.ancestors(graph, target) | {target}))
     present = {names[node - 1]: node for node in sorted(graph)[1:-1]}
     passing = [name for name in present if name in events.overtaking]
     if passing and not overtaking:

@@ -61,10 +61,12 @@ class EventGraph(Model):
     arcs : iterable
         An arc `(tail, head, tokens, delay)` makes job n's `head` wait for job n − tokens's `tail`,
         and then for `delay`. The last two entries default to 0.
-    inputs : iterable of str
-        The events that also wait for the job's arrival.
-    outputs : iterable of str
-        The events whose latest one ends a job's sojourn.
+    inputs : iterable of str, optional
+        The events that also wait for the job's arrival. A closed graph has none: it has a
+        `cycle_time`, but no waits.
+    outputs : iterable of str, optional
+        The events whose latest one ends a job's sojourn. Only a closed graph may leave them out;
+        they are then all its events.
     stations : mapping, optional
         Names for events, used in messages and in symbols.
     arrivals : law, optional
@@ -97,8 +99,8 @@ class EventGraph(Model):
         events: Mapping[str, object],
         arcs: Iterable[Sequence[Any]],
         *,
-        inputs: Iterable[str],
-        outputs: Iterable[str],
+        inputs: Iterable[str] = (),
+        outputs: Iterable[str] = (),
         stations: Mapping[str, str] | None = None,
         arrivals: object = None,
         overtaking: Iterable[str] = (),
@@ -110,7 +112,9 @@ class EventGraph(Model):
         self._events = {name: _service(name, service) for name, service in events.items()}
         self._arcs = tuple(self._arc(arc) for arc in _listed("arcs", arcs))
         self._inputs = self._names("inputs", inputs)
-        self._outputs = self._names("outputs", outputs)
+        self._outputs = self._names("outputs", outputs) or tuple(() if self._inputs else events)
+        if not self._outputs:
+            raise ModelError("outputs: name at least one event")
         if not isinstance(stations, Mapping | None):
             raise ModelError(f"stations must map events to names, not be {brief(stations)}")
         named = (stations or {}).items()
@@ -276,8 +280,6 @@ class EventGraph(Model):
 
     def _names(self, place: str, names: Iterable[str]) -> tuple[str, ...]:
         listed = [names] if isinstance(names, str) else _listed(place, names)
-        if not listed:
-            raise ModelError(f"{place}: name at least one event")
         return tuple(dict.fromkeys(self._known(place, name) for name in listed))
 
     def _arc(self, given: Sequence[Any]) -> EventArc:
@@ -300,7 +302,7 @@ class EventGraph(Model):
         graph.add_edges_from((arc.tail, arc.head) for arc in self._arcs)
         reached = {name for layer in nx.bfs_layers(graph, list(self.inputs)) for name in layer}
         for name in self.events:
-            if name not in reached:
+            if self.inputs and name not in reached:
                 raise ModelError(f'event "{name}": no path leads to it from an input')
         try:
             return forward_order(self.events, (arc[:2] for arc in self.arcs if not arc.tokens))

@@ -147,7 +147,7 @@ def cycle_time(
     """
     if tolerance is not None:
         tolerance = real_number("tolerance", tolerance, above=0, below=1)
-    recursion = recursion_of(model, at, overtaking=True)
+    recursion = recursion_of(model, at, overtaking=True, saturated=True)
     seed = 0 if seed is None else checked_seed(seed)
     states = _ASKED_STATES if tolerance is None or tolerance < _TOLERANCE else None
     return recursion.with_caveats(bottleneck(recursion, tolerance, seed, states).cycle_time)

@@ -275,7 +275,7 @@ def test_direct_event_graph_follows_lindley():
         ({"arcs": [("a", "b", 0, -1)]}, "negative"),
         ({"arcs": ["ab"]}, "expected"),
         ({"arcs": None}, "list"),
-        ({"inputs": []}, "at least one"),
+        ({"outputs": []}, "at least one"),
         ({"events": ["a", "b"]}, "map names"),
         ({"events": {"a": None, "b": "uniform(2, 1)"}}, 'event "b": low'),
         ({"stations": {"c": "x"}}, "no event"),
