@@ -9,17 +9,16 @@ from .integer_recursion import Rows
 
 
 def merge_rows(rows: Rows) -> tuple[Rows, NDArray[np.int32]]:
-    """The distinct rows in order of first appearance, and each row's index among them.
-
-    Rows of short integers must fill whole 64-bit words.
-    """
+    """The distinct rows in order of first appearance, and each row's index among them."""
     if rows.dtype == object:
         seen: dict[tuple[int, ...], int] = {}
         index = [seen.setdefault(tuple(row), len(seen)) for row in rows.tolist()]
         return np.array(list(seen), dtype=object), np.array(index, dtype=np.int32)
     table = np.full(1 << (2 * len(rows)).bit_length(), -1, dtype=np.int32)
     firsts, inverse = np.empty((2, len(rows)), dtype=np.int32)
-    count = _number_rows(np.ascontiguousarray(rows).view(np.int64), table, firsts, inverse)
+    spare = -rows.shape[1] % (8 // rows.itemsize)  # rows are compared as whole 64-bit words
+    words = np.pad(rows, ((0, 0), (0, spare))) if spare else rows
+    count = _number_rows(np.ascontiguousarray(words).view(np.int64), table, firsts, inverse)
     return rows.take(firsts[:count], axis=0), inverse.copy()
 
 
