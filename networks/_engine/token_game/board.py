@@ -23,6 +23,7 @@ from networks._engine.simulation.sampling import (
 from networks._laws import Law
 
 NEVER = int(np.float64(math.inf).view(np.int64))
+BATCH = 32  # draws made at a time for each node
 
 _HORIZON = 64  # mean services between two restarts of the clock
 _HEAD_START = 1 - 2.0**-42  # of two jobs that would end together, the earlier one ends first
@@ -34,11 +35,11 @@ def table(whole: str, real: str = "") -> np.dtype[np.void]:
 
 
 _NODE = table(
-    "first_in last_in first_out last_out missing law fails stream owner keeps_order latest "
+    "first_in first_out missing law fails stream unused owner keeps_order latest "
     "releases takes gives",
     "mean scale surprise weighted held",
 )
-_ARC = table("place head")
+_ARC = table("head lag tokens next_in next_out")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +47,12 @@ class Board:
     """The nodes of a recursion, under their own numbers, and then one node for each delay.
 
     Node v has tally 2v for its starts and, if it takes time, 2v + 1 for its ends. A last tally
-    counts releases. An arc's place is its position among all arcs, sorted by head.
+    counts releases. A node's incoming arcs are a linked list, and so are its outgoing ones.
     """
 
     nodes: NDArray[Any]
-    arcs: NDArray[Any]  # sorted by tail
-    lags: Integers  # by place
-    ends: Integers  # by place: the tallies that put tokens there, and that take them
+    arcs: NDArray[Any]
+    ends: Integers  # by arc: the tallies that put tokens there, and that take them
     draws: DrawTables
     distortion: float  # of the draws; see `Sampler`
     saturated: bool
@@ -103,16 +103,15 @@ def lay_out(
     if rate is not None:
         samplers[ARRIVAL], means[ARRIVAL] = (gap_sampler(recursion, rate),), 1 / rate
         arcs.append(Arc(ARRIVAL, ARRIVAL, 1, Fraction()))
-    arcs.sort(key=lambda arc: arc.head)
-    tails, heads, lags = np.array([arc[:3] for arc in arcs], np.int64).T
-    by_tail = np.argsort(tails, kind="stable")
 
-    nodes = np.zeros(count, _NODE)
-    for side, ends in (("in", heads), ("out", tails[by_tail])):
-        nodes[f"first_{side}"] = np.searchsorted(ends, np.arange(count), "left")
-        nodes[f"last_{side}"] = np.searchsorted(ends, np.arange(count), "right")
-    for field in ("law", "takes", "gives"):
+    nodes, links = np.zeros(count, _NODE), np.zeros(len(arcs), _ARC)
+    for field in ("first_in", "first_out", "law", "takes", "gives"):
         nodes[field] = -1
+    first_in, first_out = nodes["first_in"], nodes["first_out"]
+    for place, (tail, head, lag, _) in enumerate(arcs):
+        links[place] = head, lag, lag, first_in[head], first_out[tail]
+        first_in[head] = first_out[tail] = place
+    tails = np.array([arc.tail for arc in arcs])
     draws: list[tuple[int, Sampler]] = []
     for node, parts in samplers.items():
         nodes["law"][node], nodes["fails"][node] = len(draws), len(parts) > 1
@@ -130,9 +129,8 @@ def lay_out(
         nodes["scale"][list(passes)] = _HEAD_START
     return Board(
         nodes,
-        np.array(list(zip(by_tail, heads[by_tail], strict=True)), _ARC),
-        np.array(lags),
-        np.array([2 * tails + (nodes["law"][tails] >= 0), 2 * heads]),
+        links,
+        np.array([2 * tails + (nodes["law"][tails] >= 0), 2 * links["head"]]),
         draw_tables(draws),
         max((part.distortion for _, part in draws), default=0.0),
         rate is None,

@@ -14,7 +14,7 @@ import numpy as np
 from maxplus._support import Floats, Integers, kernel
 from networks._engine.simulation.draws import drawn_time, inlined, repair_time, split_mix
 
-from .board import NEVER
+from .board import BATCH, NEVER
 
 DONE, PAUSED, NEEDS_SLOTS, NEEDS_STAMPS = range(4)
 
@@ -38,26 +38,33 @@ def _schedule(due: Integers, winners: Integers, slot: int, time: float) -> None:
 
 
 @inlined
-def _service(node: Any, draws: Any, pieces: Floats, guides: Any) -> float:
-    stream, uniform = split_mix(np.uint64(node.stream))
-    time = drawn_time(draws[_u(node.law)], pieces, guides, uniform)
-    if node.fails:
+def _draw_batch(node: Any, draws: Any, pieces: Floats, guides: Any, times: Floats) -> None:
+    """Draws in a row overlap in the processor, which one draw for each start would not."""
+    stream, law = np.uint64(node.stream), draws[node.law]
+    for index in range(BATCH):
         stream, uniform = split_mix(stream)
-        time += repair_time(draws[_u(node.law + 1)], pieces, guides, uniform, time)
-    node.stream = np.int64(stream)
-    return time
+        time = drawn_time(law, pieces, guides, uniform)
+        if node.fails:
+            stream, uniform = split_mix(stream)
+            time += repair_time(draws[node.law + 1], pieces, guides, uniform, time)
+        times[_u(node.law * BATCH + index)] = time
+    node.stream, node.unused = np.int64(stream), BATCH
 
 
 @inlined
-def _finish(node: Any, nodes: Any, arcs: Any, tokens: Integers, ready: Integers, top: int) -> int:
-    for index in range(node.first_out, node.last_out):
-        arc = arcs[_u(index)]
-        head = nodes[_u(arc.head)]
-        was_empty = tokens[_u(arc.place)] == 0
-        tokens[_u(arc.place)] += 1
-        head.missing -= was_empty
-        ready[_u(top)] = arc.head
-        top += was_empty & (head.missing == 0)
+def _finish(node: Any, nodes: Any, arcs: Any, ready: Integers, top: int) -> int:
+    """Arcs are linked lists, since the compiler would unroll a counted loop, at a loss."""
+    place = node.first_out
+    while place >= 0:
+        arc = arcs[_u(place)]
+        arc.tokens += 1
+        if arc.tokens == 1:
+            head = nodes[_u(arc.head)]
+            head.missing -= 1
+            if head.missing == 0:
+                ready[_u(top)] = arc.head
+                top += 1
+        place = arc.next_out
     return top
 
 
@@ -90,8 +97,7 @@ def empty(
     state: Any,
     nodes: Any,
     tallies: Any,
-    lags: Integers,
-    tokens: Integers,
+    arcs: Any,
     ready: Integers,
     slots: Any,
     due: Integers,
@@ -102,14 +108,15 @@ def empty(
     now.clock, now.top, now.spare, now.current, now.free = 0.0, 0, -1, 0, 0
     for tally in tallies:
         tally.count, tally.times = 0, 0.0
+    for node in nodes:
+        node.missing, node.latest = 0, -1
+    for arc in arcs:
+        arc.tokens = arc.lag
+        nodes[arc.head].missing += arc.lag == 0
     for index in range(len(nodes)):
         node = nodes[index]
-        node.missing, node.latest = 0, -1
-        for place in range(node.first_in, node.last_in):
-            tokens[place] = lags[place]
-            node.missing += lags[place] == 0
         ready[now.top] = index
-        now.top += node.missing == 0 and node.last_in > node.first_in
+        now.top += node.missing == 0 and node.first_in >= 0
     for slot in range(len(slots)):
         slots[slot].next = slot + 1
         winners[len(slots) + slot] = slot
@@ -124,13 +131,12 @@ def advance(
     state: Any,
     nodes: Any,
     tallies: Any,
-    lags: Integers,
-    tokens: Integers,
+    arcs: Any,
     ready: Integers,
     slots: Any,
     due: Integers,
     winners: Integers,
-    arcs: Any,
+    times: Floats,
     paths: Floats,
     stamps: Floats,
     draws: Any,
@@ -186,7 +192,7 @@ def advance(
             for _ in range(ended.jobs):
                 tally.count += 1
                 tally.times += clock
-                top = _finish(node, nodes, arcs, tokens, ready, top)
+                top = _finish(node, nodes, arcs, ready, top)
             continue
 
         index = ready[_u(top - 1)]
@@ -194,10 +200,12 @@ def advance(
         if spare < 0 and free == len(slots) and node.law >= 0:
             outcome = NEEDS_SLOTS
             break
-        missing = 0
-        for place in range(node.first_in, node.last_in):
-            tokens[_u(place)] -= 1
-            missing += tokens[_u(place)] == 0
+        missing, place = 0, node.first_in
+        while place >= 0:
+            arc = arcs[_u(place)]
+            arc.tokens -= 1
+            missing += arc.tokens == 0
+            place = arc.next_in
         node.missing = missing
         top -= missing > 0
         stamp = stamps[_u(node.takes), _u(tally.count & stamp_mask)] if node.takes >= 0 else 0.0
@@ -209,7 +217,10 @@ def advance(
 
         length = 0.0
         if node.law >= 0:
-            length = _service(node, draws, pieces, guides)
+            if node.unused == 0:
+                _draw_batch(node, draws, pieces, guides, times)
+            length = times[_u((node.law + 1) * BATCH - node.unused)]
+            node.unused -= 1
             surprise = length - node.mean
             node.surprise += surprise
             node.weighted += surprise * (arrived.count - left.count)
@@ -241,13 +252,13 @@ def advance(
                 node.latest = slot
             _schedule(due, winners, slot, end)
         elif index != target:
-            top = _finish(node, nodes, arcs, tokens, ready, top)
+            top = _finish(node, nodes, arcs, ready, top)
         elif not math.isnan(stamp):
             now.jobs += 1
             if node.takes >= 0:
                 waits[len(waits) - 1 - (goal - now.jobs)] = clock - stamp
             if tagged >= 0:
-                empty(state, nodes, tallies, lags, tokens, ready, slots, due, winners)
+                empty(state, nodes, tallies, arcs, ready, slots, due, winners)
                 top, spare, current, free, clock = now.top, -1, 0, 0, 0.0
     now.top, now.spare, now.current, now.free, now.clock = top, spare, current, free, clock
     return outcome

@@ -116,7 +116,7 @@ class Stage:
         """The mean number on each arc, in each replication."""
         put, taken = totals.areas[self.board.ends]
         with np.errstate(invalid="ignore", divide="ignore"):  # then nothing has settled
-            return (put - taken) / totals.time + self.board.lags[:, None]
+            return (put - taken) / totals.time + self.board.arcs["lag"][:, None]
 
     @cached_property
     def _steadier(self) -> Floats:

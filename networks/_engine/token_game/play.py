@@ -12,7 +12,7 @@ from maxplus._support import Floats
 from networks._engine.simulation.draws import SPLIT_MIX_STEP
 
 from . import kernel
-from .board import NEVER, Board, table
+from .board import BATCH, NEVER, Board, table
 
 MAX_PATH_ENTRIES = 2**21  # running services times stations; 16 MB for each replication
 MAX_JOBS_INSIDE = 2**22  # whose arrival times are kept
@@ -50,7 +50,7 @@ class Play:
     ) -> None:
         self.board = board
         self.nodes = board.nodes.copy()
-        self._arcs, self._lags = board.arcs.copy(), board.lags.copy()
+        self._arcs = board.arcs.copy()
         sequence = np.random.SeedSequence(seed, spawn_key=stream)
         self.nodes["stream"] = sequence.generate_state(len(self.nodes), np.uint64).view(np.int64)
         self.log: NDArray[Any] = np.zeros(logged, _ENTRY)
@@ -58,7 +58,7 @@ class Play:
         self._state = np.zeros(1, _STATE)
         self._state["cause"] = -1
         self._tallies = np.zeros(2 * len(self.nodes) + 1, _TALLY)
-        self._tokens = np.zeros_like(board.lags)
+        self._times = np.zeros(BATCH * len(board.draws.draws))
         self._ready = np.zeros(len(self.nodes) + 1, np.int64)
         self._slots = np.zeros(2, _SLOT)
         self._due, self._winners = np.zeros((2, 4), np.int64)
@@ -92,7 +92,7 @@ class Play:
         while True:
             if stop is not None and stop.is_set():
                 raise CancelledError
-            fixed = self._arcs, self._paths, self._stamps, *draws, board.target, self._horizon
+            fixed = self._times, self._paths, self._stamps, *draws, board.target, self._horizon
             outcome = kernel.advance(*self._marking, *fixed, tagged, goal, _STEPS, waits, self.log)
             if outcome == kernel.DONE:
                 return
@@ -124,7 +124,7 @@ class Play:
 
     @property
     def _marking(self) -> tuple[Any, ...]:
-        tokens = self._lags, self._tokens, self._ready
+        tokens = self._arcs, self._ready
         return (
             self._state,
             self.nodes,

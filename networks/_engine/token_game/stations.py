@@ -1,10 +1,12 @@
 """A network's time-average marking, read as shares, levels and work in process."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
@@ -171,20 +173,21 @@ class _Reader:
         )
         for name, station in stations.items():
             keeps_waiting = station._can_finish_out_of_order and not station.overtaking
-            if self._conditions(self.watch.leaving[name]) == 1 and not keeps_waiting:
+            if self._in_degrees[self.watch.leaving[name]] == 1 and not keeps_waiting:
                 blocked[name] = _ZERO
-            if self._conditions(self.watch.serving[name]) == 1:
+            if self._in_degrees[self.watch.serving[name]] == 1:
                 idle[name] = _ZERO
         return occupied, blocked, idle
 
-    def _conditions(self, node: int) -> int:
-        return int(self.board.nodes["last_in"][node] - self.board.nodes["first_in"][node])
+    @cached_property
+    def _in_degrees(self) -> Counter[int]:
+        return Counter(self.board.arcs["head"].tolist())
 
     def _is_always_empty(self, link: Link) -> bool:
         """A job leaves only for a free server, which waits for nothing else."""
         direct = link.buffer == 0 and not link.delay
         plain = self.network.stations[link.target].stage_cards is None
-        return direct and plain and self._conditions(self.watch.serving[link.target]) == 2
+        return direct and plain and self._in_degrees[self.watch.serving[link.target]] == 2
 
     def _unseen_stocks(self, stage: Stage) -> Floats:
         """What services too rare for the run would add to the levels, the wip and the backlog.

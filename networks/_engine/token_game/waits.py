@@ -32,7 +32,7 @@ class GameProgram:
 
     @property
     def longest_lag(self) -> int:
-        return int(self.board.lags.max())
+        return int(self.board.arcs["lag"].max())
 
     @property
     def distortion(self) -> float:
