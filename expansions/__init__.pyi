@@ -8,5 +8,9 @@ from ._solvers.solved_wait import waiting_time as waiting_time
 from ._studies.bounds import Bounds as Bounds
 from ._studies.bounds import bounds as bounds
 from ._studies.max_rate import max_rate as max_rate
+from ._studies.report import LinkReport as LinkReport
+from ._studies.report import Report as Report
+from ._studies.report import StationReport as StationReport
+from ._studies.report import report as report
 from ._studies.sweep import Sweep as Sweep
 from ._studies.sweep import sweep as sweep

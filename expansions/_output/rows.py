@@ -66,3 +66,41 @@ class SweepRow:
     value: Estimate | None = None
     lower: Estimate | None = None
     upper: Estimate | None = None
+
+
+@dataclass(frozen=True)
+class StationReport:
+    """How a station's servers spend their time, and how much the station limits the capacity.
+
+    Attributes
+    ----------
+    busy, down, blocked, idle : Estimate
+        The shares of a server's time in which it is working, under repair, holding a finished job,
+        and empty. They add up to 1.
+    criticality : Estimate
+        The station's share of the critical path when material never runs out. Making all its times
+        1% shorter raises the capacity by that many percent.
+    """
+
+    busy: Estimate
+    down: Estimate
+    blocked: Estimate
+    idle: Estimate
+    criticality: Estimate
+
+
+@dataclass(frozen=True)
+class LinkReport:
+    """The stock on a link.
+
+    Attributes
+    ----------
+    level : Estimate
+        The mean number of jobs that have left the link's first station and not started at its
+        second.
+    buffer : int or None
+        The waiting places of the link; None if they are unlimited.
+    """
+
+    level: Estimate
+    buffer: int | None

@@ -6,6 +6,7 @@ import typer
 
 from ._commands import queue
 from ._commands.coefficients import coefficients
+from ._commands.report import report
 from ._commands.structure import info, paths
 from ._commands.studies import bounds, sweep
 from ._commands.wait import simulate, wait
@@ -17,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (info, paths, coefficients, wait, bounds, simulate, sweep):
+for command in (info, paths, coefficients, wait, bounds, simulate, sweep, report):
     app.command(cls=StrictCommand)(command)
 app.add_typer(queue.app, name="queue")
 

@@ -34,6 +34,9 @@ Rates = Annotated[
     list[str] | None,
     option("--rate", "--rates", metavar="LIST", help="Jobs per unit of time, instead of --load."),
 ]
+Saturated = Annotated[
+    bool, option("--saturated", help="Keep material always at hand, whatever the model's arrivals.")
+]
 Job = Annotated[
     int | None,
     option(

@@ -19,7 +19,10 @@ class _RehearsalError(Exception):
 
 
 def prepare(
-    model: Path, encoding: str | None, plot: Path | None, *outputs: Path | None
+    model: Path,
+    encoding: str | None,
+    plots: Path | tuple[Path | None, ...] | None,
+    *outputs: Path | None,
 ) -> "Network":
     """Load the model, and refuse now the files that could not be written after the work."""
     import networks
@@ -27,14 +30,15 @@ def prepare(
 
     with spelled_as({"encoding": "--encoding"}):  # other names are those of the file
         network = networks.load(model, encoding=encoding)
+    images = [path for path in (plots if isinstance(plots, tuple) else [plots]) if path]
     taken = {os.path.realpath(model): "the model"}
-    for path in filter(None, (plot, *outputs)):
+    for path in filter(None, (*images, *outputs)):
         with suppress(_RehearsalError), replace_file(path):
             raise _RehearsalError
         if (place := os.path.realpath(path)) in taken:
             raise MaxPlusError(f"{path}: this would replace {taken[place]}; name another file")
         taken[place] = "another result of this command"
-    if plot is not None:
+    if images:
         import logging
 
         # matplotlib logs advice about its cache and its fonts, which is not ours to give.
@@ -45,7 +49,8 @@ def prepare(
         from maxplus._support import image_format
 
         matplotlib.use("agg")
-        image_format(plot)
+        for image in images:
+            image_format(image)
     return network
 
 

@@ -10,6 +10,7 @@ from .charts import chart as chart
 from .charts import image_format as image_format
 from .charts import label as label
 from .charts import legend as legend
+from .charts import literal as literal
 from .charts import save_figure as save_figure
 from .charts import shortened as shortened
 from .checks import checked_seed as checked_seed

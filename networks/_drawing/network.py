@@ -1,17 +1,19 @@
-"""A network as boxes and arrows, with its buffers, cards and bottleneck."""
+"""A network as boxes and arrows, with its buffers, cards, criticalities and levels."""
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import networkx as nx
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch, RegularPolygon
 from rich.cells import cell_len
 
 from maxplus._support import BLUE, FONT_SIZE, GREY, INK, RED, Diagram, shortened
 from networks._engine.cycle_times import bottleneck
+from networks._engine.estimate import Estimate
 from networks._engine.recursion import recursion_of
 from networks._laws import Samples
 from networks._model.elements import Limit, Link, Station
@@ -20,27 +22,43 @@ from networks._model.layout import Layout
 from .layers import Edge, Place, layered
 
 # In inches.
-_HALF_WIDTH, _HALF_HEIGHT = 0.65, 0.3
-_COLUMN, _ROW, _LANE = 2.2, 0.95, 0.26
+_HALF_WIDTH, _HALF_HEIGHT = 0.7, 0.36
+_COLUMN, _ROW, _LANE = 2.3, 1.15, 0.26
 _STUB = 0.3  # the arrows of arrivals and departures
 _LINE = 0.17  # of the key
 
 _STATIONS_IN_A_ROW = 5
-_LETTERS_IN_A_BOX = 15
+_LETTERS_IN_A_BOX, _LETTERS_IN_A_LINE, _LINES_IN_A_BOX = 16, 23, 3
+_LEAST_SHOWN = 0.005
+_SHADES = LinearSegmentedColormap.from_list("criticality", ["white", "#F4B183"])
 
 
 def draw_network(network: Layout, ax: Axes | None = None, at: str | None = None) -> Axes:
-    """Draw `network`, and shade the stations that set the cycle time of the target `at`."""
+    """Draw `network`, with the stations shaded by their criticality for the target `at`."""
+    slowest = bottleneck(recursion_of(network, at, overtaking=True))
+    # Where ranking would take long, the stations of the slowest part are shaded alike.
+    shares = slowest.criticality or dict.fromkeys(slowest.stations)
+    caption = f"Cycle time: {slowest.cycle_time}." if slowest.stations else ""
     target = None if at is None else network._station(at)
+    return draw_findings(network, ax, shares, {}, caption, target)
+
+
+def draw_findings(
+    network: Layout,
+    ax: Axes | None,
+    shares: Mapping[str | None, Estimate | None],
+    levels: Mapping[Edge, Estimate],
+    caption: str,
+    target: str | None = None,
+) -> Axes:
+    """Shade the stations by their `shares` of the critical path, and write the links' `levels`."""
     graph = nx.DiGraph()
     graph.add_nodes_from(network.stations)
     graph.add_edges_from((link.source, link.target) for link in network.links)
     places, passes = _places(graph, may_fold=not network.limits)
-    slowest = bottleneck(recursion_of(network, at, overtaking=True))
-    key = [f"Shaded: the bottleneck, with cycle time {slowest.cycle_time}."] * bool(
-        slowest.stations
-    )
-    key += _key(network.links, target)
+    key = [*caption.splitlines(), *_key(network.links, shares, bool(levels), target)]
+    values = {name: 1.0 if share is None else share.value for name, share in shares.items()}
+    most = max(values.values(), default=0.0) or 1.0
 
     xs, ys = zip(*places.values(), *(p for points in passes.values() for p in points), strict=True)
     floor = min(ys) - _HALF_HEIGHT
@@ -51,12 +69,15 @@ def draw_network(network: Layout, ax: Axes | None = None, at: str | None = None)
     diagram = Diagram(
         ax,
         (left - 0.1, max(right, left + 4) + 0.1),
-        (key_top - _LINE * len(key), max(ys) + _HALF_HEIGHT + 0.15),
+        (key_top - _LINE * len(key), max(ys) + _HALF_HEIGHT + 0.25),
     )
 
     for name, station in network.stations.items():
-        _station(diagram, places[name], name, station, name in slowest.stations, name == target)
+        _station(diagram, places[name], name, station, values.get(name, 0) / most, name == target)
         x, y = places[name]
+        if (share := shares.get(name)) is not None and share.value >= _LEAST_SHOWN:
+            corner = x + _HALF_WIDTH - 0.03, y + _HALF_HEIGHT + 0.08
+            diagram.text(*corner, f"{share.value:.0%}", ha="right", color=RED, fontweight="bold")
         if not graph.pred[name]:
             _arrow(diagram, [(x - _HALF_WIDTH - _STUB, y), (x - _HALF_WIDTH, y)], color=GREY)
         if not graph.succ[name]:
@@ -64,8 +85,10 @@ def draw_network(network: Layout, ax: Axes | None = None, at: str | None = None)
             edge = x + side * _HALF_WIDTH
             _arrow(diagram, [(edge, y), (edge + side * _STUB, y)], color=GREY)
     for link in network.links:
-        through = passes[link.source, link.target]
-        _link(diagram, link, places[link.source], through, places[link.target])
+        ends = link.source, link.target
+        _link(
+            diagram, link, levels.get(ends), places[link.source], passes[ends], places[link.target]
+        )
     for limit, lane in zip(network.limits, lanes, strict=True):
         _limit(diagram, limit, places[limit.source], places[limit.target], floor - _LANE * lane)
     for index, line in enumerate(key):
@@ -92,8 +115,23 @@ def _places(graph: nx.DiGraph, may_fold: bool) -> tuple[dict[str, Place], dict[E
     )
 
 
-def _key(links: Sequence[Link], target: str | None) -> list[str]:
+def _key(
+    links: Sequence[Link],
+    shares: Mapping[str | None, Estimate | None],
+    has_levels: bool,
+    target: str | None,
+) -> list[str]:
     lines = []
+    if any(shares.values()):
+        lines.append(
+            "Red: the bottleneck; a percentage is the station's share of the critical path."
+        )
+    elif shares:
+        lines.append("Red: the bottleneck.")
+    if (delays := shares.get(None)) is not None and delays.value >= _LEAST_SHOWN:
+        lines.append(f"The delays have {delays.value:.0%} of the critical path.")
+    if has_levels:
+        lines.append("Blue number: the mean number of jobs on the link.")
     if target is not None:
         lines.append("Heavy outline: the wait ends when service starts there.")
     if any(link.buffer is not None for link in links):
@@ -116,7 +154,7 @@ def _lanes(limits: Sequence[Limit], places: dict[str, Place]) -> list[int]:
 
 
 def _station(
-    diagram: Diagram, place: Place, name: str, station: Station, slowest: bool, target: bool
+    diagram: Diagram, place: Place, name: str, station: Station, shade: float, target: bool
 ) -> None:
     x, y = place
     box = FancyBboxPatch(
@@ -124,25 +162,39 @@ def _station(
         2 * _HALF_WIDTH,
         2 * _HALF_HEIGHT,
         boxstyle="round,pad=0,rounding_size=0.06",
-        facecolor="#FBDDC6" if slowest else "white",
-        edgecolor=RED if slowest else INK,
+        facecolor=_SHADES(float(shade)),
+        edgecolor=RED if shade >= 0.5 else INK,
         linewidth=(2.4 if target else 1.0) * diagram.scale,
         zorder=3,
     )
     diagram.ax.add_artist(box)
     title = shortened(name, 26)
     size = FONT_SIZE * min(1, _LETTERS_IN_A_BOX / cell_len(title or " "))
-    diagram.text(x, y + 0.15, title, size, fontweight="bold")
+    diagram.text(x, y + _HALF_HEIGHT - 0.14, title, size, fontweight="bold")
     law = station.service
-    servers = [f"{station.servers:,} servers"] * (station.servers > 1)
-    lines = textwrap.wrap(law._label(), 21) + servers
-    if isinstance(law, Samples) or len(lines) > 2:
+    more = []
+    if station.servers > 1:
+        more.append(f"{station.servers:,} servers{', overtaking' * station.overtaking}")
+    if station.mtbf is not None and station.repair is not None:
+        more.append(f"mtbf {float(station.mtbf):.4g}, mttr {station.repair.mean:.4g}")
+    if station.stage_cards is not None:
+        more.append(f"stage of {station.stage_cards:,} card{'s' * (station.stage_cards > 1)}")
+    lines = textwrap.wrap(law._label(), _LETTERS_IN_A_LINE)
+    if isinstance(law, Samples) or len(lines) > max(1, _LINES_IN_A_BOX - len(more)):
         kind = "measured" if isinstance(law, Samples) else law._label().partition("(")[0]
-        lines = [", ".join([kind.rpartition(".")[2], *servers]), f"mean {law.mean:.4g}"]
-    diagram.text(x, y - 0.1, "\n".join(lines), FONT_SIZE - 2)
+        lines = [f"{shortened(kind.rpartition('.')[2], 12)}, mean {law.mean:.4g}"]
+    size = (FONT_SIZE - 2) * min(1, _LINES_IN_A_BOX / len(lines + more))
+    diagram.text(x, y - 0.11, "\n".join(lines + more), size)
 
 
-def _link(diagram: Diagram, link: Link, start: Place, through: list[Place], end: Place) -> None:
+def _link(
+    diagram: Diagram,
+    link: Link,
+    level: Estimate | None,
+    start: Place,
+    through: list[Place],
+    end: Place,
+) -> None:
     turns = start[0] == end[0]
     if turns:
         points = [(start[0], start[1] - _HALF_HEIGHT), (end[0], end[1] + _HALF_HEIGHT)]
@@ -153,6 +205,7 @@ def _link(diagram: Diagram, link: Link, start: Place, through: list[Place], end:
     _arrow(diagram, points)
     (x0, y0), (x1, y1) = points[1:3] if through else points
     x, y = (x0 + x1) / 2, (y0 + y1) / 2
+    backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.85}
     if link.buffer is not None:
         look: dict[str, Any] = {
             "facecolor": "white",
@@ -162,13 +215,18 @@ def _link(diagram: Diagram, link: Link, start: Place, through: list[Place], end:
         diagram.ax.add_artist(
             RegularPolygon((x, y), 3, radius=0.19, orientation=math.pi, zorder=4, **look)
         )
-        diagram.text(x, y if link.buffer < 100 else y - 0.27, f"{link.buffer:,}", FONT_SIZE - 1)
+        below = link.buffer >= 100
+        diagram.text(x, y - 0.27 * below, f"{link.buffer:,}", FONT_SIZE - 1)
+    if level is not None:
+        drop = 0.11 if link.buffer is None else 0.41 if link.buffer >= 100 else 0.28
+        text = format(level, ".2f" if level.value < 10 else ".3g") + "?" * math.isinf(level.error)
+        where = (x - 0.38, y) if turns else (x, y - drop)
+        diagram.text(*where, text, color=BLUE, fontweight="bold", bbox=backing)
     words = ["blocks before"] * (link.buffer is not None and link.blocking == "before")
     words += [f"delay {float(link.delay):g}"] * bool(link.delay)
     if words:
         above = 0.06 if link.buffer is None else 0.13
         where = (x + 0.22, y - 0.06) if turns else (x, y + above)
-        backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.85}
         align = "left" if turns else "center"
         diagram.text(*where, "\n".join(words), FONT_SIZE - 2, ha=align, va="bottom", bbox=backing)
 

@@ -1,9 +1,13 @@
 from .averages import Averages as Averages
+from .averages import Shares as Shares
 from .cycle_times import Bottleneck as Bottleneck
 from .cycle_times import bottleneck as bottleneck
 from .cycle_times import cycle_time_range as cycle_time_range
 from .cycle_times import operating_point as operating_point
+from .cycle_times.criticality import criticality as criticality
 from .cycle_times.samples import cycle_time_samples as cycle_time_samples
+from .cycle_times.stock import require_bounded_stock as require_bounded_stock
+from .cycle_times.stock import slowest_parts as slowest_parts
 from .estimate import Basis as Basis
 from .estimate import noted as noted
 from .estimate import rounded as rounded
@@ -66,4 +70,8 @@ from .token_chain import open_chain as open_chain
 from .token_chain import saturated_averages as saturated_averages
 from .token_chain import why_no_backlog_chain as why_no_backlog_chain
 from .token_chain import why_not_markov as why_not_markov
+from .token_game.schedule import Visit as Visit
+from .token_game.schedule import first_visits as first_visits
+from .token_game.stations import Run as Run
+from .token_game.stations import simulated_averages as simulated_averages
 from .wait_law import MAX_MOMENT as MAX_MOMENT

@@ -148,6 +148,12 @@ class Network(Layout):
 
         return draw_network(self, ax=ax, at=at)
 
+    def _draw_with(self, ax: "Axes | None", *findings: Any) -> "Axes":
+        """With the criticalities, the levels and the caption of a report."""
+        from networks._drawing import draw_findings
+
+        return draw_findings(self, ax, *findings)
+
     def replace(
         self,
         *,

@@ -22,11 +22,15 @@ class Tabular(ABC):
     def _table(self) -> "Table":
         """The result as a table."""
 
+    def _shown_tables(self) -> Sequence["Table"]:
+        """The result as people see it, which may take several tables."""
+        return [self._table()]
+
     def __str__(self) -> str:
-        return display.as_text(self._table().layout())
+        return "\n\n".join(display.as_text(table.layout()) for table in self._shown_tables())
 
     def _repr_html_(self) -> str:
-        return display.as_html(self._table().layout())
+        return "".join(display.as_html(table.layout()) for table in self._shown_tables())
 
     def to_csv(self, path: StrPath | None = None) -> str:
         """Every digit; an estimate `x` takes the columns `x`, `x_error`, `x_method`, `x_note`."""
@@ -41,7 +45,8 @@ class Tabular(ABC):
 
     def to_latex(self, path: StrPath | None = None) -> str:
         """A `table` environment with the digits that the errors support."""
-        return write_text(latex.as_latex(self._table().layout()), path)
+        tables = (latex.as_latex(table.layout()) for table in self._shown_tables())
+        return write_text("\n".join(tables), path)
 
     def to_pandas(self) -> Any:
         """A DataFrame with the columns of `to_csv`; the title and the notes are in `.attrs`."""

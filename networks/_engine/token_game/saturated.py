@@ -15,7 +15,7 @@ from .long_run import Stage, stages
 from .play import Play
 
 TIED = "several paths are equally long, and share the criticality evenly"
-UNSETTLED = "the empty start was not forgotten within the work limit"
+UNSETTLED = "the empty start was not forgotten"
 
 _CYCLE_TIME_WORK = 1.5e8  # services; a few seconds on two cores
 _TIED_SHARE = 1 / 16  # of the work limit; no length of run settles which way a tie is broken

@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from maxplus import LimitError
 from networks._engine.recursion import ARRIVAL, Arc
 from networks._model.layout import Layout
 
 from .board import lay_out
 from .play import Play
 from .stations import watched
+
+MAX_VISITS = 20_000
 
 
 class Visit(NamedTuple):
@@ -26,6 +29,8 @@ class Visit(NamedTuple):
 
 def first_visits(network: Layout, rate: float | None, jobs: int, seed: int) -> list[Visit]:
     """Without a `rate`, all the jobs are there from the start."""
+    if (count := jobs * len(network.stations)) > MAX_VISITS:
+        raise LimitError(f"the chart would have {count:,} bars, past the limit of {MAX_VISITS:,}")
     recursion, serving, leaving, _ = watched(network)
     # The target passes nothing on, so tokens that lead from a twin of it are all that will come.
     supply, fed = recursion.target, [arc.head for arc in recursion.arcs if arc.tail == ARRIVAL]

@@ -15,6 +15,7 @@ import numpy as np
 from maxplus._support import Floats, progress
 from networks._engine.averages import Averages, Shares
 from networks._engine.estimate import Estimate
+from networks._engine.point import OperatingPoint
 from networks._engine.recursion import ARRIVAL, Arc, Recursion
 from networks._engine.simulation.statistics.rare_services import unseen_effect
 from networks._model.elements import Link
@@ -44,6 +45,7 @@ class Run(NamedTuple):
     averages: Averages
     jobs: int
     warm_up: int
+    is_settled: bool
     is_precise: bool
 
 
@@ -82,20 +84,20 @@ def watched(network: Layout) -> Watched:
 
 def simulated_averages(
     network: Layout,
-    *,
-    rate: float | None,
-    load: float,
+    point: OperatingPoint | None,
     criticality: Shares | None,
+    *,
     tolerance: float,
     max_work: float,
     jobs: int | None,
     seed: int,
     executor: Executor | None,
 ) -> Run:
-    """Run `jobs` jobs, or else until the `tolerance` is met. Without a `rate`, jobs never run out.
+    """Run `jobs` jobs, or else until the `tolerance` is met. Without a `point`, jobs never run out.
 
     The stock must stay bounded. `criticality` is given if it is known, as it must be at a rate.
     """
+    rate, load = (point.rate, point.load) if point else (None, 0.0)
     watch = watched(network)
     board = lay_out(watch.recursion, rate, releases=watch.releases)
     reader = _Reader(network, watch, board, rate, load)
@@ -113,7 +115,8 @@ def simulated_averages(
             precise = _is_precise(averages, tolerance)
             if precise and (criticality or is_sharp(stage, shares, tolerance)):
                 break
-    return Run(replace(averages, criticality=shares), stage.jobs, stage.warm_up, precise)
+    averages = replace(averages, criticality=shares)
+    return Run(averages, stage.jobs, stage.warm_up, stage.is_settled, precise)
 
 
 def _is_precise(found: Averages, tolerance: float) -> bool:

@@ -1,0 +1,260 @@
+"""`report`: check the question, choose between the token chain and the token game, and ask it."""
+
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from expansions._solvers.solved_wait import require_full_laws
+from maxplus import MaxPlusError, ModelError
+from maxplus._support import (
+    checked_executor,
+    checked_seed,
+    keyword,
+    one_of,
+    real_number,
+    warn,
+    whole_number,
+)
+from networks import Estimate, Network
+from networks._engine import (
+    Averages,
+    OperatingPoint,
+    Recursion,
+    Run,
+    chain_size,
+    criticality,
+    missing_moment,
+    open_averages,
+    operating_point,
+    recursion_of,
+    require_bounded_stock,
+    saturated_averages,
+    simulated_averages,
+    slowest_parts,
+    why_not_markov,
+)
+
+from .results import Report, gathered
+
+METHODS = ("auto", "exact", "simulation")
+MAX_JOBS = 10**14
+
+_TOLERANCE = 0.01
+_FEWEST_JOBS = 10_000
+_UNASKED_WORK, _ASKED_WORK = 4e8, 2e9  # services; about 15 s and a minute on two cores
+# The largest token chains that are solved: unasked in about a second, and on request.
+_CHEAP_STATES, _MOST_STATES = 20_000, 1_000_000
+_CHEAP_OPEN_STATES = 150  # each is a phase of a dense quasi-birth-death process
+
+
+def report(
+    model: Network,
+    *,
+    rate: float | None = None,
+    load: float | None = None,
+    saturated: bool = False,
+    method: str = "auto",
+    tolerance: float | None = None,
+    jobs: int | None = None,
+    seed: int | None = None,
+    executor: Executor | None = None,
+) -> Report:
+    """What a network makes, where its work piles up, and which station is worth improving.
+
+    Jobs arrive at `rate` or `load`, or else as the model's `arrivals` say. With none of these,
+    material is always at hand, and the throughput is the capacity.
+
+    Parameters
+    ----------
+    model : Network
+        The stations, links and limits.
+    rate : float, optional
+        The demand, in jobs per unit of time.
+    load : float, optional
+        The demand as a share of the capacity, instead of `rate`.
+    saturated : bool
+        Keep material always at hand, although the model has `arrivals`.
+    method : {"auto", "exact", "simulation"}
+        "exact" solves a Markov chain, which needs phase-type services, no delays, and buffers or
+        cards that limit every link. "auto" does so where that is cheap, and simulates otherwise.
+    tolerance : float, optional
+        The error wanted of a simulation; the default is 0.01. It is relative for the throughput,
+        the work in process and the flow time, absolute for shares and criticalities, and relative
+        to one job more than the value for levels and the backlog.
+    jobs : int, optional
+        Simulate about this many jobs, at least 10,000, instead of meeting a `tolerance`.
+    seed : int, optional
+        The same seed gives the same numbers, on any `executor`.
+    executor : concurrent.futures.Executor, optional
+        Where the replications run; by default on every local core.
+
+    Returns
+    -------
+    Report
+        It prints as tables, exports itself, and draws three plots.
+
+    Raises
+    ------
+    UnstableError
+        If the demand is not below the capacity, or if stock grows without bound when material is
+        always at hand. The message says where.
+    MaxPlusError
+        If a law is only partly known, a mean stock is infinite, or `method` does not apply.
+
+    Examples
+    --------
+    >>> import networks
+    >>> line = networks.tandem(["exponential(mean=21)", "exponential(mean=20)"], buffers=2)
+    >>> found = report(line)
+    >>> f"{found.throughput:.4f} {found.stations['s1'].blocked:.3f} {found.wip:.2f}"
+    '0.0390 0.181 2.72'
+    """
+    options = Options.checked(method, tolerance, jobs, seed, executor)
+    if saturated and (rate is not None or load is not None):
+        raise MaxPlusError(
+            f"{keyword('saturated')} means that no demand is given, so leave out "
+            f"{keyword('rate' if load is None else 'load')}"
+        )
+    recursion = reported_recursion(model)
+    point = None
+    if not saturated and (rate, load, recursion.arrivals) != (None, None, None):
+        point = operating_point(recursion, rate=rate, load=load)
+    found = report_at(model, recursion, point, options)
+    for doubt in found._doubts:
+        warn(doubt)
+    return found
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str
+    tolerance: float | None
+    jobs: int | None
+    seed: int
+    executor: Executor | None
+
+    @classmethod
+    def checked(
+        cls, method: object, tolerance: object, jobs: object, seed: object, executor: object
+    ) -> "Options":
+        method = one_of("method", "exact" if method == "direct" else method, METHODS)
+        if jobs is not None and tolerance is not None:
+            raise MaxPlusError(
+                f"give either {keyword('jobs')} (a run length) or {keyword('tolerance')} "
+                "(a precision), not both"
+            )
+        if jobs is not None and method == "exact":
+            raise MaxPlusError(f"the exact method simulates nothing; leave out {keyword('jobs')}")
+        return cls(
+            method if jobs is None else "simulation",
+            None if tolerance is None else real_number("tolerance", tolerance, above=0, below=1),
+            None if jobs is None else whole_number("jobs", jobs, least=_FEWEST_JOBS, most=MAX_JOBS),
+            checked_seed(seed),
+            checked_executor(executor),
+        )
+
+    @property
+    def max_work(self) -> float:
+        return _UNASKED_WORK if self.tolerance is None else _ASKED_WORK
+
+    @property
+    def max_states(self) -> int:
+        return {"auto": _CHEAP_STATES, "exact": _MOST_STATES, "simulation": 0}[self.method]
+
+
+def reported_recursion(model: object) -> Recursion:
+    if not isinstance(model, Network):
+        raise ModelError(
+            f"a report is of stations and links, so it needs a Network, not {type(model).__name__}"
+        )
+    recursion = recursion_of(model, None, overtaking=True)
+    require_full_laws(recursion)
+    return recursion
+
+
+def report_at(
+    network: Network, recursion: Recursion, point: OperatingPoint | None, options: Options
+) -> Report:
+    """Without a `point`, material is always at hand. Warns of nothing."""
+    parts, doubts = slowest_parts(recursion), []
+    tolerance = options.tolerance or _TOLERANCE
+    if point is None:
+        require_bounded_stock(network, recursion)
+    else:
+        doubts += _heavy_tails(recursion)
+    averages, run = _solved(network, recursion, point, options), None
+    shares = averages and averages.criticality
+    if not shares and (point is not None or all(part.is_exact for part in parts)):
+        shares = criticality(parts, tolerance, options.seed, options.max_work, options.max_states)
+    if averages is None:
+        run = simulated_averages(
+            network,
+            point,
+            shares,
+            tolerance=tolerance,
+            max_work=options.max_work,
+            jobs=options.jobs,
+            seed=options.seed,
+            executor=options.executor,
+        )
+        averages, doubts = run.averages, doubts + _shortcomings(run, options)
+        if point is None and all(part.is_exact for part in parts):
+            averages = _with_cycle_time(averages, float(parts[0].least))
+    averages = replace(averages, criticality=shares or averages.criticality)
+    return gathered(network, recursion, point, averages, run, options.seed, doubts)
+
+
+def _solved(
+    network: Network, recursion: Recursion, point: OperatingPoint | None, options: Options
+) -> Averages | None:
+    def solve() -> Averages:
+        if point is None:
+            return saturated_averages(network, options.max_states)
+        recursion.require_poisson("an exact report")
+        return open_averages(network, point.rate)
+
+    if options.method == "exact":
+        return solve()
+    if options.method == "simulation" or why_not_markov(recursion):
+        return None
+    if chain_size(recursion) <= (_CHEAP_STATES if point is None else _CHEAP_OPEN_STATES):
+        with suppress(MaxPlusError):
+            return solve()
+    return None
+
+
+def _heavy_tails(recursion: Recursion) -> list[str]:
+    """By Little's law, the stock has the moments that the wait has."""
+    if heavy := missing_moment(recursion, 1, stationary=True):
+        raise MaxPlusError(
+            f'the mean stock is infinite at any demand: the service at station "{heavy[0]}" has '
+            "no variance"
+        )
+    if heavy := missing_moment(recursion, 3, stationary=True):
+        return [
+            f'the service at station "{heavy[0]}" has no moment {heavy[1]}, so the intervals of '
+            "the stocks are not reliable"
+        ]
+    return []
+
+
+def _shortcomings(run: Run, options: Options) -> list[str]:
+    longer = f"ask for more {keyword('jobs')}"
+    if not run.is_settled:
+        return [
+            "the empty start was not forgotten, so some values are off by an unknown amount; "
+            f"{longer}, or leave out buffers that are too large to fill"
+        ]
+    if run.is_precise or options.jobs:
+        return []
+    missed = f"the tolerance {options.tolerance or _TOLERANCE:g} was not reached"
+    return [f"{missed} within the work limit; {longer} for smaller errors"]
+
+
+def _with_cycle_time(averages: Averages, gamma: float) -> Averages:
+    wip = averages.wip
+    return replace(
+        averages,
+        throughput=Estimate(1 / gamma, 0, "exact", basis="exact"),
+        flow_time=replace(wip, value=wip.value * gamma, error=wip.error * gamma),
+    )
