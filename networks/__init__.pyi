@@ -1,7 +1,7 @@
 from . import queues as queues
 from ._engine.cycle_times import cycle_time as cycle_time
 from ._engine.estimate import Estimate as Estimate
-from ._engine.simulation import simulate as simulate
+from ._engine.simulated_wait import simulate as simulate
 from ._engine.wait_law import WaitingTime as WaitingTime
 from ._laws import Law as Law
 from ._laws import convex_order as convex_order

@@ -57,9 +57,9 @@ from .point import OperatingPoint as OperatingPoint
 from .recursion import ARRIVAL as ARRIVAL
 from .recursion import Recursion as Recursion
 from .recursion import recursion_of as recursion_of
+from .simulated_wait import SimulatedWait as SimulatedWait
 from .simulation import DEFAULT_WORK as DEFAULT_WORK
 from .simulation import simulate_measure as simulate_measure
-from .simulation.simulated_wait import SimulatedWait as SimulatedWait
 from .token_chain import Backlog as Backlog
 from .token_chain import TokenChain as TokenChain
 from .token_chain import chain_criticality as chain_criticality

@@ -5,7 +5,7 @@
 Events before job 0 are ε. The services σ_v(n) are independent across nodes and jobs.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -155,7 +155,7 @@ def recursion_of(
     has_wait = ARRIVAL in graph and nx.has_path(same_job, ARRIVAL, target)
     if saturated and not has_wait:
         for node in range(1, target):
-            _connect(graph, ARRIVAL, node, 0, Fraction(0))
+            connect(graph, ARRIVAL, node, 0, Fraction(0))
     elif not has_wait:
         what = "the outputs" if at is None else f'event "{at}"'
         raise ModelError(
@@ -174,8 +174,8 @@ def recursion_of(
         )
     laws = [None, *(events.events[name] for name in names), None]
     for node in sorted(graph)[1:-1]:
-        if laws[node] is None:
-            _bypass(graph, node)
+        if laws[node] is None and 1 in (graph.in_degree(node), graph.out_degree(node)):
+            bypass(graph, node)
     kept = sorted(graph)
     index = {node: position for position, node in enumerate(kept)}
     stations = ["arrival", *map(events._station_of, names), "target"]
@@ -198,26 +198,27 @@ def _numbered(events: EventGraph, observed: tuple[str, ...]) -> nx.MultiDiGraph:
     index = {name: position for position, name in enumerate(events.order, start=1)}
     graph = nx.MultiDiGraph()
     for name in events.inputs:
-        _connect(graph, ARRIVAL, index[name], 0, Fraction(0))
+        connect(graph, ARRIVAL, index[name], 0, Fraction(0))
     for name in observed:
-        _connect(graph, index[name], len(index) + 1, 0, Fraction(0))
+        connect(graph, index[name], len(index) + 1, 0, Fraction(0))
     for arc in events.arcs:
-        _connect(graph, index[arc.tail], index[arc.head], arc.tokens, arc.delay)
+        connect(graph, index[arc.tail], index[arc.head], arc.tokens, arc.delay)
     return graph
 
 
-def _connect(graph: nx.MultiDiGraph, tail: int, head: int, lag: int, delay: Fraction) -> None:
+def connect(
+    graph: nx.MultiDiGraph, tail: Hashable, head: Hashable, lag: int, delay: Fraction
+) -> None:
+    """An edge's key is its lag. Of two with the same lag, only the longer delay can bind."""
     if not graph.has_edge(tail, head, lag) or graph.edges[tail, head, lag]["delay"] < delay:
         graph.add_edge(tail, head, lag, delay=delay)
 
 
-def _bypass(graph: nx.MultiDiGraph, node: int) -> None:
-    """Remove a node that takes no time, where that does not add to the number of arcs."""
-    if graph.in_degree(node) != 1 and graph.out_degree(node) != 1:
-        return
+def bypass(graph: nx.MultiDiGraph, node: Hashable) -> None:
+    """Remove a node that takes no time, and join each arc into it with each arc out."""
     before = list(graph.in_edges(node, keys=True, data="delay"))
     after = list(graph.out_edges(node, keys=True, data="delay"))
     graph.remove_node(node)
     for tail, _, first_lag, first_delay in before:
         for _, head, second_lag, second_delay in after:
-            _connect(graph, tail, head, first_lag + second_lag, first_delay + second_delay)
+            connect(graph, tail, head, first_lag + second_lag, first_delay + second_delay)

@@ -1,12 +1,11 @@
 """The task graph as a networkx DAG."""
 
 from collections.abc import Hashable
-from fractions import Fraction
 
 import networkx as nx
 
 from maxplus._support import whole_number
-from networks._engine.recursion import ARRIVAL
+from networks._engine.recursion import ARRIVAL, bypass, connect
 from networks._model.event_graph import Model
 
 from .structure import Structure, Task
@@ -66,7 +65,7 @@ def unrolled_graph(structure: Structure, n: int, at: str | None) -> nx.DiGraph:
             return Task(structure.label(node), job)
         return structure.events._station_of(recursion.stations[node]), job, recursion.stations[node]
 
-    graph = nx.DiGraph(n=n, at=at)
+    graph = nx.MultiDiGraph(n=n, at=at)
     graph.add_node("arrival", kind="arrival", station=None, job=-n, service=None, mean=0.0)
     for node, job, arcs in structure.unrolled(n):
         head, law = name(node, job), recursion.laws[node]
@@ -76,22 +75,11 @@ def unrolled_graph(structure: Structure, n: int, at: str | None) -> nx.DiGraph:
             head, kind=kind, station=station, job=job, service=law, mean=means.get(node, 0.0)
         )
         for arc in arcs:
-            _connect(graph, name(arc.tail, job - arc.lag), head, arc.delay)
+            connect(graph, name(arc.tail, job - arc.lag), head, 0, arc.delay)
     for event in [node for node, kind in graph.nodes(data="kind") if kind == "event"]:
-        _bypass(graph, event)
-    return graph
-
-
-def _connect(graph: nx.DiGraph, tail: Hashable, head: Hashable, delay: Fraction) -> None:
-    if not graph.has_edge(tail, head) or graph.edges[tail, head]["delay"] < delay:
-        graph.add_edge(tail, head, delay=delay, weight=float(delay) + graph.nodes[head]["mean"])
-
-
-def _bypass(graph: nx.DiGraph, event: Hashable) -> None:
-    """Remove a node that takes no time, where that does not add to the number of arcs."""
-    before, after = dict(graph.pred[event]), dict(graph.succ[event])
-    if len(before) * len(after) <= len(before) + len(after):
-        graph.remove_node(event)
-        for tail, first in before.items():
-            for head, second in after.items():
-                _connect(graph, tail, head, first["delay"] + second["delay"])
+        before, after = graph.in_degree(event), graph.out_degree(event)
+        if before * after <= before + after:  # so that the arcs do not grow in number
+            bypass(graph, event)
+    for _, head, arc in graph.edges(data=True):
+        arc["weight"] = float(arc["delay"]) + graph.nodes[head]["mean"]
+    return nx.DiGraph(graph)

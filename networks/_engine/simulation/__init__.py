@@ -1,12 +1,12 @@
 """Simulation of a recursion: waits with confidence intervals, and growth rates.
 
-sampling, program   a recursion as flat tables
-lanes, kernels      the jitted loops; block holds their state
+sampling, draws     laws as flat tables, and single draws from them
+vector/, blocks     the jitted recursion, and the choice between it and the token game
 warm_up, runs       how long replications run, and running them
-intervals, controls, services, quantiles, answers
-                    from the replications' sums to an estimate
-precision, waiting  runs to a tolerance, and the public `simulate`
-saturation          the growth rate, which the stability check of the others needs
+regular_arrivals    certain waits and exact ties, which Poisson arrivals never give
+statistics/, estimates, precision
+                    from the replications' sums to an estimate, and runs to a tolerance
+saturation          the growth rate when jobs never run out
 """
 
 import lazy_loader as _lazy

@@ -1,3 +1,2 @@
 from .precision import DEFAULT_WORK as DEFAULT_WORK
 from .precision import simulate_measure as simulate_measure
-from .simulated_wait import simulate as simulate

@@ -21,8 +21,8 @@ from networks._engine.token_game.waits import game_program
 
 from .blocks import AnyProgram
 from .regular_arrivals import has_certain_wait, tie_margin
-from .runs import ROUNDING, Bins, Experiment, Stint, Totals, lane_counts
-from .statistics.controls import choose_shadows, control_means, controlled
+from .runs import ROUNDING, Batch, Bins, Experiment, Totals, lane_counts
+from .statistics.controls import control_means, control_queues, controlled
 from .statistics.quantiles import find_quantile
 from .statistics.rare_services import moment, unseen_effect
 from .vector.program import compile_program
@@ -37,7 +37,7 @@ _WORTH_CONTROLS = 0.9
 _MOST_DISTORTION = 1e-6
 
 
-class Answer(NamedTuple):
+class JudgedEstimate(NamedTuple):
     estimate: Estimate
     doubtful: bool = False  # the interval may not hold its 95%
     too_short: bool = False  # and a longer run would mend that
@@ -83,23 +83,23 @@ class Simulation:
             # An arc that reaches back before job 0 never binds, so it needs no long history.
             arcs = (arc._replace(lag=min(arc.lag, job + 1)) for arc in recursion.arcs)
             recursion = replace(recursion, arcs=tuple(arcs))
-        shadows = None
+        queues = None
         if controls:
-            shadows = choose_shadows(recursion, point.cycle_time.value, point.stations)
-        program = compile_program(recursion, point.rate, shadows)
-        return program, None if shadows is None else control_means(recursion, point.rate, shadows)
+            queues = control_queues(recursion, point.cycle_time.value, point.stations)
+        program = compile_program(recursion, point.rate, queues)
+        return program, None if queues is None else control_means(recursion, point.rate, queues)
 
     def expectation(
-        self, measure: Expectation, stints: Sequence[Stint], totals: Sequence[Totals]
-    ) -> Answer:
-        counts = lane_counts(stints)
+        self, measure: Expectation, batches: Sequence[Batch], totals: Sequence[Totals]
+    ) -> JudgedEstimate:
+        counts = lane_counts(batches)
         sums = np.concatenate([total.sums[0] for total in totals])
         if not np.isfinite(sums.sum()):
             raise LimitError(f"{measure} is too large for a float; use a larger unit of time")
         plain = lane_intervals(sums, counts)
         estimate = Estimate(float(plain.value), float(plain.error), METHOD, basis="sampled")
         if estimate.error == 0:
-            estimate = self._without_spread(measure, estimate, stints, totals)
+            estimate = self._without_spread(measure, estimate, batches, totals)
         jobs = int(counts.sum())
         unseen = self._unseen(moment_order(measure), jobs)
         shaky = bool(plain.lopsided > MOST_LOPSIDED or unseen > estimate.error)
@@ -115,19 +115,19 @@ class Simulation:
     def quantile(
         self,
         measure: Quantile,
-        stints: Sequence[Stint],
+        batches: Sequence[Batch],
         window: tuple[float, float],
         executor: Executor | None,
-    ) -> tuple[Answer, int]:
-        """The answer, and how many times the stints were run to get it."""
+    ) -> tuple[JudgedEstimate, int]:
+        """The answer, and how many times the batches were run to get it."""
         replays = []
 
         def replay(bins: Bins) -> list[Totals]:
             replays.append(bins)
-            return self.experiment.run(stints, bins, executor)
+            return self.experiment.run(batches, bins, executor)
 
-        independent = math.inf if self._is_certain else self.experiment.independent_waits(stints)
-        counts, probability = lane_counts(stints), measure.probability
+        independent = math.inf if self._is_certain else self.experiment.independent_waits(batches)
+        counts, probability = lane_counts(batches), measure.probability
         value, low, high, lopsided = find_quantile(replay, counts, independent, probability, window)
         estimate = Estimate(value, max(value - low, high - value), METHOD, basis="sampled")
         noise = math.sqrt(probability * (1 - probability) / independent)
@@ -141,7 +141,7 @@ class Simulation:
         self,
         measure: Expectation,
         estimate: Estimate,
-        stints: Sequence[Stint],
+        batches: Sequence[Batch],
         totals: Sequence[Totals],
     ) -> Estimate:
         """Every wait gave the same value, which does not show that no other can occur."""
@@ -149,7 +149,7 @@ class Simulation:
             return replace(estimate, error=ROUNDING * estimate.value)
         longest = max(float(total.waits.max()) for total in totals)
         size = max(longest, self.point.cycle_time.value, *(law.mean for law in self._laws))
-        chance = min(1.0, UNSEEN / self.experiment.independent_waits(stints))
+        chance = min(1.0, UNSEEN / self.experiment.independent_waits(batches))
         with np.errstate(over="ignore"):
             error = chance * np.float64(size) ** moment_order(measure)
         seen = "never observed" if estimate.value == 0 else "no other value was observed"
@@ -169,14 +169,16 @@ class Simulation:
         delayed = self.point.rate / (1 - self.point.load) / (order + 1)
         return unseen_effect(self._laws, jobs, lambda time: (1 + delayed * time) * time**order)
 
-    def _judged(self, measure: Measure, estimate: Estimate, shaky: bool, jobs: int) -> Answer:
+    def _judged(
+        self, measure: Measure, estimate: Estimate, shaky: bool, jobs: int
+    ) -> JudgedEstimate:
         warm_up, stationary = self.experiment.warm_up, self.job is None
         if warm_up is not None and not warm_up.settled:
             doubt = (
                 f"at load {self.point.load:.8g} the empty start was not forgotten within the work "
                 "limit, so the waits are too short by an unknown amount"
             )
-            return Answer(noted(replace(estimate, error=math.inf), doubt), doubtful=True)
+            return JudgedEstimate(noted(replace(estimate, error=math.inf), doubt), doubtful=True)
         # Long waits come in runs as long as they are, which takes one more moment than E[W^2r].
         needed = 2 * moment_order(measure) + stationary
         if heavy := missing_moment(self.recursion, needed, stationary=stationary, job=self.job):
@@ -184,11 +186,11 @@ class Simulation:
                 f'the service at station "{heavy[0]}" has no moment {heavy[1]}, so the variance '
                 "is infinite and the interval is not reliable"
             )
-            return Answer(noted(estimate, doubt), doubtful=True)
+            return JudgedEstimate(noted(estimate, doubt), doubtful=True)
         if (shaky or jobs < _FEWEST_JOBS) and not self._is_certain:
             doubt = "the run is too short for a reliable interval: a few rare events decide it"
-            return Answer(noted(estimate, doubt), doubtful=True, too_short=True)
+            return JudgedEstimate(noted(estimate, doubt), doubtful=True, too_short=True)
         if (distortion := self.experiment.program.distortion) > _MOST_DISTORTION:
             doubt = f"a service law has too many jumps to be drawn to better than {distortion:.1g}"
-            return Answer(noted(estimate, doubt), doubtful=True)
-        return Answer(estimate)
+            return JudgedEstimate(noted(estimate, doubt), doubtful=True)
+        return JudgedEstimate(estimate)

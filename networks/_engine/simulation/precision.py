@@ -19,8 +19,8 @@ from networks._engine.moments import require_finite
 from networks._engine.point import OperatingPoint
 from networks._engine.recursion import Recursion
 
-from .estimates import Answer, Simulation
-from .runs import Stint, Totals
+from .estimates import JudgedEstimate, Simulation
+from .runs import Batch, Totals
 from .statistics.quantiles import first_window
 from .vector.lanes import LANES
 
@@ -37,8 +37,8 @@ _BLIND_SHARE = 0.1
 
 
 class Outcome(NamedTuple):
-    answer: Answer
-    stints: list[Stint]
+    answer: JudgedEstimate
+    batches: list[Batch]
     totals: list[Totals]
 
 
@@ -81,7 +81,7 @@ def run_to_tolerance(
     """Add stages of new replications, each sized from the error of all those before."""
     experiment = simulation.experiment
     left = allowed = max_work - (experiment.warm_up.work if experiment.warm_up else 0)
-    # A quantile takes a few passes over all the stints at every stage.
+    # A quantile takes a few passes over all the batches at every stage.
     wait_work = experiment.wait_work * (3 if isinstance(measure, Quantile) else 1)
     if _FEWEST_WAITS * experiment.wait_work > max(max_work, DEFAULT_WORK):
         raise LimitError(
@@ -91,45 +91,45 @@ def run_to_tolerance(
     # Lanes that have paid for a warm-up may as well run for about as long again.
     warming = LANES * experiment.block_count(_FIRST_JOBS) * experiment.discarded
     jobs = max(warming // 2, min(max(_FIRST_JOBS, warming), left / (8 * wait_work)))
-    stints: list[Stint] = []
+    batches: list[Batch] = []
     totals: list[Totals] = []
     window = None
     for stage in itertools.count(1):
         lanes = LANES * experiment.block_count(max(int(jobs), _FEWEST_WAITS))
         added = experiment.plan(lanes * max(1, math.ceil(jobs / lanes)), stage)
-        stints += added
+        batches += added
         if window is None:
             totals += experiment.run(
                 added, MEAN if isinstance(measure, Quantile) else measure, executor
             )
             left -= experiment.work(added)
         if isinstance(measure, Quantile):
-            window = window or window_of(simulation, measure, stints, totals)
-            answer, replays = simulation.quantile(measure, stints, window, executor)
-            left -= replays * experiment.work(stints)
+            window = window or window_of(simulation, measure, batches, totals)
+            answer, replays = simulation.quantile(measure, batches, window, executor)
+            left -= replays * experiment.work(batches)
             value, reach = answer.estimate.value, 2 * answer.estimate.error
             window = value - reach, min(value + reach, 4 * value)
         else:
-            answer = simulation.expectation(measure, stints, totals)
-        done = sum(stint.jobs for stint in stints)
+            answer = simulation.expectation(measure, batches, totals)
+        done = sum(batch.jobs for batch in batches)
         starts = len(added) * experiment.start_work
         room = left - (1 - _BLIND_SHARE) * allowed if answer.blind else left
         affordable = min(room - starts, _USEFUL_SHARE * room) / wait_work - (done if window else 0)
         jobs = min(done * (_growth(answer, tolerance) - 1), affordable)
         if jobs < done / 8:
             break
-    return Outcome(answer, stints, totals)
+    return Outcome(answer, batches, totals)
 
 
 def window_of(
-    simulation: Simulation, measure: Quantile, stints: list[Stint], totals: list[Totals]
+    simulation: Simulation, measure: Quantile, batches: list[Batch], totals: list[Totals]
 ) -> tuple[float, float]:
     sample = np.concatenate([total.waits for total in totals])
-    independent = simulation.experiment.independent_waits(stints)
+    independent = simulation.experiment.independent_waits(batches)
     return first_window(sample, measure.probability, independent)
 
 
-def _growth(answer: Answer, tolerance: float) -> float:
+def _growth(answer: JudgedEstimate, tolerance: float) -> float:
     """The factor by which the run should grow; 1 if it is done, or if growing cannot help."""
     error, wanted = answer.estimate.error, tolerance * abs(answer.estimate.value)
     if error <= wanted or math.isinf(error):

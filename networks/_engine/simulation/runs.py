@@ -32,7 +32,7 @@ _TASK_WORK = 2**28
 _SAMPLE_ROWS = 64
 
 
-class Stint(NamedTuple):
+class Batch(NamedTuple):
     """One block's task: after the warm-up, `jobs` waits, spread evenly over its lanes."""
 
     stream: tuple[int, int]
@@ -56,7 +56,7 @@ class Bins(NamedTuple):
 
 
 class Totals(NamedTuple):
-    """What a stint found: a row of sums for an expectation, or a row of counts for each bin."""
+    """What a batch found: a row of sums for an expectation, or a row of counts for each bin."""
 
     sums: NDArray[np.float64]
     controls: NDArray[np.float64]
@@ -97,57 +97,57 @@ class Experiment:
         useful = min(max(_AMPLE_BLOCKS, work // _TASK_WORK), _MOST_BLOCKS)
         return min(max(_FEWEST_BLOCKS, min(affordable, useful)), -(-jobs // LANES))
 
-    def plan(self, jobs: int, stage: int) -> list[Stint]:
-        """Stints for exactly `jobs` waits, with the random numbers of a stage from 1 on."""
+    def plan(self, jobs: int, stage: int) -> list[Batch]:
+        """Batches for exactly `jobs` waits, with the random numbers of a stage from 1 on."""
         blocks = self.block_count(jobs)
         # The bias must keep shrinking beside the error, also where memory has a heavy tail.
         warm_up = self.discarded and max(self.discarded, jobs // (blocks * LANES * 16))
         return [
-            Stint((stage, index), warm_up, jobs // blocks + (index < jobs % blocks))
+            Batch((stage, index), warm_up, jobs // blocks + (index < jobs % blocks))
             for index in range(blocks)
         ]
 
-    def work(self, stints: Sequence[Stint]) -> int:
+    def work(self, batches: Sequence[Batch]) -> int:
         return LANES * sum(
-            stint.warm_up * self.program.cost + stint.length * self.wait_work for stint in stints
+            batch.warm_up * self.program.cost + batch.length * self.wait_work for batch in batches
         )
 
-    def independent_waits(self, stints: Sequence[Stint]) -> float:
-        """A cautious count of the independent chances that the stints had to see a rare event."""
+    def independent_waits(self, batches: Sequence[Batch]) -> float:
+        """A cautious count of the independent chances that the batches had to see a rare event."""
         memory = 1 if self.warm_up is None else self.warm_up.memory
-        return sum(max(min(stint.jobs, LANES), stint.jobs / memory) for stint in stints)
+        return sum(max(min(batch.jobs, LANES), batch.jobs / memory) for batch in batches)
 
     def run(
-        self, stints: Sequence[Stint], question: Expectation | Bins, executor: Executor | None
+        self, batches: Sequence[Batch], question: Expectation | Bins, executor: Executor | None
     ) -> list[Totals]:
         totals = []
-        with progress("simulating", len(stints)) as report:
-            for found in run_blocks(partial(_run_stint, self, question), stints, executor):
+        with progress("simulating", len(batches)) as report:
+            for found in run_blocks(partial(_run_batch, self, question), batches, executor):
                 totals.append(found)
                 report(1)
         return totals
 
 
-def lane_counts(stints: Sequence[Stint]) -> NDArray[np.int64]:
-    return np.concatenate([stint.counts for stint in stints])
+def lane_counts(batches: Sequence[Batch]) -> NDArray[np.int64]:
+    return np.concatenate([batch.counts for batch in batches])
 
 
-def _run_stint(
-    experiment: Experiment, question: Expectation | Bins, stop: Event | None, stint: Stint
+def _run_batch(
+    experiment: Experiment, question: Expectation | Bins, stop: Event | None, batch: Batch
 ) -> Totals:
-    block = new_block(experiment.program, experiment.seed, stint.stream, stop)
-    block.skip(stint.warm_up)
+    block = new_block(experiment.program, experiment.seed, batch.stream, stop)
+    block.skip(batch.warm_up)
     block.controls[:] = 0
     sums = zero_rows(BINS + 2 if isinstance(question, Bins) else 1)
     members = np.full(len(sums), np.nan)
     sample = []
-    stride, done = -(-stint.length // _SAMPLE_ROWS), 0
-    for waits in block.waits(stint.length * max(1, experiment.period), experiment.period):
+    stride, done = -(-batch.length // _SAMPLE_ROWS), 0
+    for waits in block.waits(batch.length * max(1, experiment.period), experiment.period):
         if experiment.tie_margin:
             waits *= waits > experiment.tie_margin
         first, done = -done % stride, done + len(waits)
-        if done == stint.length:
-            waits[-1, stint.counts < done] = -1.0  # negative waits are not counted
+        if done == batch.length:
+            waits[-1, batch.counts < done] = -1.0  # negative waits are not counted
         if isinstance(question, Bins):
             add_to_bins(waits.view(np.int64), *question, sums, members.view(np.int64))
             continue

@@ -94,7 +94,7 @@ def _separated(recursion: Recursion) -> tuple[list[NDArray[np.intp]], Program]:
     components = sorted(nx.strongly_connected_components(graph), key=min)
     label = {node: index for index, nodes in enumerate(components) for node in nodes}
     inner = tuple(arc for arc in recursion.arcs if label[arc.tail] == label[arc.head])
-    program = compile_program(replace(recursion, arcs=inner), math.inf, shadows=())
+    program = compile_program(replace(recursion, arcs=inner), math.inf, queues=())
     parts = [
         np.array([row for node in components[index] for row in program.rings[node]], np.intp)
         for index in sorted({label[arc.head] for arc in inner})

@@ -1,6 +1,6 @@
 """Control variates: sums with a known mean that move with the waits, and so cancel their noise.
 
-They are the waits in single-server "shadow" queues fed by the network's own arrivals and slowest
+They are the waits in single-server control queues fed by the network's own arrivals and slowest
 services, whose means Pollaczek and Khinchine give, and the inputs' departures from their means,
 alone and times the previous wait (the terms of the martingale that drives a queue near capacity).
 """
@@ -12,20 +12,26 @@ from numpy.typing import NDArray
 
 from maxplus._support import MOST_LOPSIDED, Floats, lane_intervals
 from networks._engine.recursion import ARRIVAL, Recursion
-from networks._engine.simulation.vector.program import CONTROLS_PER_SHADOW, SHARED_CONTROLS, Shadow
+from networks._engine.simulation.vector.program import (
+    CONTROLS_PER_QUEUE,
+    SHARED_CONTROLS,
+    ControlQueue,
+)
 
 from .rare_services import variance
 
-_SHADOWED_STATIONS = 3
+_MIMICKED_STATIONS = 3
 _LANES_PER_CONTROL = 4
 _MOST_INFLATION = 4.0
 
-# A twentieth of the plain noise stays in. A network that is its own shadow then still gets a
+# A twentieth of the plain noise stays in. A network that is its own control queue then still gets a
 # simulated value, and one that differs from it only rarely does not get a tiny error by luck.
 _STRENGTH = 0.95
 
 
-def choose_shadows(recursion: Recursion, gamma: float, slowest: Sequence[str]) -> list[Shadow]:
+def control_queues(
+    recursion: Recursion, gamma: float, slowest: Sequence[str]
+) -> list[ControlQueue]:
     """M/D/1 with service γ, the bottleneck's services moved to mean γ, and the next slowest.
 
     Their means are known for Poisson arrivals only. The other controls hold for any gaps.
@@ -34,21 +40,21 @@ def choose_shadows(recursion: Recursion, gamma: float, slowest: Sequence[str]) -
         return []
     laws = {node: law for node, law in recursion.services.items() if law.low < law.high}
     ranked = sorted(laws, key=lambda n: (recursion.stations[n] not in slowest, -laws[n].mean))
-    shadows = [Shadow(ARRIVAL, 0.0, gamma, 0.0)]
-    for node in ranked[:_SHADOWED_STATIONS]:
+    queues = [ControlQueue(ARRIVAL, 0.0, gamma, 0.0)]
+    for node in ranked[:_MIMICKED_STATIONS]:
         mean = laws[node].mean
         shift = gamma if node == ranked[0] else min(mean, gamma)
-        shadows.append(Shadow(node, mean, shift, min(1.0, gamma / mean)))
-    return shadows
+        queues.append(ControlQueue(node, mean, shift, min(1.0, gamma / mean)))
+    return queues
 
 
-def control_means(recursion: Recursion, rate: float, shadows: Sequence[Shadow]) -> Floats:
-    """The mean per job of each control: λE[S²] / 2(1 − λE[S]) for a shadow's wait, else 0."""
-    means = np.zeros(SHARED_CONTROLS + CONTROLS_PER_SHADOW * len(shadows))
-    for index, (node, _, shift, scale) in enumerate(shadows):
+def control_means(recursion: Recursion, rate: float, queues: Sequence[ControlQueue]) -> Floats:
+    """Each control's mean per job: λE[S²] / 2(1 − λE[S]) for a control queue's wait, else 0."""
+    means = np.zeros(SHARED_CONTROLS + CONTROLS_PER_QUEUE * len(queues))
+    for index, (node, _, shift, scale) in enumerate(queues):
         square = shift**2 + (scale**2 * variance(recursion.services[node]) if scale else 0.0)
         wait = rate * square / (2 * (1 - rate * shift))
-        means[SHARED_CONTROLS + CONTROLS_PER_SHADOW * index] = wait
+        means[SHARED_CONTROLS + CONTROLS_PER_QUEUE * index] = wait
     return means
 
 

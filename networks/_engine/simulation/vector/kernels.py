@@ -15,7 +15,7 @@ from networks._engine.simulation.draws import inlined, looked_up, repair_time
 from networks._engine.simulation.sampling import EXPONENTIAL, FEW_ATOMS, UNIFORM
 
 from .lanes import LANES, load, reinterpreted, repeated, store, where_above
-from .program import CONTROL_ROWS, CONTROLS_PER_SHADOW, GAP_ROW, SHARED_CONTROLS, WAIT_ROW
+from .program import CONTROL_ROWS, CONTROLS_PER_QUEUE, GAP_ROW, SHARED_CONTROLS, WAIT_ROW
 
 Rows = NDArray[np.float64]
 
@@ -73,20 +73,20 @@ def _add(rows: Rows, row: int, amount: Any) -> None:
 
 
 @inlined
-def _sum_controls(rows: Rows, shadows: Any, gap_surprise: Any, total_surprise: Any) -> None:
+def _sum_controls(rows: Rows, queues: Any, gap_surprise: Any, total_surprise: Any) -> None:
     """A surprise is a draw less its mean; times the previous job's wait, it still has mean 0."""
     previous = load(rows, WAIT_ROW)
     _add(rows, CONTROL_ROWS, gap_surprise)
     _add(rows, CONTROL_ROWS + 1, gap_surprise * previous)
     _add(rows, CONTROL_ROWS + 2, total_surprise)
     _add(rows, CONTROL_ROWS + 3, total_surprise * previous)
-    for index in range(len(shadows)):
-        shadow = shadows[index]
-        surprise = load(rows, shadow.service) - shadow.mean
-        backlog = load(rows, shadow.row) - load(rows, GAP_ROW)
+    for index in range(len(queues)):
+        queue = queues[index]
+        surprise = load(rows, queue.service) - queue.mean
+        backlog = load(rows, queue.row) - load(rows, GAP_ROW)
         wait = where_above(backlog, 0.0, backlog, 0.0)
-        store(rows, shadow.row, wait + (shadow.shift + shadow.scale * surprise))
-        first = CONTROL_ROWS + SHARED_CONTROLS + CONTROLS_PER_SHADOW * index
+        store(rows, queue.row, wait + (queue.shift + queue.scale * surprise))
+        first = CONTROL_ROWS + SHARED_CONTROLS + CONTROLS_PER_QUEUE * index
         _add(rows, first, wait)
         _add(rows, first + 1, surprise)
         _add(rows, first + 2, surprise * previous)
@@ -99,7 +99,7 @@ def advance(
     guides: Any,
     offsets: Any,
     steps: Any,
-    shadows: Any,
+    queues: Any,
     gap_ring: int,
     gap_mask: int,
     mean_gap: float,
@@ -161,7 +161,7 @@ def advance(
                 store(rows, step.head_ring + (job & step.head_mask), latest)
 
         if not math.isnan(mean_draws):
-            _sum_controls(rows, shadows, gap - mean_gap, total)
+            _sum_controls(rows, queues, gap - mean_gap, total)
             store(rows, WAIT_ROW, latest)
         age += 1
         if age >= period:

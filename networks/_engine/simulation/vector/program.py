@@ -30,14 +30,14 @@ from networks._engine.simulation.sampling import (
 MAX_HISTORY = 2**21  # event times kept for each lane; 256 MB for the lanes of one block
 
 ZERO_ROW, GAP_ROW, WAIT_ROW, CONTROL_ROWS = range(4)
-SHARED_CONTROLS, CONTROLS_PER_SHADOW = 4, 3
+SHARED_CONTROLS, CONTROLS_PER_QUEUE = 4, 3
 
 _OFFSET = record_type("row span lag", "delay")
 _STEP = record_type("ring mask lag offset fresh service head_ring head_mask")
-_SHADOW = record_type("service row", "mean shift scale")
+_CONTROL_QUEUE = record_type("service row", "mean shift scale")
 
 
-class Shadow(NamedTuple):
+class ControlQueue(NamedTuple):
     """A single server beside the network, whose service is shift + scale·(σ − mean) of `node`."""
 
     node: int
@@ -59,7 +59,7 @@ class Tables(NamedTuple):
     guides: NDArray[np.uint32]
     offsets: NDArray[Any]
     steps: NDArray[Any]
-    shadows: NDArray[Any]
+    queues: NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,7 @@ class Program:
     @property
     def control_count(self) -> int:
         shared = 0 if math.isnan(self.mean_draws) else SHARED_CONTROLS
-        return shared + CONTROLS_PER_SHADOW * len(self.tables.shadows)
+        return shared + CONTROLS_PER_QUEUE * len(self.tables.queues)
 
 
 class _Rows:
@@ -101,13 +101,13 @@ class _Rows:
 
 
 def compile_program(
-    recursion: Recursion, rate: float, shadows: Sequence[Shadow] | None = None
+    recursion: Recursion, rate: float, queues: Sequence[ControlQueue] | None = None
 ) -> Program:
     """Lay out a recursion; at an infinite rate all jobs arrive at once.
 
-    Control variates are summed when `shadows` is given, even if it is empty.
+    Control variates are summed when `queues` is given, even if it is empty.
     """
-    rows = _Rows(CONTROL_ROWS + SHARED_CONTROLS + CONTROLS_PER_SHADOW * len(shadows or ()))
+    rows = _Rows(CONTROL_ROWS + SHARED_CONTROLS + CONTROLS_PER_QUEUE * len(queues or ()))
     followed, chained = _chains(recursion)
     sizes = _ring_sizes(followed)
     longest_lag = max((arc.lag for arc in recursion.arcs), default=0)
@@ -135,14 +135,14 @@ def compile_program(
 
     offsets, offset_rows = _offsets(chain.from_iterable(followed), rows)
     steps = list(_steps(followed, chained, rings, services, offset_rows))
-    queues = [(*shadow[1:], services[shadow.node], rows.take()) for shadow in shadows or ()]
+    entries = [(*queue[1:], services[queue.node], rows.take()) for queue in queues or ()]
     tables = Tables(
         *draw_tables(random),
         offsets,
         np.array(steps, _STEP),
-        np.array(queues, _SHADOW),
+        np.array(entries, _CONTROL_QUEUE),
     )
-    cost = 2 * len(steps) + 2 * len(offsets) + 6 * len(queues)
+    cost = 2 * len(steps) + 2 * len(offsets) + 6 * len(entries)
     return Program(
         tables,
         rows.count,
@@ -151,7 +151,7 @@ def compile_program(
         gap_ring,
         gap_mask,
         mean_gap,
-        math.nan if shadows is None else mean_draws,
+        math.nan if queues is None else mean_draws,
         longest_lag,
         cost + sum(sampler.cost for _, sampler in random),
         max((sampler.distortion for _, sampler in random), default=0.0),

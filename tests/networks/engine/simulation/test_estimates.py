@@ -150,7 +150,7 @@ def test_a_tolerance_is_met():
 
 
 def test_a_missed_tolerance_warns(monkeypatch):
-    monkeypatch.setattr("networks._engine.simulation.simulated_wait._TOLERANCE_WORK", 1e8)
+    monkeypatch.setattr("networks._engine.simulated_wait._TOLERANCE_WORK", 1e8)
     with pytest.warns(MaxPlusWarning, match="tolerance 1e-06 was not reached"):
         mean = networks.simulate(MM1, load=0.5, tolerance=1e-6, seed=1).mean()
     assert "not reached" in mean.note
@@ -247,8 +247,8 @@ def test_an_event_that_never_comes_up_does_not_use_up_the_work_limit(measure):
     recursion = recursion_of(networks.tandem(["exponential(mean=1)"]), None)
     point = operating_point(recursion, load=0.5)
     simulation = Simulation(recursion, point, job=None, seed=1, max_work=1e9, executor=None)
-    answer, stints, _ = run_to_tolerance(simulation, measure, 0.01, 1e9, None)
-    assert simulation.experiment.work(stints) < 1.5e8
+    answer, batches, _ = run_to_tolerance(simulation, measure, 0.01, 1e9, None)
+    assert simulation.experiment.work(batches) < 1.5e8
     assert answer.estimate.error > answer.estimate.value
 
 

@@ -13,18 +13,18 @@ from maxplus._support import (
     warn,
     whole_number,
 )
-from networks._engine.cycle_times import operating_point
-from networks._engine.estimate import Estimate, noted, shortfall
-from networks._engine.measures import MEAN, Measure, Quantile
-from networks._engine.moments import missing_moment, require_finite
-from networks._engine.recursion import recursion_of
-from networks._engine.wait_law import WaitingTime
 from networks._model.event_graph import Model
 
-from .estimates import Answer, Simulation
-from .precision import DEFAULT_WORK, run_to_tolerance, window_of
-from .runs import Stint, Totals
-from .warm_up import relaxation
+from .cycle_times import operating_point
+from .estimate import Estimate, noted, shortfall
+from .measures import MEAN, Measure, Quantile
+from .moments import missing_moment, require_finite
+from .recursion import recursion_of
+from .simulation.estimates import JudgedEstimate, Simulation
+from .simulation.precision import DEFAULT_WORK, run_to_tolerance, window_of
+from .simulation.runs import Batch, Totals
+from .simulation.warm_up import relaxation
+from .wait_law import WaitingTime
 
 MAX_JOBS = 10**14  # in all the histories together
 MAX_JOB = 10**9
@@ -133,16 +133,16 @@ def simulate(
         jobs = max(2, min(_JOBS_WITHOUT_A_MEAN, int(_UNASKED_WORK / experiment.wait_work)))
     if jobs is None:
         goal = (tolerance, max_work) if tolerance else (_DEFAULT_TOLERANCE, _UNASKED_WORK)
-        answer, stints, totals = run_to_tolerance(simulation, MEAN, *goal, executor)
+        answer, batches, totals = run_to_tolerance(simulation, MEAN, *goal, executor)
     else:
-        stints = experiment.plan(jobs, stage=1)
-        totals = experiment.run(stints, MEAN, executor)
-        answer = simulation.expectation(MEAN, stints, totals)
+        batches = experiment.plan(jobs, stage=1)
+        totals = experiment.run(batches, MEAN, executor)
+        answer = simulation.expectation(MEAN, batches, totals)
     if tolerance is not None and (missed := shortfall(answer.estimate, tolerance)):
-        answer = Answer(noted(answer.estimate, missed), doubtful=True)
+        answer = JudgedEstimate(noted(answer.estimate, missed), doubtful=True)
     if answer.doubtful and has_mean:
         warn(f"{MEAN}: {answer.estimate.note}")
-    return SimulatedWait(simulation, stints, totals, answer.estimate, executor)
+    return SimulatedWait(simulation, batches, totals, answer.estimate, executor)
 
 
 class SimulatedWait(WaitingTime):
@@ -155,7 +155,7 @@ class SimulatedWait(WaitingTime):
     def __init__(
         self,
         simulation: Simulation,
-        stints: list[Stint],
+        batches: list[Batch],
         totals: list[Totals],
         mean: Estimate,
         executor: Executor | None,
@@ -163,9 +163,9 @@ class SimulatedWait(WaitingTime):
         super().__init__(
             simulation.recursion, simulation.point, simulation.job, simulation.experiment.seed
         )
-        self.jobs = sum(stint.jobs for stint in stints)
-        self.warm_up = min(stint.warm_up for stint in stints)
-        self._simulation, self._stints, self._totals = simulation, stints, totals
+        self.jobs = sum(batch.jobs for batch in batches)
+        self.warm_up = min(batch.warm_up for batch in batches)
+        self._simulation, self._batches, self._totals = simulation, batches, totals
         self._executor = executor
         self._known: dict[Measure, Estimate] = {MEAN: mean}
 
@@ -181,13 +181,13 @@ class SimulatedWait(WaitingTime):
             self._known[measure] = answer.estimate
         return self._known[measure]
 
-    def _replayed(self, measure: Measure, executor: Executor | None) -> Answer:
-        simulation, stints = self._simulation, self._stints
+    def _replayed(self, measure: Measure, executor: Executor | None) -> JudgedEstimate:
+        simulation, batches = self._simulation, self._batches
         if isinstance(measure, Quantile):
-            window = window_of(simulation, measure, stints, self._totals)
-            return simulation.quantile(measure, stints, window, executor)[0]
-        totals = simulation.experiment.run(stints, measure, executor)
-        return simulation.expectation(measure, stints, totals)
+            window = window_of(simulation, measure, batches, self._totals)
+            return simulation.quantile(measure, batches, window, executor)[0]
+        totals = simulation.experiment.run(batches, measure, executor)
+        return simulation.expectation(measure, batches, totals)
 
     def _working_executor(self) -> Executor | None:
         """Questions often come after the executor's `with` block; local cores then do as well."""
