@@ -4,7 +4,11 @@ Ours load lazily, so the examples would depend on which tests a worker ran befor
 """
 
 import importlib
+import os
 import pkgutil
+
+# Tests run side by side, and BLAS threads that wait for a core then slow small products badly.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 for package in map(importlib.import_module, ("maxplus", "networks", "expansions")):
     for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):

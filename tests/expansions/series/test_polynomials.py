@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 from expansions import p_k, q_k
 from expansions._series.measure_keywords import quantity
 from maxplus import LimitError, MaxPlusError, MaxPlusWarning
-from networks._engine.measures import MEAN, Excess, Transform
 
 quick = settings(derandomize=True, deadline=None, max_examples=40)
 rationals = st.fractions(0, 12, max_denominator=4)
@@ -151,11 +150,12 @@ def test_limits_and_bad_functions():
         p_k([[0, 1e200]])
 
 
-def test_quantity():
-    assert quantity() == quantity(moment=1) == MEAN
-    assert quantity(moment=1, tail=3) == Excess(0, 3.0)
-    assert quantity(lateness=np.float32(2)) == Excess(1, 2.0)
-    assert quantity(laplace=Fraction(1, 2)) == Transform(0.5)
+def test_the_keywords_that_name_the_function():
+    assert q_k(X) == q_k(X, moment=1) == p_k(X)
+    assert q_k(X, moment=1, tail=3) == q_k(X, tail=3)
+    assert q_k(X, lateness=np.float32(2)) == q_k(X, lateness=2)
+    assert q_k(X, laplace=Fraction(1, 2)) == q_k(X, laplace=0.5)
+    # Series print these, and send them to workers.
     assert str(quantity(function=W**2 + 1)) == "E[W**2 + 1]"
     assert pickle.loads(pickle.dumps(quantity(function=lambda w: 2 * w)))(3.0) == 6
     for bad in (
@@ -169,4 +169,4 @@ def test_quantity():
         {"function": W * sympy.Symbol("a")},
     ):
         with pytest.raises(MaxPlusError, match=next(iter(bad))):
-            quantity(**bad)
+            q_k(X, **bad)

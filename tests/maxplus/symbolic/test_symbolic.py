@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 
 import maxplus
 from maxplus import Expression, LimitError, Matrix, MaxPlusError, Scalar, symbol
-from maxplus._support.markup import escape
 
 EPSILON = -math.inf
 x, y = symbol("x"), symbol("y")
@@ -143,6 +142,8 @@ def test_mistakes_are_refused(mistake):
         mistake()
 
 
-def test_escape_leaves_no_command():
-    assert escape(r"\input{a}$^") == r"\textbackslash{}input\{a\}\$\textasciicircum{}"
-    assert escape("[절단]\n--") == "{[}절단{]} -{}-"
+def test_a_name_is_never_a_latex_command():
+    assert (
+        symbol(r"\input{a}$^").latex() == r"\text{\textbackslash{}input\{a\}\$\textasciicircum{}}"
+    )
+    assert symbol("[절단]\n--").latex() == r"\text{{[}절단{]} -{}-}"

@@ -3,8 +3,7 @@ from fractions import Fraction
 
 import pytest
 
-from maxplus import LimitError, MaxPlusError, ModelError
-from maxplus._systems.step_response import step_response
+from maxplus import LimitError, MaxPlusError, ModelError, step_response
 
 
 def respond(arcs, source, target, **options):

@@ -6,13 +6,13 @@ import pytest
 import expansions
 import networks
 from maxplus import ModelError
-from networks.queues import MG1, MM1, ForkJoin
+from networks.queues import MG1, MM1, ForkJoin, MMc
 from tests.networks.queues.chains import assert_close
 
 
 @pytest.mark.parametrize(
     "queue",
-    [MM1(1.2, 2), MG1(0.2, "uniform(2, 4)"), MG1(0.7, 1), ForkJoin(1, [2, 1.6, 3])],
+    [MM1(1.2, 2), MMc(2, 1, 3), MG1(0.2, "uniform(2, 4)"), MG1(0.7, 1), ForkJoin(1, [2, 1.6, 3])],
     ids=repr,
 )
 def test_simulation(queue):
