@@ -65,7 +65,6 @@ from .numerics.arrays import Floats as Floats
 from .numerics.arrays import Integers as Integers
 from .numerics.intervals import MOST_LOPSIDED as MOST_LOPSIDED
 from .numerics.intervals import UNSEEN as UNSEEN
-from .numerics.intervals import Intervals as Intervals
 from .numerics.intervals import lane_intervals as lane_intervals
 from .numerics.intervals import replicate_errors as replicate_errors
 from .numerics.intervals import student_factor as student_factor

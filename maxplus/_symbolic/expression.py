@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, SupportsFloat, TypeAlias
 
 import numpy as np
 
@@ -22,14 +22,13 @@ from maxplus._support import (
     suggestion,
 )
 from maxplus._support.formulas import nodes
-from maxplus._types.scalar import MinPlusScalar, Scalar
 
 from .equality import equal, fingerprint
 
 if TYPE_CHECKING:
     import sympy
 
-Value: TypeAlias = Number | Scalar | Numbers
+Value: TypeAlias = SupportsFloat | Numbers
 
 
 class Expression:
@@ -256,15 +255,17 @@ def _value_of(variable: Symbol, named: Mapping[str, Any]) -> Any:
     return value
 
 
-def _as_number(value: object) -> Number | None:
+def _as_number(value: Any) -> Number | None:
     if isinstance(value, numbers.Rational):
         numerator, denominator = int(value.numerator), int(value.denominator)
         return numerator if denominator == 1 else Fraction(numerator, denominator)
     if isinstance(value, numbers.Real):
         return float(value)
-    if isinstance(value, MinPlusScalar):
+    if not hasattr(value, "_as_entry"):  # as a Scalar has
+        return None
+    if value._sign < 0:
         raise MaxPlusError("a (min,+) number cannot be combined with a (max,+) expression")
-    return _as_number(value.value) if isinstance(value, Scalar) else None
+    return _as_number(value._as_entry())
 
 
 def _as_node(value: object) -> Node | None:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from maxplus import MaxPlusError, ModelError
-from maxplus._support import Floats, Integers, real_number, whole_number
+from maxplus._support import Floats, Integers, keyword, real_number, whole_number
 
 # Products and ratios of two rates then stay well inside the range of a float.
 RATE_RANGE = (1e-100, 1e100)
@@ -22,7 +22,7 @@ def positive_rate(name: str, value: object) -> float:
         raise ModelError(str(error)) from None
     least, most = RATE_RANGE
     if not least <= rate <= most:
-        raise ModelError(f"{name} must lie between {least:g} and {most:g}, not {rate:g}")
+        raise ModelError(f"{keyword(name)} must lie between {least:g} and {most:g}, not {rate:g}")
     return rate
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 import networks
 from maxplus import MaxPlusError, UnstableError
-from maxplus._support import Floats, Integers, whole_number
+from maxplus._support import Floats, Integers, keyword, whole_number
 from networks._laws import Law
 from networks._laws.base import set_fields
 
@@ -147,7 +147,9 @@ class MG1(SingleLine):
         left = whole_number("left", left)
         level = whole_number("level", level, least=1, most=MAX_LEVELS)
         if left >= level:
-            raise MaxPlusError(f"left must be below level, {level}, not {left}")
+            raise MaxPlusError(
+                f"{keyword('left')} must be below {keyword('level')}, {level}, not {left}"
+            )
         if level == 1:
             return WholeTime(self.service)
         # Free places behave as the jobs of a GI/M/1/K queue whose gaps are these services.
@@ -177,8 +179,8 @@ class MG1(SingleLine):
     def _check_stable(self) -> None:
         if not self.is_stable:
             raise UnstableError(
-                "unstable: a stationary law needs arrival_rate · mean service < 1, but "
-                f"{self.arrival_rate:g} · {self.service.mean:g} = {self.load:g}"
+                f"unstable: a stationary law needs {keyword('arrival_rate')} · mean service < 1, "
+                f"but {self.arrival_rate:g} · {self.service.mean:g} = {self.load:g}"
             )
 
 

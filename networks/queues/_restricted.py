@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from maxplus import MaxPlusError, ModelError, UnstableError
-from maxplus._support import Floats, whole_number
+from maxplus._support import Floats, keyword, whole_number
 from networks._laws.base import set_fields
 
 from ._arguments import broadcast, positive_rates
@@ -55,7 +55,9 @@ class RestrictedMM2:
         for name, each in ("arrival_rates", "class"), ("service_rates", "server"):
             rates = positive_rates(name, getattr(self, name))
             if len(rates) != 2:
-                raise ModelError(f"{name} must hold 2 rates, one per {each}, not {len(rates)}")
+                raise ModelError(
+                    f"{keyword(name)} must hold 2 rates, one per {each}, not {len(rates)}"
+                )
             set_fields(self, **{name: rates})
         rates = self.arrival_rates + self.service_rates
         if max(rates) > MAX_RATE_RATIO * min(rates):
@@ -124,7 +126,7 @@ class RestrictedMM2:
         first, second = broadcast(z=z, w=w)
         for name, points in ("z", first), ("w", second):
             if (outside := points[np.abs(points) > 1]).size:
-                raise MaxPlusError(f"{name} must lie between -1 and 1, not {outside[0]:g}")
+                raise MaxPlusError(f"{keyword(name)} must lie between -1 and 1, not {outside[0]:g}")
         results = np.empty(first.shape)
         with decimal.localcontext(_PRECISION):
             for index in np.ndindex(first.shape):

@@ -16,7 +16,7 @@ from functools import reduce
 import numpy as np
 from scipy import special
 
-from maxplus._support import Floats, krylov_solve, progress
+from maxplus._support import Floats, keyword, krylov_solve, progress
 
 
 def basis_size(load: float, digits: float) -> int:
@@ -81,8 +81,8 @@ def tail_coefficients(
             -scales * balance(tail),
             reduction=max(residual, 1e-14),
             lean=True,
-            failure="the fork-join equations did not settle; raise the tolerance, "
-            "or pass to_network() to networks.simulate",
+            failure=f"the fork-join equations did not settle; raise {keyword('tolerance')}, "
+            "or simulate it as a network",
         )
     return tail.reshape(diagonal.shape)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from maxplus import LimitError
-from maxplus._support import Floats, warn
+from maxplus._support import Floats, keyword, warn
 
 from .capped import CappedSolution
 from .chain import MAX_STATES, level_count
@@ -71,7 +71,7 @@ def _refinements(
             return _projected(arrival_rate, rates, digits)
     raise LimitError(
         f"{len(rates)} channels at loads up to {max(loads):.6g} need too many states, past the "
-        f"limit of {MAX_GROWN_STATES:,}; give capacities, or pass to_network() to networks.simulate"
+        f"limit of {MAX_GROWN_STATES:,}; give {keyword('capacities')}, or simulate it as a network"
     )
 
 

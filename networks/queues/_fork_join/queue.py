@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 import networks
 from maxplus import MaxPlusError, ModelError, UnstableError
-from maxplus._support import Floats, real_number, whole_number
+from maxplus._support import Floats, keyword, real_number, whole_number
 from networks._engine.wait_law import MAX_MOMENT
 from networks._laws.base import set_fields
 from networks.queues._arguments import (
@@ -268,8 +268,8 @@ class ForkJoin:
         if not self.is_stable:
             slowest = min(self.service_rates)
             raise UnstableError(
-                "unstable: without capacities arrival_rate must be below every service rate, but "
-                f"{self.arrival_rate:g} ≥ {slowest:g}, the rate of channel "
+                "unstable: without capacities the arrival rate must be below every service rate, "
+                f"but {self.arrival_rate:g} ≥ {slowest:g}, the rate of channel "
                 f"{self.service_rates.index(slowest) + 1}"
             )
         return settled_solution(self.arrival_rate, self.service_rates, self._tolerance)
@@ -286,7 +286,7 @@ def _checked_capacities(capacities: object, channels: int) -> tuple[int, ...]:
         del listed[0]
     if len(listed) != channels - 1:
         raise ModelError(
-            f"capacities must hold {channels - 1} numbers, one for each channel after the first, "
-            f"which is unbounded; got {len(listed)}"
+            f"{keyword('capacities')} must hold {channels - 1} numbers, one for each channel after "
+            f"the first, which is unbounded; got {len(listed)}"
         )
     return tuple(positive_count("a capacity", capacity) for capacity in listed)

@@ -3,6 +3,7 @@
 import math
 
 from maxplus import ModelError
+from maxplus._support import keyword
 from networks._laws import Law, law
 from networks.queues._arguments import RATE_RANGE
 
@@ -12,15 +13,15 @@ def general_law(name: str, spec: object) -> Law:
     try:
         result = law(spec)
     except ModelError as error:
-        raise ModelError(f"{name}: {error}") from None
+        raise ModelError(f"{keyword(name)}: {error}") from None
     if not result._is_known:
         raise ModelError(
-            f"{name}: {result} gives only a few facts, and this queue needs the full law"
+            f"{keyword(name)}: {result} gives only a few facts, and this queue needs the full law"
         )
     least, most = RATE_RANGE
     if not least <= result.mean <= most:
         mean = f"mean {result.mean:g}" if math.isfinite(result.mean) else "no finite mean"
         raise ModelError(
-            f"{name}: {result!r} has {mean}; it must be between {least:g} and {most:g}"
+            f"{keyword(name)}: {result!r} has {mean}; it must be between {least:g} and {most:g}"
         )
     return result

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from maxplus import LimitError, MaxPlusError, UnstableError
-from maxplus._support import Floats, Integers, whole_number
+from maxplus._support import Floats, Integers, keyword, whole_number
 from networks._laws import Law
 from networks._laws.base import set_fields
 from networks.queues._arguments import (
@@ -215,14 +215,18 @@ class GIM1K(SingleLine):
         """
         found, level = whole_number("found", found), whole_number("level", level)
         if level > found:
-            raise MaxPlusError(f"level must be at most found, {found}, not {level}")
+            raise MaxPlusError(
+                f"{keyword('level')} must be at most {keyword('found')}, {found}, not {level}"
+            )
         if self.capacity is None:
             drop = whole_number("found − level", found - level, most=MAX_LEVELS)
             return UnboundedRemainder(self.interarrival, self.service_rate, *self._root, drop)
         if found > self.capacity:
-            raise MaxPlusError(f"found must be at most the capacity, {self.capacity}, not {found}")
+            raise MaxPlusError(
+                f"{keyword('found')} must be at most the capacity, {self.capacity}, not {found}"
+            )
         if level == self.capacity:
-            raise MaxPlusError(f"level must be below the capacity, {self.capacity}")
+            raise MaxPlusError(f"{keyword('level')} must be below the capacity, {self.capacity}")
         return FiniteRemainder(self._overshoot, self.capacity - level, found - level)
 
     def _arrival_masses(self, counts: Integers) -> Floats:
@@ -286,6 +290,6 @@ class GIM1K(SingleLine):
     def _check_stable(self) -> None:
         if not self.is_stable:
             raise UnstableError(
-                "unstable: without a capacity the arrival rate must be below service_rate, but "
-                f"{self.arrival_rate:g} ≥ {self.service_rate:g}"
+                "unstable: without a capacity the arrival rate must be below "
+                f"{keyword('service_rate')}, but {self.arrival_rate:g} ≥ {self.service_rate:g}"
             )

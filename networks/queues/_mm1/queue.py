@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 import networks
 from maxplus import UnstableError
-from maxplus._support import real_number, whole_number
+from maxplus._support import keyword, real_number, whole_number
 from networks._laws.base import set_fields
 from networks.queues._arguments import at_counts, at_each, broadcast, positive_rate
 from networks.queues._single_line import SingleLine
@@ -194,7 +194,8 @@ class MM1(SingleLine):
     def _spare_rate(self) -> float:
         if not self.is_stable:
             raise UnstableError(
-                f"unstable: a stationary law needs arrival_rate < service_rate, but "
-                f"{self.arrival_rate:g} ≥ {self.service_rate:g}; transients exist at any load"
+                f"unstable: a stationary law needs {keyword('arrival_rate')} < "
+                f"{keyword('service_rate')}, but {self.arrival_rate:g} ≥ {self.service_rate:g}; "
+                "transients exist at any load"
             )
         return self.service_rate - self.arrival_rate

@@ -37,7 +37,7 @@ class Transient:
             return
         if events > MAX_EVENTS:
             raise LimitError(
-                f"(arrival_rate + service_rate)·t is {events:.3g}, past the limit of "
+                f"(λ + μ)·t is {events:.3g}, past the limit of "
                 f"{MAX_EVENTS:g} for a queue that has not settled by then"
             )
         self._low, self._high = math.floor(drift - reach), math.ceil(drift + reach)
