@@ -52,10 +52,22 @@ class BoundsRow:
 
 @dataclass(frozen=True)
 class SweepRow:
-    """One point. `settings` maps each varied heading, such as "cards", to its value here.
+    """One point of a sweep.
 
-    `status` is "ok", "unstable" or "failed", and `message` says why for the last two. `value` is
-    the figure of the network itself; `lower` and `upper` are there if bounds were asked for.
+    Attributes
+    ----------
+    settings : dict
+        Each varied heading, such as "cards", with its value here.
+    rate, load : float or None
+        The demand; None where material is always at hand, or where the point failed early.
+    status : {"ok", "unstable", "failed"}
+        "unstable" also stands for a stock that grows without bound.
+    message : str
+        Why the point has no value.
+    value : Estimate or None
+        The quantity, for the network itself.
+    lower, upper : Estimate or None
+        Its bounds, if they were asked for.
     """
 
     settings: Mapping[str, Cell]

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import FuncFormatter
 
 from expansions._output.rows import LinkReport, StationReport
 from maxplus._support import BLUE, GREY, INK, RED, chart, label, legend
@@ -54,7 +54,7 @@ def plot_shares(
     _bars(critical, criticalities[: len(names)], RED, ".0%" if roomy else "")
     critical.set_xlabel("criticality")
     for panel in (shares, critical):
-        panel.xaxis.set_major_formatter(PercentFormatter(1))
+        panel.xaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
 
     feeding: dict[str, list[LinkReport]] = {}
     for (_, target), link in links.items():
@@ -90,8 +90,11 @@ def _bars(ax: Axes, estimates: Sequence[Estimate | None], colour: str, spec: str
     bars = ax.barh(range(len(values)), values, 0.72, xerr=errors, color=colour, error_kw=whiskers)
     if spec:
         texts = [format(x, spec) + "?" * math.isinf(x.error) if x else "" for x in estimates]
-        ax.bar_label(bars, texts, padding=3, fontsize="x-small")
-    ax.set_xlim(0, max(ax.dataLim.x1, (1.3 if spec else 1.05) * (values + errors).max()) or 1)
+        backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
+        ax.bar_label(bars, texts, padding=3, fontsize="x-small", bbox=backing)
+    ax.set_xlim(
+        0, max(1.03 * ax.dataLim.x1, (1.3 if spec else 1.05) * (values + errors).max()) or 1
+    )
 
 
 def _key(ax: Axes, columns: int) -> None:

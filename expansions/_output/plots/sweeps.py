@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from expansions._output.rows import SweepRow
 from expansions._output.table import Cell
+from maxplus import MaxPlusError
 from maxplus._support import COLOURS, GREY, MARKERS, chart, label, legend, shortened
 
 from .marks import band, may_join, off_the_chart, points, scale_to
@@ -24,7 +25,11 @@ def plot_sweep(
 ) -> Axes:
     """The setting with the most values runs across; the load or the rate wins a tie."""
     ax = chart(ax)
-    grid = [{swept: getattr(row, swept), **row.settings} for row in sweep]
+    grid = [
+        {swept: getattr(row, swept), **row.settings} if swept else row.settings for row in sweep
+    ]
+    if not grid[0]:
+        raise MaxPlusError("this sweep varies nothing, so there is no curve to draw")
     values = {name: list(dict.fromkeys(point[name] for point in grid)) for name in grid[0]}
     across = max(values, key=lambda name: len(values[name]))
     others = [name for name in values if name != across and len(values[name]) > 1]

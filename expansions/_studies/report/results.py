@@ -15,7 +15,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 SATURATED = "material always at hand"
-TOTALS = ("throughput", "wip", "flow_time", "backlog")
+TOTALS = {
+    "throughput": "throughput",
+    "wip": "work in process",
+    "flow_time": "flow time",
+    "backlog": "backlog",
+}
 MAX_GANTT_JOBS = 1000
 
 _SHARES = tuple(each.name for each in fields(StationReport))
@@ -180,8 +185,7 @@ class Report(Tabular):
 
     @property
     def _caption(self) -> str:
-        words = {"wip": "work in process", "flow_time": "flow time"}
-        totals = (f"{words.get(name, name)} {_brief(x)}" for name, x in self._totals.items())
+        totals = (f"{TOTALS[name]} {_brief(x)}" for name, x in self._totals.items())
         return f"{self._title}\n{', '.join(totals).capitalize()}"
 
     def _table(self) -> Table:

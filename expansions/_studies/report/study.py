@@ -21,6 +21,7 @@ from networks._engine import (
     OperatingPoint,
     Recursion,
     Run,
+    bottleneck,
     chain_size,
     criticality,
     missing_moment,
@@ -39,7 +40,7 @@ from .results import Report, gathered
 METHODS = ("auto", "exact", "simulation")
 MAX_JOBS = 10**14
 
-_TOLERANCE = 0.01
+_TOLERANCE, _THROUGHPUT_TOLERANCE = 0.01, 0.001
 _FEWEST_JOBS = 10_000
 _UNASKED_WORK, _ASKED_WORK = 4e8, 2e9  # services; about 15 s and a minute on two cores
 # The largest token chains that are solved: unasked in about a second, and on request.
@@ -202,6 +203,17 @@ def report_at(
             averages = _with_cycle_time(averages, float(parts[0].least))
     averages = replace(averages, criticality=shares or averages.criticality)
     return gathered(network, recursion, point, averages, run, options.seed, doubts)
+
+
+def throughput_at(recursion: Recursion, point: OperatingPoint | None, options: Options) -> Estimate:
+    """The throughput alone is cheaper than a report, and exists even if stock has no bound."""
+    if point is not None:
+        return Estimate(point.rate, 0, "exact", basis="exact")
+    tolerance = options.tolerance or _THROUGHPUT_TOLERANCE
+    slowest = bottleneck(recursion, tolerance, options.seed, options.max_states)
+    if options.method == "exact" and slowest.exact is None:
+        raise MaxPlusError(f"no exact capacity is within reach; leave out {keyword('method')}")
+    return slowest.capacity
 
 
 def _solved(

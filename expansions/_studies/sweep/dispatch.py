@@ -9,9 +9,9 @@ from expansions._output.rows import SweepRow
 from maxplus._support import Workers, thread_count
 
 from .grid import Variant
-from .question import Question, marked
+from .question import Level, Question, marked
 
-Work = list[tuple[Variant, list[float]]]  # networks, each with the loads or rates still to do
+Work = list[tuple[Variant, list[Level]]]  # networks, each with the loads or rates still to do
 Finished = Generator[dict[str, SweepRow], None, None]  # rows by key, as they come
 
 _TICK_SECONDS = 0.5
@@ -43,7 +43,7 @@ def _side_by_side(question: Question, work: Work) -> Finished:
     news: SimpleQueue[dict[str, SweepRow] | Future[None]] = SimpleQueue()
     stopped = Event()
 
-    def drive(task: tuple[Variant, list[float]]) -> None:
+    def drive(task: tuple[Variant, list[Level]]) -> None:
         for found in _in_turn(question, [task], cores):
             if stopped.is_set():
                 return
@@ -71,7 +71,7 @@ def _side_by_side(question: Question, work: Work) -> Finished:
 
 def _on_workers(question: Question, work: Work, workers: Workers) -> Finished:
     """One task for each network, so that its coefficients are computed once."""
-    pending: dict[Future[list[SweepRow]], tuple[Variant, list[float]]] = {}
+    pending: dict[Future[list[SweepRow]], tuple[Variant, list[Level]]] = {}
     ended: SimpleQueue[Future[list[SweepRow]]] = SimpleQueue()
     try:
         for task in work:

@@ -11,11 +11,13 @@ from typing import Any
 
 from expansions._output.table import Cell
 from maxplus import LimitError, MaxPlusError
-from maxplus._support import located
+from maxplus._support import located, real_number
 from networks import Law, Network, law
 from networks._engine import Model, as_fraction
 
 MAX_POINTS = 100_000
+
+_BREAKDOWNS = ("mtbf", "mttr")
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Change:
 
     option: str
     place: str | tuple[str, ...] | None
-    value: Law | int | None
+    value: Law | float | None
     shown: Cell
 
     @property
@@ -50,10 +52,18 @@ class Variant:
         return {change.heading: change.shown for change in self.changes}
 
     def network(self, model: Model) -> Model:
+        if not self.changes:
+            return model
+        assert isinstance(model, Network)
+        breakdowns: dict[str, Any] = {}  # a station that never failed needs both at once
         for change in self.changes:
-            assert isinstance(model, Network)
-            model = change.applied_to(model)
-        return model
+            if change.option not in _BREAKDOWNS:
+                model = change.applied_to(model)
+            elif change.place is None:
+                breakdowns[change.option] = change.value
+            else:
+                breakdowns.setdefault(change.option, {})[change.place] = change.value
+        return model.replace(**breakdowns) if breakdowns else model
 
 
 def variants(model: Model, options: Mapping[str, Any], points_each: int) -> list[Variant]:
@@ -72,10 +82,13 @@ def variants(model: Model, options: Mapping[str, Any], points_each: int) -> list
     for heading in headings:
         if headings.count(heading) > 1:
             raise MaxPlusError(f"{heading} is given twice")
-    return [
+    grid = [
         Variant(tuple(change for change, _ in point), digest(sorted(name for _, name in point)))
         for point in product(*axes)
     ]
+    # Refuses an mtbf without an mttr, or the reverse, where the model does not supply the other.
+    min(grid, key=lambda variant: sum(c.shown == math.inf for c in variant.changes)).network(model)
+    return grid
 
 
 def listed(name: str, given: Any) -> list[Any]:
@@ -130,6 +143,11 @@ def _change(model: Network, option: str, place: Any, value: Any) -> Change:
         change = Change(option, place, service, service.mean if constant else service._label())
         change.applied_to(model)
         return change
+    if option == "mtbf" and (value is None or value == math.inf):
+        return Change(option, place, None, math.inf)
+    if option in _BREAKDOWNS:
+        time = real_number(option, float(as_fraction(value)), above=0)
+        return Change(option, place, time, time)
     if value is None and option != "buffers":
         raise MaxPlusError("None is not a number")
     Change(option, place, value, None).applied_to(model)  # refuses what is not a count

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 from expansions._output.result_tables import POINT_FORMATS, sampling_notes, subject, title
 from expansions._output.rows import Rows, SweepRow
 from expansions._output.table import Table
+from expansions._studies.report.results import TOTALS
+from maxplus._support import phrase
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -13,34 +15,71 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Sweep(Rows[SweepRow]):
-    """A sequence of `SweepRow` in the order of the grid, with the load or rate changing fastest."""
+    """A sequence of `SweepRow` in the order of the grid, with the load or rate changing fastest.
+
+    Attributes
+    ----------
+    quantity : str
+        What the values are, such as "E[W]" or "throughput".
+    at : str or None
+        The station whose start ends the wait W; None for the sojourn time.
+    job : int or None
+        The job whose wait it is; None for the stationary wait.
+    seed : int
+        Gives the same numbers again.
+    arrivals : str
+        How jobs arrive, in words.
+    """
 
     _rows: tuple[SweepRow, ...]
     quantity: str
     at: str | None
     job: int | None
     seed: int
-    _swept: str  # "load" or "rate"
+    arrivals: str
+    _swept: str  # "load" or "rate"; "" where material is always at hand
     _bounded: bool
-    _formula: str = ""  # the quantity, with its LaTeX
+    _formula: str | None  # of a wait, with its LaTeX
 
     def __repr__(self) -> str:
         return f"<Sweep of {self.quantity} at {len(self)} point{'s' * (len(self) != 1)}>"
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the figure against the setting with the most values, one curve for each other."""
+        """Draw the values against the setting that has the most, with a curve for each other.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new plot.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import expansions, networks
+        >>> line = networks.conwip([3, 4, 2], cards=1)
+        >>> ax = expansions.sweep(line, quantity="throughput", cards=[1, 2, 3]).plot()
+        """
         from expansions._output.plots import plot_sweep
 
-        return plot_sweep(self, self._swept, self.quantity, subject(self.at, self.job), ax)
+        words = TOTALS.get(self.quantity, self.quantity)
+        what = subject(self.at, self.job) if self._formula else words
+        return plot_sweep(self, self._swept, words, f"{what}, with {self.arrivals}", ax)
 
     def _table(self) -> Table:
-        figures = ["lower", "value", "upper"] if self._bounded else ["value"]
-        names = ["load", "rate", *figures, "status", "message"]
+        values = ["lower", "value", "upper"] if self._bounded else ["value"]
+        names = [*(["load", "rate"] if self._swept else []), *values, "status", "message"]
         rows = [[*row.settings.values(), *(getattr(row, name) for name in names)] for row in self]
+        if self._formula:
+            heading = title("Sweep of ", self._formula, self.at, self.job)
+        else:
+            heading = f"Sweep of the {TOTALS[self.quantity]}"
         return Table(
             [*self[0].settings, *names],
             rows,
-            title("Sweep of ", self._formula or self.quantity, self.at, self.job),
+            phrase(heading, ", with ", self.arrivals),
             sampling_notes((cell for row in rows for cell in row), self.seed),
             formats=POINT_FORMATS,
             remarks="message",

@@ -11,14 +11,17 @@ from expansions._series.measure_keywords import increasing_measure
 from expansions._solvers.solved_wait import require_full_laws
 from expansions._solvers.solver import Settings
 from expansions._studies.bounds.study import DEFAULT_LOADS
+from expansions._studies.report.results import SATURATED, TOTALS
+from expansions._studies.report.study import Options, reported_recursion
 from maxplus import MaxPlusError
-from maxplus._support import StrPath, progress, real_number, whole_number
-from networks._engine import MAX_CELLS, Model, recursion_of
+from maxplus._support import StrPath, keyword, one_of, progress, real_number, whole_number
+from networks import Network
+from networks._engine import MAX_CELLS, Measure, Model, recursion_of
 
 from .dispatch import finished_rows
 from .grid import Variant, listed, model_digest, variants
 from .journal import Journal
-from .question import Question
+from .question import Level, Question
 from .results import Sweep
 
 
@@ -32,6 +35,10 @@ def sweep(
     cards: Any = None,
     servers: Any = None,
     services: Any = None,
+    mtbf: Any = None,
+    mttr: Any = None,
+    quantity: str = "wait",
+    saturated: bool = False,
     moment: int = 1,
     lateness: float | None = None,
     tail: float | None = None,
@@ -46,14 +53,70 @@ def sweep(
     executor: Executor | None = None,
     journal: StrPath | None = None,
 ) -> Sweep:
-    """One figure at each of `loads` (0.1 … 0.9 by default) or `rates`, for a grid of networks.
+    """One quantity for a grid of networks, at each of some loads or rates.
 
-    Each of `buffers`, `cards`, `servers` and `services` is a list of values for all elements of its
-    kind, or a mapping from the keys of `Network.replace` to such lists; every list is one axis. The
-    figure is as in `waiting_time`, or with `bounds=True` as in `bounds`. A point that is unstable
-    or fails is a marked row. Finished rows go to the file `journal`, from which a later call
-    resumes. The draws of a point depend on `seed` and that point alone.
+    Every list of values is one axis of the grid. A list alone sets all elements of its kind; a
+    mapping from the keys of `Network.replace` to lists sets the elements that it names. A point
+    that is unstable or fails is a marked row, and does not stop the study.
 
+    Parameters
+    ----------
+    model : Network or EventGraph
+        The system to vary. An event graph can only take loads or rates.
+    at : str, optional
+        The station whose start ends the wait; by default the wait is the sojourn time.
+    loads, rates : float or list of float, optional
+        The demands, as one or the other. The default is the rate of the model's `arrivals`. If it
+        has none, waits take the loads 0.1 to 0.9, and the other quantities a saturated network.
+    buffers, cards, servers : list or mapping, optional
+        Numbers of places (None is unlimited), of cards and of servers.
+    services : list or mapping, optional
+        Service laws.
+    mtbf, mttr : list or mapping, optional
+        Mean times between failures (None is never), and mean times to repair.
+    quantity : {"wait", "throughput", "wip", "flow_time", "backlog"}
+        The wait is as in `waiting_time`, and the others are as in `report`. The throughput is the
+        capacity unless loads or rates are given, whatever the model's `arrivals`.
+    saturated : bool
+        Keep material always at hand, although the model has `arrivals`. Not for waits.
+    moment : int
+        Ask for E[W^moment] of the wait W.
+    lateness, tail, quantile : float, optional
+        Ask instead for E[(W − x)⁺], for P(W > x), or for the quantile of this probability.
+    job : int, optional
+        Ask for the wait of this job after an empty start; 0 is the first.
+    bounds : bool
+        Add the lower and upper bounds of `bounds` to each wait.
+    cells : int
+        The cells that each law is cut into, as in `bounds`.
+    gap : float, optional
+        Add cells until the bounds are this close, as in `bounds`.
+    method : str
+        As in `waiting_time`, or as in `report`.
+    tolerance : float, optional
+        The relative error wanted.
+    seed : int, optional
+        The draws of a point depend on the seed and that point alone.
+    executor : concurrent.futures.Executor, optional
+        Where the points run; by default on every local core.
+    journal : str or path, optional
+        A file that keeps the finished rows, from which a later call resumes.
+
+    Returns
+    -------
+    Sweep
+        A sequence of `SweepRow` that prints as a table, exports itself and plots.
+
+    Raises
+    ------
+    MaxPlusError
+        If no network can have one of the values, if options do not go together, or if the journal
+        is of another study.
+    LimitError
+        If the grid has more than 100,000 points.
+
+    Examples
+    --------
     >>> import networks
     >>> line = networks.conwip([3, 4, 2], cards=1)
     >>> for row in sweep(line, rates=0.2, cards=[1, 2, 3]):
@@ -61,24 +124,35 @@ def sweep(
     {'cards': 1} unstable None
     {'cards': 2} ok 29.033
     {'cards': 3} ok 17.0
+    >>> [round(row.value.value, 3) for row in sweep(line, quantity="throughput", cards=[1, 2, 3])]
+    [0.111, 0.222, 0.25]
     """
     file = None if journal is None else Journal(journal)
-    settings = Settings.checked(
-        job, method, tolerance, file.seed if file and seed is None else seed, executor
-    )
+    seed = file.seed if file and seed is None else seed
     recursion = recursion_of(model, at, overtaking=True)
-    if not bounds and services is None:
-        require_full_laws(recursion)
     asked = {"moment": moment, "lateness": lateness, "tail": tail, "quantile": quantile}
-    measure = increasing_measure(**asked)
     tightness = _tightness(bounds, cells, gap, method)
-    swept, levels = _levels(loads, rates)
+    settings: Settings | Options
+    measure: Measure | str
+    if one_of("quantity", quantity, ("wait", *TOTALS)) == "wait":
+        settings = Settings.checked(job, method, tolerance, seed, executor)
+        measure, job = increasing_measure(**asked), settings.job
+        _refuse("a wait needs arrivals", saturated=saturated or None)
+        if not bounds and services is None:
+            require_full_laws(recursion)
+    else:
+        settings, measure = Options.checked(method, tolerance, None, seed, executor), quantity
+        asked["moment"] = None if moment == 1 else moment
+        _refuse(f"{quantity} is not a wait", at=at, job=job, bounds=bounds or None, **asked)
+        if services is None or not isinstance(model, Network):
+            reported_recursion(model)
+    swept, levels = _levels(loads, rates, quantity, saturated, recursion.default_rate)
     axes = {"buffers": buffers, "cards": cards, "servers": servers, "services": services}
-    grid = variants(model, axes, len(levels))
+    grid = variants(model, axes | {"mtbf": mtbf, "mttr": mttr}, len(levels))
     question = Question(
         model,
         None if at is None else str(at),
-        settings.job,
+        job,
         swept,
         measure,
         settings.method,
@@ -89,23 +163,44 @@ def sweep(
     if file is not None:
         file.begin(_identity(question) | {"kind of bounds": tightness})
     rows = _gather(question, grid, levels, settings.executor, file)
+    only_rate = levels[0] if swept == "rate" and len(levels) == 1 else None
     return Sweep(
         rows,
         str(measure),
         question.at,
         question.job,
         question.seed,
+        recursion.arrival_process(only_rate) if swept else SATURATED,
         swept,
         bool(bounds),
-        measure.formula,
+        None if isinstance(measure, str) else measure.formula,
     )
 
 
-def _levels(loads: object, rates: object) -> tuple[str, list[float]]:
+def _refuse(reason: str, **options: object) -> None:
+    if given := [name for name, value in options.items() if value is not None]:
+        raise MaxPlusError(f"{reason}, so leave out {keyword(given[0])}")
+
+
+def _levels(
+    loads: object, rates: object, quantity: str, saturated: bool, own_rate: float | None
+) -> tuple[str, list[Level]]:
     if loads is not None and rates is not None:
-        raise MaxPlusError("give loads or rates, not both")
-    name = "load" if rates is None else "rate"
-    given = rates if rates is not None else DEFAULT_LOADS if loads is None else loads
+        raise MaxPlusError(f"give {keyword('loads')} or {keyword('rates')}, not both")
+    if saturated:
+        _refuse(f"{keyword('saturated')} means that no demand is given", loads=loads, rates=rates)
+    if loads is None and rates is None:
+        if own_rate is not None and not saturated and quantity != "throughput":
+            rates = own_rate
+        elif quantity == "wait":
+            loads = DEFAULT_LOADS
+        elif quantity == "backlog":
+            raise MaxPlusError(
+                f"a backlog needs a demand: give {keyword('loads')} or {keyword('rates')}"
+            )
+        else:
+            return "", [None]
+    name, given = ("load", loads) if rates is None else ("rate", rates)
     levels = (real_number(name, level, above=0) for level in listed(f"{name}s", given))
     return name, list(dict.fromkeys(levels))
 
@@ -113,10 +208,15 @@ def _levels(loads: object, rates: object) -> tuple[str, list[float]]:
 def _tightness(bounds: bool, cells: object, gap: object, method: str) -> dict[str, Any] | None:
     if not bounds:
         if cells != 1 or gap is not None:
-            raise MaxPlusError("cells and gap tighten bounds, so ask for bounds as well")
+            raise MaxPlusError(
+                f"{keyword('cells')} and {keyword('gap')} tighten bounds, "
+                f"so ask for {keyword('bounds')} as well"
+            )
         return None
     if method != "auto":
-        raise MaxPlusError("bounds choose the method of each side, so leave method out")
+        raise MaxPlusError(
+            f"bounds choose the method of each side, so leave {keyword('method')} out"
+        )
     return {
         "cells": whole_number("cells", cells, least=1, most=MAX_CELLS),
         "gap": None if gap is None else real_number("gap", gap, above=0),
@@ -128,7 +228,7 @@ def _identity(question: Question) -> dict[str, Any]:
     return {
         "model": model_digest(question.model),
         "target": sorted(question.model._target_events(question.at)),
-        "quantity": repr(question.measure),
+        "quantity": question.quantity_name,
         "job": question.job,
         "method": question.method,
         "tolerance": question.tolerance,
@@ -139,7 +239,7 @@ def _identity(question: Question) -> dict[str, Any]:
 def _gather(
     question: Question,
     grid: list[Variant],
-    levels: list[float],
+    levels: list[Level],
     executor: Executor | None,
     journal: Journal | None,
 ) -> tuple[SweepRow, ...]:

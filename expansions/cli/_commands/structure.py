@@ -79,19 +79,17 @@ def paths(
 
 
 def _summary(network: "Network", at: str | None) -> "Table":
-    from dataclasses import replace
-
     from expansions._output.table import Table
     from networks._engine import bottleneck, recursion_of
 
-    slowest = bottleneck(recursion_of(network, at, overtaking=True))
-    gamma = slowest.cycle_time
-    most = 1 / gamma.value if gamma.value else math.inf
-    error = gamma.error and gamma.error * most / max(gamma.value - gamma.error, 1e-300)
-    # The caveat of γ, that it is the largest allowed, would be wrong of its inverse.
-    capacity = replace(gamma, value=most, error=error, note=gamma.note and "1 / cycle time")
+    recursion = recursion_of(network, at, overtaking=True)
+    slowest = bottleneck(recursion)
+    gamma, capacity = map(recursion.with_caveats, (slowest.cycle_time, slowest.capacity))
+    rate = recursion.default_rate
+    demand = f"{recursion.arrival_process(rate)} at rate {rate:.6g}" if rate else ""
     return Table(
         ["stations", "cycle_time", "capacity", "bottleneck"],
         [[len(network.stations), gamma, capacity, str(slowest)]],
         "Summary" if at is None else f'Summary, with the cycle time at the start of "{at}"',
+        [f"The model has {demand}, which is load {rate * gamma.value:.3g}."] if rate else [],
     )

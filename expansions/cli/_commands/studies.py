@@ -16,6 +16,7 @@ from expansions.cli._options import (
     Plot,
     Quantile,
     Rates,
+    Saturated,
     Scheduler,
     Seed,
     Tail,
@@ -123,6 +124,20 @@ def sweep(
             help="Service laws, as in 'mill=uniform(3, 5),4'.",
         ),
     ] = None,
+    mtbf: Annotated[
+        list[str] | None,
+        option(
+            "--mtbf", metavar="[STATION=]LIST", help="Mean times between failures; inf is never."
+        ),
+    ] = None,
+    mttr: Annotated[
+        list[str] | None, option("--mttr", metavar="[STATION=]LIST", help="Mean times to repair.")
+    ] = None,
+    quantity: Annotated[
+        str,
+        option("--quantity", metavar="NAME", help="wait, throughput, wip, flow_time or backlog."),
+    ] = "wait",
+    saturated: Saturated = False,
     moment: Moment = 1,
     tail: Tail = None,
     lateness: Lateness = None,
@@ -149,7 +164,7 @@ def sweep(
     plot: Plot = None,
     encoding: Encoding = None,
 ) -> None:
-    """Vary loads, buffers, cards or service laws over a grid.
+    """Vary loads, buffers, cards, service laws or breakdowns over a grid.
 
     Each list is one axis. A point that is unstable or fails is a marked row. With --output or
     --journal, the same command resumes after an interrupt.
@@ -170,6 +185,10 @@ def sweep(
             cards=axes("--cards", cards, network.stations),
             servers=axes("--servers", servers, network.stations),
             services=axes("--service", services, network.stations),
+            mtbf=axes("--mtbf", mtbf, network.stations),
+            mttr=axes("--mttr", mttr, network.stations),
+            quantity=quantity.replace("-", "_"),
+            saturated=saturated,
             moment=moment,
             tail=tail,
             lateness=lateness,

@@ -30,6 +30,8 @@ _TOLERANCE, _OVERTAKING_TOLERANCE = 1e-4, 3e-4  # what a few seconds give in eac
 # The largest token chains that are solved: each takes about as long as simulation would instead.
 _ROUGH_STATES, _STATES, _ASKED_STATES = 10_000, 300_000, 2_500_000
 _MOST_DOUBT = 0.05  # of the spare capacity 1 − load, when a rough cycle time is to do
+_LARGEST = "at least the largest that the partly known laws allow"
+_SMALLEST = "at most the smallest that the partly known laws allow"
 _NAMED_STATIONS = 4
 _LEAST_NAMED = 0.2  # of the largest criticality
 
@@ -40,6 +42,14 @@ class Bottleneck:
     stations: tuple[str, ...]  # of the slowest part, longest mean service first
     exact: Fraction | None  # γ, unless it was simulated
     parts: tuple[Part, ...] = field(default=(), compare=False)  # and any that may be as slow
+
+    @property
+    def capacity(self) -> Estimate:
+        gamma = self.cycle_time
+        most = 1 / gamma.value if gamma.value else math.inf
+        least = gamma.value - gamma.error
+        error = gamma.error and (gamma.error * most / least if least > 0 else math.inf)
+        return replace(gamma, value=most, error=error, note=gamma.note.replace(_LARGEST, _SMALLEST))
 
     @property
     def criticality(self) -> Shares:
@@ -156,14 +166,13 @@ def cycle_time(
 def bottleneck(
     recursion: Recursion, tolerance: float | None = None, seed: int = 0, states: int | None = None
 ) -> Bottleneck:
-    """The slowest of the strongly connected parts."""
+    """The slowest of the strongly connected parts; `states` limits the size of a token chain."""
     if not recursion.is_known:
         longest = recursion.with_laws(lambda law: law._extreme("upper"))
         worst = bottleneck(longest, tolerance, seed, states)
-        note = "at least the largest that the partly known laws allow"
-        return replace(worst, cycle_time=noted(worst.cycle_time, note))
+        return replace(worst, cycle_time=noted(worst.cycle_time, _LARGEST))
     usual = _ROUGH_STATES if tolerance and tolerance >= ROUGH_TOLERANCE else _STATES
-    return _slowest(recursion, tolerance, seed, states or usual)
+    return _slowest(recursion, tolerance, seed, usual if states is None else states)
 
 
 def operating_point(
@@ -256,6 +265,8 @@ def _solved(part: Recursion, states: int) -> Estimate | None:
     """The cycle time of a random part from a finite chain, where there is one within reach."""
     gamma = None
     with suppress(LimitError):
+        if not states:
+            return None
         if not why_not_markov(part):
             gamma = chain_cycle_time(part, states)
         elif not part.overtaking and (chain := finite_chain(part)) is not None:
