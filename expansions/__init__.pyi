@@ -5,6 +5,9 @@ from ._series.polynomials.definitions import p_k as p_k
 from ._series.polynomials.definitions import q_k as q_k
 from ._series.series import Series as Series
 from ._solvers.solved_wait import waiting_time as waiting_time
+from ._studies.allocate import Allocation as Allocation
+from ._studies.allocate import BufferPlan as BufferPlan
+from ._studies.allocate import allocate as allocate
 from ._studies.bounds import Bounds as Bounds
 from ._studies.bounds import bounds as bounds
 from ._studies.max_rate import max_rate as max_rate

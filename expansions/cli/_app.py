@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from ._commands import queue
+from ._commands.allocate import allocate
 from ._commands.coefficients import coefficients
 from ._commands.report import report
 from ._commands.structure import info, paths
@@ -18,7 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (info, paths, coefficients, wait, bounds, simulate, sweep, report):
+for command in (info, paths, coefficients, wait, bounds, simulate, sweep, report, allocate):
     app.command(cls=StrictCommand)(command)
 app.add_typer(queue.app, name="queue")
 

@@ -51,6 +51,15 @@ def axes(option: str, texts: list[str] | None, stations: Collection[str]) -> Any
     return by_place.get(None, by_place)
 
 
+def settings(option: str, texts: list[str] | None, stations: Collection[str]) -> dict[Any, Any]:
+    """`PLACE[=VALUE]` as a mapping, with `...` for a place that has no value."""
+    found = {}
+    for text in texts or ():
+        place, value = _place(f"{text}=", stations)
+        found[text if place is None else place] = _number(option, value[:-1]) if value else ...
+    return found
+
+
 def _number(option: str, text: str) -> float:
     if text.strip().casefold() in _UNLIMITED:
         return math.inf

@@ -4,6 +4,7 @@ from .cycle_times import Bottleneck as Bottleneck
 from .cycle_times import bottleneck as bottleneck
 from .cycle_times import cycle_time_range as cycle_time_range
 from .cycle_times import operating_point as operating_point
+from .cycle_times.buffer_family import BufferFamily as BufferFamily
 from .cycle_times.criticality import criticality as criticality
 from .cycle_times.samples import cycle_time_samples as cycle_time_samples
 from .cycle_times.stock import require_bounded_stock as require_bounded_stock

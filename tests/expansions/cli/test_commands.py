@@ -180,3 +180,15 @@ def test_a_warning_is_one_plain_line(run, tmp_path):
     Path(tmp_path, "two.toml").write_text('[stations.a]\nservice = "uniform(1, 2)"\nservers = 2')
     _, (warning,) = run("paths TMP/two.toml")
     assert warning.startswith('maxplus: warning: station "a"')
+
+
+def test_allocate_prints_and_saves_its_plan(run, rows, tmp_path):
+    command = f"allocate {ROOT / 'tests/data/three_stages.toml'}"
+    chosen = rows(f"{command} --buffers 18 --save TMP/plan.toml --plot TMP/plan.png")[0]
+    assert (chosen["s1->s2"], chosen["s2->s3"]) == (11, 7)
+    assert [link.buffer for link in networks.load(tmp_path / "plan.toml").links] == [11, 7]
+    assert (tmp_path / "plan.png").stat().st_size
+    assert rows(f"{command} --throughput 5.776 --fixed 's1->s2=11'")[0]["s2->s3"] == 7
+    assert "s1->s2" not in rows(f"{command} --buffers 1 --fixed s2")[0]
+    assert "either --buffers" in run(command, status=2)[1][0]
+    assert ".toml or .graphml" in run(f"{command} --buffers 1 --save TMP/a.txt", status=2)[1][0]

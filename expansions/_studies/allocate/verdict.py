@@ -1,0 +1,89 @@
+"""The finalists of a search beside the even split, on draws that the search has not seen."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from networks import Estimate
+from networks._engine import weakest
+
+from .results import BufferPlan
+from .search import Finalists
+from .trials import Plan, Trials, behind
+
+_NO_LEAD = Estimate(0.0, 0.0, "exact", basis="exact")
+_PAIRED = "simulation on the same draws"
+
+
+def judged(
+    trials: Trials, finalists: Finalists, even: Plan, unlimited: Estimate, work: float
+) -> dict[Plan, BufferPlan]:
+    """The chosen plan first, then the others from best to worst.
+
+    `unlimited` is the cycle time with no limit on the links, below which no plan can go.
+    """
+    plans = list(dict.fromkeys([*finalists.plans, even]))
+    if finalists.solving_cost:
+        times = dict(zip(plans, trials.cycle_times(plans, finalists.solving_cost), strict=True))
+        least = min(time.value + time.error for time in times.values())
+        best = [plan for plan in plans if times[plan].value - times[plan].error <= least]
+        chosen = min(best, key=lambda plan: math.dist(plan, even))
+        leads = {plan: _lead(times[chosen], times[plan]) for plan in plans}
+    else:  # the choice stands, whatever these draws say: choosing again would flatter it again
+        chosen = plans[0]
+        (own,) = trials.cycle_times([chosen])
+        paired = _paired_leads(trials, plans, finalists.effort, own, unlimited.value, work)
+        leads = dict(zip(plans, paired, strict=True))
+        times = {plan: _longer_by(own, lead) for plan, lead in leads.items()} | {chosen: own}
+    leads[chosen] = _NO_LEAD
+    return {
+        plan: BufferPlan(
+            dict(zip(trials.family.links, plan, strict=True)), inverse(times[plan]), leads[plan]
+        )
+        for plan in sorted(plans, key=lambda plan: (plan != chosen, leads[plan].value))
+    }
+
+
+def inverse(time: Estimate) -> Estimate:
+    """A throughput from a cycle time, with the error of the wider side."""
+    error = (
+        time.error / (time.value * (time.value - time.error))
+        if time.error < time.value
+        else math.inf
+    )
+    return replace(time, value=1 / time.value, error=error)
+
+
+def _paired_leads(
+    trials: Trials, plans: list[Plan], effort: int, own: Estimate, least: float, work: float
+) -> list[Estimate]:
+    deadline = trials.spent + work
+    while len(plans) > 1:
+        samples = trials.sample(np.array(plans), effort)
+        samples[samples.mean(axis=1) < least] = least  # another part of the network is slower
+        leads, errors = behind(samples, 0, effort)
+        # The chosen plan's own cycle time allows for a slow warm-up, so it exposes short runs.
+        noise = 3 * samples[0].std() / math.sqrt(samples.shape[1])
+        errors += max(abs(samples[0].mean() - own.value) - noise - own.error, 0) / own.value
+        wanted = errors.max() / trials.tolerance
+        room = (deadline - trials.spent) / trials.cost(len(plans), effort)
+        if wanted <= 1 or room < 2:
+            return [
+                Estimate(*lead, _PAIRED, basis="sampled")
+                for lead in zip(leads, errors, strict=True)
+            ]
+        effort = int(effort * min(max(1.3 * wanted**2, 2), room))
+    return [_NO_LEAD]
+
+
+def _lead(own: Estimate, other: Estimate) -> Estimate:
+    ratio = other.value / own.value
+    error = (other.error + ratio * own.error) / own.value
+    return replace(other, value=ratio - 1, error=error, note="", basis=weakest(own, other))
+
+
+def _longer_by(own: Estimate, lead: Estimate) -> Estimate:
+    factor = 1 + lead.value
+    error = math.hypot(own.error * factor, own.value * lead.error)
+    return Estimate(own.value * factor, error, "simulation", own.note, weakest(own, lead))

@@ -1,0 +1,75 @@
+"""`maxplus allocate`: where buffer places do the most good."""
+
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+from expansions.cli._cluster import executor_at
+from expansions.cli._lists import settings
+from expansions.cli._options import Encoding, ModelArgument, Plot, Scheduler, Seed, option
+from expansions.cli._output import FormatOption, OutputOption, emit
+from expansions.cli._runtime import draw, prepare
+from maxplus import MaxPlusError, MaxPlusWarning
+
+
+def allocate(
+    model: ModelArgument,
+    buffers: Annotated[
+        int | None, option("--buffers", metavar="N", help="The waiting places to share out.")
+    ] = None,
+    throughput: Annotated[
+        float | None,
+        option("--throughput", metavar="RATE", help="Find the fewest places that reach this."),
+    ] = None,
+    fixed: Annotated[
+        list[str] | None,
+        option(
+            "--fixed",
+            metavar="LINK[=N]",
+            help="Hold 'FROM->TO', or the links into a station, at N places or as they are.",
+        ),
+    ] = None,
+    tolerance: Annotated[
+        float | None,
+        option("--tolerance", metavar="SHARE", help="A gain too small to matter; 0.0003 if unset."),
+    ] = None,
+    seed: Seed = None,
+    scheduler: Scheduler = None,
+    save: Annotated[
+        Path | None,
+        option("--save", metavar="FILE", help="Write the plan as a model: .toml or .graphml."),
+    ] = None,
+    format: FormatOption = None,
+    output: OutputOption = None,
+    plot: Plot = None,
+    encoding: Encoding = None,
+) -> None:
+    """Place buffers for the highest throughput, or to reach a target.
+
+    Give either --buffers or --throughput. The plan is shown beside an even split and the plans that
+    cannot be told from it. Places on fixed links do not count.
+    """
+    if save is not None and save.suffix.lower() not in (".toml", ".graphml"):
+        raise MaxPlusError(f"{save}: the name of a model file must end in .toml or .graphml")
+    network = prepare(model, encoding, plot, output, save)
+    import expansions
+    from maxplus._support import located
+
+    held = settings("--fixed", fixed, network.stations)
+    with located("--fixed"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", MaxPlusWarning)  # loading the model has given them
+        network = network.replace(buffers={link: n for link, n in held.items() if n is not ...})
+    with executor_at(scheduler) as executor:
+        plan = expansions.allocate(
+            network,
+            buffers,
+            throughput=throughput,
+            fixed=list(held),
+            tolerance=tolerance,
+            seed=seed,
+            executor=executor,
+        )
+    emit(plan, format, output)
+    if save is not None:
+        plan.save(save)
+    draw(plan.plot, plot)
