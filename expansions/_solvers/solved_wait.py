@@ -59,10 +59,10 @@ def waiting_time(
 
 
 def require_full_laws(recursion: Recursion) -> None:
-    for node, law in recursion.services.items():
-        if not law._is_known:
+    for place, law in recursion.places.items():
+        if law is not None and not law._is_known:
             raise MaxPlusError(
-                f'station "{recursion.stations[node]}": {law} is not a full law, so it fixes no '
+                f"{place}: {law} is not a full law, so it fixes no "
                 f"waiting time; use {keyword('bounds()')}, which hold for every such law"
             )
 

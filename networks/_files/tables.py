@@ -16,6 +16,7 @@ from networks._model.elements import (
     LAW_KEYS,
     MAX_STATIONS,
     STATION_KEYS,
+    check_arrivals_text,
     is_exponential,
     station_name,
     station_table,
@@ -61,6 +62,7 @@ def with_laws_read(tables: Tables, folder: Folder) -> tuple[Any, ...]:
                 )
             return parsed(entry) if isinstance(entry, str) else entry
 
+    check_arrivals_text(tables.arrivals)
     stations = {}
     for label, given in tables.stations.items():
         with located(f'station "{station_name(label)}"'):

@@ -9,9 +9,9 @@ from typing import Any
 import tomli_w
 
 from maxplus import LimitError, ModelError
-from maxplus._support import folded, located
+from maxplus._support import folded, located, warn
 from networks._laws.exact import brief
-from networks._model.elements import MAX_LINKS, known_keys, links_between
+from networks._model.elements import AT_THE_TOP, MAX_LINKS, known_keys, links_between
 
 from .tables import Tables, check_format
 
@@ -33,6 +33,9 @@ def read_toml(text: str) -> Tables:
         raise ModelError("write each station as [stations.NAME], in single brackets")
     for name, table in stations.items():
         _check_dotted_name(name, table)
+    for key in ("arrivals", "line"):
+        if not isinstance(stations.get(key, {}), dict) and not _is_linked(key, sections):
+            warn(f'"{key}" is read as the name of a station; if it is the key, {AT_THE_TOP}')
     links, limits = _entries(sections, "links"), _entries(sections, "limits")
     with located("line"):
         lines = _lines(sections.get("line", []))
@@ -123,6 +126,11 @@ def _entries(sections: dict[str, Any], key: str) -> list[Any]:
     if not isinstance(entries, list):
         raise ModelError(f"write each of the {key} as [[{key}]], in double brackets")
     return entries
+
+
+def _is_linked(name: str, sections: dict[str, Any]) -> bool:
+    links = (link for link in _entries(sections, "links") if isinstance(link, dict))
+    return any(folded(str(end)) == name for link in links for end in link.values())
 
 
 def _lines(given: object) -> list[Any]:

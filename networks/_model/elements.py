@@ -32,12 +32,13 @@ NO_LOOPS = "a job that comes back for rework is not (max,+)-linear: each visits 
 _UNLIMITED = ("inf", "infinity", "unlimited", "∞")
 _NO_ROUTING = "random routing is not (max,+)-linear: every job takes every link"
 _NO_PRIORITIES = "priorities are not (max,+)-linear: every station serves jobs in arrival order"
+AT_THE_TOP = "it belongs at the top of the file, before the first [section]"
 _REFUSED = {
     **dict.fromkeys(("probability", "probabilities", "prob", "p", "routing", "split"), _NO_ROUTING),
     **dict.fromkeys(("priority", "priorities", "discipline", "classes"), _NO_PRIORITIES),
     **dict.fromkeys(("rework", "loop", "feedback"), NO_LOOPS),
     "cards": "cards belong to a limit; a station that is a kanban stage has stage_cards",
-    **dict.fromkeys(("arrivals", "line"), "it belongs at the top, before the first [section]"),
+    **dict.fromkeys(("arrivals", "line"), AT_THE_TOP),
     **dict.fromkeys(
         ("setup", "setups", "setup_time", "changeover"),
         "add the setup to the service; for one in every 20 jobs, use discrete({...}) with "
@@ -101,6 +102,20 @@ class Station:
 
 @dataclass(frozen=True)
 class Link:
+    """The way that every job takes from one station to another.
+
+    Attributes
+    ----------
+    source, target : str
+        The names of the two stations.
+    buffer : int or None
+        The waiting places, not counting servers; None is unlimited.
+    blocking : {"after", "before"}
+        Whether a full buffer holds a job after its service at `source`, or keeps it from starting.
+    delay : Fraction
+        The constant transport time.
+    """
+
     source: str
     target: str
     buffer: int | None = None
@@ -110,6 +125,16 @@ class Link:
 
 @dataclass(frozen=True)
 class Limit:
+    """A loop of cards that limits the jobs between two stations.
+
+    Attributes
+    ----------
+    source, target : str
+        A job takes a card to start at `source`, and gives it back on leaving `target`.
+    cards : int
+        The number of cards.
+    """
+
     source: str
     target: str
     cards: int
@@ -213,11 +238,13 @@ def _breakdowns(
         return None, None
     if not given:
         raise ModelError("mtbf needs mttr, the mean time to repair, or a law as repair")
+    if _is_law(table["mtbf"]):
+        raise ModelError("mtbf is a number: the working times between failures are exponential")
     mtbf = positive("mtbf", table["mtbf"])
     if "repair" in table:
         with located("repair"):
             return mtbf, read_law(table["repair"])
-    if isinstance(mttr := table["mttr"], Law) or (isinstance(mttr, str) and "(" in mttr):
+    if _is_law(mttr := table["mttr"]):
         raise ModelError("mttr is a number; give a law of repair times as repair")
     mean = nonnegative("mttr", mttr)
     return mtbf, Gamma(Fraction(1), 1 / positive("mttr", mean)) if mean else Discrete.constant(0)
@@ -227,10 +254,18 @@ def is_exponential(time: Law) -> bool:
     return isinstance(time, Gamma) and time.shape == 1
 
 
+def check_arrivals_text(given: object) -> None:
+    if isinstance(given, str) and folded(given).startswith("poisson"):
+        raise ModelError(
+            'arrivals: give the law of the time between them; "exponential(rate=0.2)" is Poisson'
+        )
+
+
 def read_arrivals(given: object) -> Law | None:
     """The law of the time between arrivals, whose mean must give a rate."""
     if given is None:
         return None
+    check_arrivals_text(given)
     with located("arrivals"):
         gaps = law(given)
         if not 0 < gaps.mean < math.inf:
@@ -306,7 +341,7 @@ def read_link(given: object, names: StationNames) -> Link:
     source, target, table = _ends("link", given, LINK_KEYS, names)
     with located(f'link from "{source}" to "{target}"'):
         buffer, blocking = table.get("buffer"), table.get("blocking", "after")
-        if isinstance(delay := table.get("delay", 0), str) and "(" in delay:
+        if _is_law(delay := table.get("delay", 0)):
             raise ModelError("a delay is a constant; make a random transport time a station")
         if isinstance(blocking, str):
             blocking = folded(blocking)
@@ -367,6 +402,10 @@ def _row_table(given: object, keys: tuple[str, ...]) -> object:
     if not isinstance(given, Mapping):
         return given
     return {key: None if is_empty_cell(value) else value for key, value in given.items()}
+
+
+def _is_law(value: object) -> bool:
+    return isinstance(value, Law) or (isinstance(value, str) and "(" in value)
 
 
 def _is_unlimited(buffer: object) -> bool:

@@ -42,6 +42,18 @@ class Model(ABC):
 
 
 class EventArc(NamedTuple):
+    """Job n's `head` waits for job n − `tokens`'s `tail`, and then for `delay`.
+
+    Attributes
+    ----------
+    tail, head : str
+        The names of the two events.
+    tokens : int
+        How many jobs back the arc reaches.
+    delay : Fraction
+        A constant time.
+    """
+
     tail: str
     head: str
     tokens: int = 0

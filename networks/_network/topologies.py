@@ -7,7 +7,7 @@ from itertools import count, islice, pairwise
 from typing import Any, cast
 
 from maxplus import ModelError
-from maxplus._support import is_empty_cell, located
+from maxplus._support import is_empty_cell, located, suggestion
 from networks._laws.exact import brief
 from networks._model.elements import MAX_STATIONS, links_between, one_for_each, station_table
 
@@ -35,6 +35,7 @@ def tandem(
     """Stations in a line.
 
     Each option but `arrivals` is one value for all, or a list with one for each link or station.
+    An option of stations may also map some of their names to values.
 
     Parameters
     ----------
@@ -130,11 +131,13 @@ def kanban(
     """
     stations = _named(services)
     ends = list(pairwise(stations))
-    limits, options = [], (servers, overtaking, mtbf, mttr, repair, None)
+    limits = []
+    options: tuple[Any, ...] = servers, overtaking, mtbf, mttr, repair
     if stages:
-        if cards is None:
-            raise ModelError("the number of cards is missing")
-        options = (*options[:-1], one_for_each("cards", cards, len(stations), "station"))
+        counts = _for_each_station("cards", cards, stations)
+        if None in counts:
+            raise ModelError("cards: every stage needs a number of them")
+        options = (*options, counts)
     elif not ends:
         raise ModelError("a kanban line needs at least two stations")
     else:
@@ -287,6 +290,16 @@ def _named(services: Services) -> dict[Any, Any]:
     return stations
 
 
+def _for_each_station(key: str, option: Any, stations: dict[Any, Any]) -> list[Any]:
+    if not isinstance(option, Mapping):
+        return one_for_each(key, option, len(stations), "station")
+    if key == "repair" and not any(name in option for name in stations):  # a table of atoms
+        return [option] * len(stations)
+    for name in option.keys() - stations.keys():
+        raise ModelError(f'{key}: no station "{name}"; {suggestion(name, map(str, stations))}')
+    return [option.get(name) for name in stations]
+
+
 def _network(
     stations: dict[Any, Any],
     ends: Ends,
@@ -297,7 +310,7 @@ def _network(
 ) -> Network:
     """The options come in the order of the keywords. A station's own table goes before them."""
     given = dict(zip(_STATION_OPTIONS, station_options, strict=False))
-    columns = {key: one_for_each(key, given[key], len(stations), "station") for key in given}
+    columns = {key: _for_each_station(key, given[key], stations) for key in given}
     if given["mtbf"] is not None:  # then one mttr can serve all that have an mtbf
         columns["mtbf"] = [math.inf if is_empty_cell(x) else x for x in columns["mtbf"]]
     tables = {}

@@ -5,6 +5,7 @@ import random
 
 import ciw
 import numpy as np
+from scipy.optimize import brentq
 
 import networks
 
@@ -70,6 +71,11 @@ def random_network(seed):
             links.append(link)
     limits = [(names[0], rng.choice(names), rng.randint(1, 9))] if rng.random() < 0.4 else []
     return networks.Network(stations, links, limits), rng.choice([None, *names])
+
+
+def gim1_root(gaps, load):
+    """The chance of waiting in GI/M/1, with unit services and `gaps` rescaled to this load."""
+    return brentq(lambda z: gaps.laplace((1 - z) / (load * gaps.mean)) - z, 0, 1 - 1e-7)
 
 
 def ciw_sojourns(ranges, buffer, rate, jobs, seed):

@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 import networks
+from maxplus import MaxPlusWarning
 from networks._engine.cycle_times import operating_point
 from networks._engine.measures import MEAN
 from networks._engine.recursion import recursion_of
 from networks._engine.simulation import simulate_measure
 from tests import DATA
+from tests.networks.engine.simulation import plain
 
 SEEDS = range(150)
 
@@ -37,3 +39,30 @@ def test_runs_to_a_tolerance_with_controls():
     point = operating_point(recursion, rate=0.1897)
     means = [simulate_measure(recursion, point, MEAN, tolerance=0.01, seed=s) for s in SEEDS]
     assert_honest(means, 33.38047568)
+
+
+@pytest.mark.filterwarnings("ignore:.*too short")
+def test_short_runs_with_rare_long_repairs():
+    """Hopp and Spearman's machine, whose queue takes thousands of jobs to forget a repair."""
+    machine = networks.tandem(["lognormal(mean=15, sd=3.35)"], mtbf=744, mttr=248)
+    runs = [
+        networks.simulate(machine, at="s1", rate=2.875 / 60, jobs=32, seed=s) for s in range(40)
+    ]
+    assert np.mean([abs(run.mean().value - 1667.47) <= run.mean().error for run in runs]) >= 0.85
+    means = [run.mean().value for run in runs]
+    assert np.mean(means) == pytest.approx(1667.47, abs=3 * np.std(means) / math.sqrt(len(means)))
+
+
+def test_a_repair_too_rare_to_be_met_is_in_the_error():
+    machine = networks.tandem([1], mtbf=1e7, repair=2000)
+    with pytest.warns(MaxPlusWarning, match="too short"):
+        found = networks.simulate(machine, at="s1", rate=0.5, jobs=10**5, seed=1).mean()
+    assert found.value < 0.6 < 0.7 < found.value + found.error  # Pollaczek-Khinchine gives 0.7003
+
+
+@pytest.mark.filterwarnings("ignore:.*too short")
+def test_short_runs_with_bursts_of_arrivals():
+    queue = networks.tandem(["exponential(mean=1)"], arrivals={0: 0.99, 1: 0.01})
+    root = plain.gim1_root(queue.arrivals, 0.3)
+    runs = [networks.simulate(queue, at="s1", load=0.3, jobs=10**4, seed=seed) for seed in SEEDS]
+    assert_honest([run.mean() for run in runs], root / (1 - root))
