@@ -47,6 +47,24 @@ def random_network(rng, most=3, random_share=0.7, blocking_share=0.6, law=random
         return networks.Network.from_networkx(graph), rng.choice([None, None, *names])
 
 
+def random_phase_type(rng, **options):
+    """A random network that is a Markov chain, and a target in it."""
+    laws = [
+        "exponential(mean=1)",
+        "exponential(rate=3/2)",
+        "erlang(2, mean=1)",
+        "hyperexponential({1: 1/3, 3: 2/3})",
+        "phase_type([1/2, 1/2], [[-3, 1], [2, -3]])",
+    ]
+    net, at = random_network(rng, law=lambda rng, _: rng.choice(laws), **options)
+    graph = net.to_networkx()
+    nx.set_edge_attributes(graph, 0, "delay")
+    if rng.random() < 0.3:
+        graph.nodes["s0"].update(mtbf=4, mttr=0.5)
+    with warnings.catch_warnings(action="ignore"):
+        return networks.Network.from_networkx(graph), at
+
+
 def last_wait(net, at, jobs):
     """The target time of the last job when all arrive at 0; each job maps stations to services."""
     start, leave = {}, {}

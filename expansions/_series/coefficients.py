@@ -1,19 +1,33 @@
-"""The coefficients of the series in λ, by the exact method or by Monte Carlo."""
+"""The coefficients of the series in λ: exact, as formulas, or by Monte Carlo."""
 
 import math
 from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
-from maxplus import MaxPlusError
-from maxplus._support import one_of, real_number, whole_number
-from networks._engine import Excess, Model, bottleneck, recursion_of
+from maxplus import LimitError, MaxPlusError
+from maxplus._support import keyword, one_of, real_number, whole_number
+from networks._engine import (
+    Discrete,
+    Excess,
+    Expectation,
+    Model,
+    Recursion,
+    bottleneck,
+    recursion_of,
+    why_not_markov,
+)
 
-from .exact import DEFAULT_MEMORY, MAX_TERMS, Budget, exact_terms, plan_series
+from .exact import DEFAULT_MEMORY, MAX_TERMS, Budget, ExactTerms, exact_terms, plan_series
 from .floats import within_floats
-from .measure_keywords import Custom, quantity
+from .formulas import require_sympy
+from .measure_keywords import Custom, Quantity, is_moment, quantity
 from .series import Series
 
 DEFAULT_SAMPLES = 10**6
+_UNASKED = {"work": 1e12, "moves": 1e8}  # what "auto" spends on phase-type terms before it samples
 
 
 def coefficients(
@@ -32,18 +46,69 @@ def coefficients(
     seed: int | None = None,
     executor: Executor | None = None,
     memory: float = DEFAULT_MEMORY,
+    symbolic: bool = False,
 ) -> Series:
-    """The first `terms` coefficients c_k = E[q_(k+1)(D_0, …, D_k)] of E[G(W)] ~ Σ c_k λ^k.
+    """Expand E[G(W)] in powers of the rate λ of Poisson arrivals.
 
-    G gives E[W^moment] unless one other is named: P(W > tail), E[(W − lateness)⁺],
-    E[exp(−laplace·W)] or E[function(W)]. W is stationary, or the wait of job `job` (0 is the first)
-    after an empty start. `method` is "exact", which needs discrete services and stays within
-    `memory` bytes; "monte-carlo", with `samples` draws; or "auto", exact wherever that applies.
+    The coefficient of λ^k is c_k = E[q_(k+1)(D_0, …, D_k)], where D_n is the critical path across
+    n jobs. G gives the moment of the wait W, unless one other quantity is named.
 
+    Parameters
+    ----------
+    model : Network or EventGraph
+        The system. No station that can delay the target may overtake.
+    terms : int
+        How many coefficients to find, starting with that of λ^0.
+    at : str, optional
+        W ends when service starts at this station. By default W is the sojourn time.
+    moment : int
+        Expand E[W^moment].
+    tail : float, optional
+        Expand P(W > tail).
+    lateness : float, optional
+        Expand E[(W − lateness)⁺].
+    laplace : float, optional
+        Expand E[exp(−laplace·W)].
+    function : callable or sympy expression, optional
+        Expand E[function(W)], by Monte Carlo.
+    job : int, optional
+        W is the wait of this job after an empty start; 0 is the first. By default it is stationary.
+    method : {"auto", "exact", "monte-carlo"}
+        "exact" needs services that are all constant or discrete, or all phase-type with no delays.
+        "auto" is exact for the first kind, and for the second where that is affordable; otherwise
+        it samples. For phase-type services its values are always floats.
+    samples : int
+        The number of Monte Carlo draws.
+    seed : int, optional
+        Makes the draws repeatable.
+    executor : concurrent.futures.Executor, optional
+        Where the draws are made. The default is every local core.
+    memory : float
+        The bytes that the exact method may use.
+    symbolic : bool
+        Give each term as a sympy expression in the symbols `mu_<station>`, each of which is 1 over
+        that station's mean service time. It needs phase-type services.
+
+    Returns
+    -------
+    Series
+        The coefficients, with their errors.
+
+    Raises
+    ------
+    LimitError
+        If exact terms or formulas are past a limit. The message says how many are within reach.
+    MaxPlusError
+        If the method does not apply to the model, or the arrivals are not Poisson.
+
+    Examples
+    --------
     >>> import networks
     >>> queue = networks.tandem(["discrete({1: 1/2, 3: 1/2})"])
     >>> [str(value) for value in coefficients(queue, terms=4).values]
     ['2', '5/2', '5', '10']
+    >>> coefficients(networks.tandem(["erlang(2, mean=1)"]), terms=2, symbolic=True).values
+    [1/mu_s1, 3/(4*mu_s1**2)]
     """
     asked = quantity(
         moment=moment, tail=tail, lateness=lateness, laplace=laplace, function=function
@@ -54,51 +119,111 @@ def coefficients(
     budget = Budget(real_number("memory (in bytes)", memory, least=1e6))
     recursion = recursion_of(model, at)
     recursion.require_poisson("a series in the arrival rate")
-    described = partial(
-        Series,
+    if symbolic:
+        found = _formulas(recursion, asked, terms, job, method)
+    else:
+        found = _exact(recursion, asked, terms, job, method, budget)
+    if not found:
+        from .monte_carlo import sampled_coefficients
+
+        drawn = sampled_coefficients(
+            recursion, asked, terms=terms, job=job, samples=samples, seed=seed, executor=executor
+        )
+        found = {key: list(getattr(drawn, key)) for key in ("values", "errors", "noise")}
+        found |= {key: getattr(drawn, key) for key in ("method", "samples", "seed")}
+    return Series(
+        **found,
         quantity=str(asked),
         _formula=asked.formula,
         at=None if at is None else str(at),
         job=job,
-        _measure=asked if isinstance(asked, Excess) else None,
+        _measure=None if isinstance(asked, Custom) else asked,
+        _caveats=recursion.caveats,
         _bottleneck=partial(bottleneck, recursion),
     )
-    if method == "auto":
-        exact = recursion.is_discrete and not isinstance(asked, Custom)
-        method = "exact" if exact else "monte-carlo"
-    if method == "monte-carlo":
-        from .monte_carlo import sampled_coefficients
 
-        found = sampled_coefficients(
-            recursion, asked, terms=terms, job=job, samples=samples, seed=seed, executor=executor
-        )
-        return described(
-            values=list(found.values),
-            errors=list(found.errors),
-            noise=list(found.noise),
-            method=found.method,
-            samples=found.samples,
-            seed=found.seed,
-        )
+
+def _exact(
+    recursion: Recursion, asked: Quantity, terms: int, job: int | None, method: str, budget: Budget
+) -> dict[str, Any]:
+    """The fields of the series; none where it is to be sampled."""
+    sample = f"use {keyword('method', 'monte-carlo')}"
+    if method == "monte-carlo":
+        return {}
     if isinstance(asked, Custom):
-        raise MaxPlusError('a function of your own has no exact method; use method="monte-carlo"')
-    computed = exact_terms(plan_series(recursion, asked, terms, job, budget))
-    if isinstance(asked, Excess):
-        return described(
-            values=list(computed.values),
-            errors=[0.0] * terms,
-            noise=[False] * terms,
-            method="exact",
+        if method == "auto":
+            return {}
+        raise MaxPlusError(f"a function of your own has no exact method; {sample}")
+    if recursion.is_discrete:
+        computed = exact_terms(plan_series(recursion, asked, terms, job, budget))
+        return _fractions(computed) if isinstance(asked, Excess) else _floats(computed, asked)
+    if reason := why_not_markov(recursion):
+        if method == "auto":
+            return {}
+        node = next(n for n, law in recursion.services.items() if not isinstance(law, Discrete))
+        raise MaxPlusError(
+            f'station "{recursion.stations[node]}": {recursion.services[node]._label()} is not '
+            f"discrete, and the network is not Markov: {reason}. Exact coefficients need the one "
+            f"or the other; Monte Carlo takes any full law, so {sample}"
         )
+    from .phase_type import phase_terms
+
+    if method == "exact":
+        computed = phase_terms(recursion, asked, terms, job, budget)
+        return _fractions(computed) if is_moment(asked) else _floats(computed, asked)
+    with suppress(LimitError):
+        return _floats(
+            phase_terms(recursion, asked, terms, job, replace(budget, **_UNASKED)), asked
+        )
+    return {}
+
+
+def _formulas(
+    recursion: Recursion, asked: Quantity, terms: int, job: int | None, method: str
+) -> dict[str, Any]:
+    without = f"leave out {keyword('symbolic')}"
+    if method == "monte-carlo" or isinstance(asked, Custom):
+        raise MaxPlusError(f"Monte Carlo gives numbers and no formulas; {without}")
+    reason = why_not_markov(recursion) or (recursion.is_constant and "no service takes any time")
+    if reason:
+        raise MaxPlusError(
+            f"formulas need a Markov chain, and this network is not Markov: {reason}; {without}"
+        )
+    from .phase_type import phase_formulas
+
+    require_sympy()
+    formulas, values = phase_formulas(recursion, asked, terms, job)
+    return {
+        "values": formulas.to_sympy(),
+        "errors": [0.0] * terms,
+        "noise": [False] * terms,
+        "method": "exact",
+        "_precise": values,
+        "_formulas": formulas,
+    }
+
+
+def _fractions(computed: ExactTerms) -> dict[str, Any]:
+    terms = len(computed.values)
+    return {
+        "values": list(computed.values),
+        "errors": [0.0] * terms,
+        "noise": [False] * terms,
+        "method": "exact",
+    }
+
+
+def _floats(computed: ExactTerms, asked: Expectation) -> dict[str, Any]:
     with within_floats(f"a coefficient of {asked}"):
         values = [float(value) for value in computed.values]
         errors = [
-            float(error) + math.ulp(value)
-            for value, error in zip(values, computed.errors, strict=True)
+            float(error) + math.ulp(value) if error or value != precise else 0.0
+            for value, precise, error in zip(values, computed.values, computed.errors, strict=True)
         ]
-    return described(
-        values=values,
-        errors=errors,
-        noise=[error > abs(value) for value, error in zip(values, errors, strict=True)],
-        method="exact, rounded to floats",
-    )
+    return {
+        "values": values,
+        "errors": errors,
+        "noise": [error > abs(value) for value, error in zip(values, errors, strict=True)],
+        "method": "exact, rounded to floats",
+        "_precise": list(computed.values),
+    }

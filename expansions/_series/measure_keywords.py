@@ -136,6 +136,10 @@ def quantity(
     return MEAN if power == 1 else Excess(power)
 
 
+def is_moment(asked: object) -> bool:
+    return isinstance(asked, Excess) and asked.power > 0 and not asked.threshold
+
+
 def _custom(function: Any) -> Custom:
     if not is_sympy(function):
         if not callable(function):

@@ -14,6 +14,7 @@ from networks import Estimate
 from networks._engine import Measure, OperatingPoint, Recursion, shortfall
 
 from .direct import ConstantServices, FiniteIncrements, OneJob
+from .phase_type import FiniteInside, PhaseTypeSeries
 from .series import DiscreteSeries
 from .simulation import Simulation
 from .solver import METHODS, Settings, Solver
@@ -23,7 +24,9 @@ SOLVERS: tuple[type[Solver], ...] = (  # the most accurate first
     ConstantServices,
     FiniteIncrements,
     OneJob,
+    FiniteInside,
     DiscreteSeries,
+    PhaseTypeSeries,
     Simulation,
 )
 

@@ -46,6 +46,7 @@ from .measures import possible as possible
 from .model_parts import MAX_CELLS as MAX_CELLS
 from .model_parts import Discrete as Discrete
 from .model_parts import Model as Model
+from .model_parts import Phases as Phases
 from .model_parts import Side as Side
 from .model_parts import WithBreakdowns as WithBreakdowns
 from .model_parts import as_fraction as as_fraction
@@ -66,10 +67,10 @@ from .token_chain import TokenChain as TokenChain
 from .token_chain import chain_criticality as chain_criticality
 from .token_chain import chain_cycle_time as chain_cycle_time
 from .token_chain import chain_size as chain_size
+from .token_chain import has_finite_inside as has_finite_inside
 from .token_chain import open_averages as open_averages
 from .token_chain import open_chain as open_chain
 from .token_chain import saturated_averages as saturated_averages
-from .token_chain import why_no_backlog_chain as why_no_backlog_chain
 from .token_chain import why_not_markov as why_not_markov
 from .token_game.schedule import Visit as Visit
 from .token_game.schedule import first_visits as first_visits

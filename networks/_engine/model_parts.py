@@ -2,6 +2,7 @@
 
 from networks._laws import MAX_CELLS as MAX_CELLS
 from networks._laws import Discrete as Discrete
+from networks._laws import Phases as Phases
 from networks._laws import Side as Side
 from networks._laws import WithBreakdowns as WithBreakdowns
 from networks._laws import as_fraction as as_fraction

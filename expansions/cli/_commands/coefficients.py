@@ -41,6 +41,9 @@ def coefficients(
     method: Annotated[
         str, option("--method", metavar="NAME", help="auto, exact or monte-carlo.")
     ] = "auto",
+    symbolic: Annotated[
+        bool, option("--symbolic", help="Give each term as a formula in the stations' rates.")
+    ] = False,
     samples: Annotated[
         float | None, option("--samples", metavar="N", help="Monte Carlo draws, such as 1e7.")
     ] = None,
@@ -60,10 +63,10 @@ def coefficients(
     ] = Kind.SUMS,
     encoding: Encoding = None,
 ) -> None:
-    """Expand a waiting-time figure in powers of the arrival rate.
+    """Expand a moment or a tail of the wait in powers of the arrival rate.
 
-    The terms are exact for discrete services, and sampled otherwise. The series diverges at
-    ordinary loads: for figures, use wait or bounds.
+    The terms are exact for discrete or phase-type services, and sampled otherwise. Their sum may
+    diverge at ordinary loads: for the wait at a given load, use wait or bounds.
     """
     network = prepare(model, encoding, plot, output, save)
     import expansions
@@ -80,6 +83,7 @@ def coefficients(
             laplace=laplace,
             job=job,
             method=method,
+            symbolic=symbolic,
             seed=seed,
             executor=executor,
             **{name: value for name, value in budgets.items() if value is not None},

@@ -2,7 +2,7 @@ from .backlog import Backlog as Backlog
 from .chain import TokenChain as TokenChain
 from .chain import open_chain as open_chain
 from .markov import chain_size as chain_size
-from .markov import why_no_backlog_chain as why_no_backlog_chain
+from .markov import has_finite_inside as has_finite_inside
 from .markov import why_not_markov as why_not_markov
 from .network_averages import open_averages as open_averages
 from .network_averages import saturated_averages as saturated_averages

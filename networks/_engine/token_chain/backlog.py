@@ -11,7 +11,8 @@ for each phase of the QBD and each state of the low levels.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -24,7 +25,7 @@ from networks._engine.recursion import Recursion
 from networks.queues import QBD
 
 from .chain import TokenChain, capped_chain
-from .markov import MAX_INSIDE, METHOD, chain_size, timed_nodes, why_no_backlog_chain
+from .markov import MAX_INSIDE, METHOD, chain_size, has_finite_inside, require_markov, timed_nodes
 
 _EPSILON = float(np.finfo(float).eps)
 _MAX_LOW_STATES = 3000
@@ -40,6 +41,16 @@ class _Levels:
     low: Integers
     first: Integers
     second: Integers
+
+
+class PhaseTypeWait(NamedTuple):
+    """The chance of no wait and of each first phase, and the rates, to a relative `accuracy`."""
+
+    at_once: float
+    initial: Floats
+    moves: Floats
+    exits: Floats
+    accuracy: float
 
 
 class Backlog:
@@ -79,9 +90,7 @@ class Backlog:
         size = self._low_law @ np.abs(low) + self._high_law @ np.abs(high)
         return Estimate(self._low_law @ low + self._high_law @ high, self.accuracy * size, METHOD)
 
-    @cached_property
-    def wait(self) -> tuple[Floats, Floats, Floats]:
-        """The initial law, the rates of the moves and those of the exits of the wait's phases."""
+    def wait(self) -> PhaseTypeWait:
         low, first = self._levels.low, self._levels.first
         waiting = self.chain.is_waiting()
         kept = low[waiting[low]]
@@ -93,7 +102,13 @@ class Backlog:
         moves[len(kept) :, len(kept) :] += self._ratio @ self._down
         np.fill_diagonal(moves, 0)
         exits = self._moves[phases] @ ~waiting
-        return joined[phases] * weights, moves * weights / weights[:, None], exits / weights
+        return PhaseTypeWait(
+            joined[~waiting].sum(),
+            joined[phases] * weights,
+            moves * weights / weights[:, None],
+            exits / weights,
+            self.accuracy,
+        )
 
 
 def _with_diagonal(moves: Floats, exits: Floats) -> Floats:
@@ -102,8 +117,10 @@ def _with_diagonal(moves: Floats, exits: Floats) -> Floats:
 
 @lru_cache(maxsize=4)
 def _levels_of(recursion: Recursion) -> _Levels:
-    if reason := why_no_backlog_chain(recursion):
-        raise MaxPlusError(reason)
+    recursion.require_poisson("a direct solution")
+    require_markov(recursion)
+    if not has_finite_inside(recursion):
+        raise MaxPlusError("no buffers or cards limit the number of jobs inside the network")
     too_large = LimitError(
         f"the inside of the network has too many states for a direct solution; the size limit is "
         f"{MAX_INSIDE:,}, and {_MAX_LOW_STATES:,} for those in which no backlog has formed"

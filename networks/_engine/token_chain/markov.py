@@ -32,7 +32,7 @@ def why_not_markov(recursion: Recursion) -> str | None:
         if law._phases() is None:
             return (
                 f'the service {law._label()} at "{recursion.stations[node]}" is not phase-type '
-                f"(exponential, Erlang, hyperexponential or phase_type, in {MAX_PHASES:,} phases)"
+                f"(exponential, Erlang, hyperexponential, phase_type; up to {MAX_PHASES:,} phases)"
             )
     for arc in recursion.arcs:
         if arc.delay:
@@ -46,16 +46,10 @@ def require_markov(recursion: Recursion) -> None:
         raise MaxPlusError(f"the network is not a Markov chain: {reason}")
 
 
-def why_no_backlog_chain(recursion: Recursion) -> str | None:
-    """What keeps the chain with arrivals from being a backlog before a finite inside."""
-    if not recursion.is_poisson:
-        return "the arrivals are not Poisson"
-    if reason := why_not_markov(recursion):
-        return reason
+def has_finite_inside(recursion: Recursion) -> bool:
+    """Whether every service can hold up every other, so that only the backlog is unlimited."""
     sizes = [len(timed_nodes(part)) for part in timed_parts(recursion)]
-    if sizes != [len(timed_nodes(recursion))]:
-        return "no buffers or cards limit the number of jobs inside the network"
-    return None
+    return sizes == [len(timed_nodes(recursion))]
 
 
 def timed_parts(recursion: Recursion) -> list[Recursion]:

@@ -232,7 +232,7 @@ def test_a_tail_that_no_sample_reached_has_an_error_that_covers_it(x):
 
 def test_a_tail_beyond_all_draws_has_an_infinite_error_that_can_be_saved(tmp_path):
     queue = networks.tandem(["exponential(mean=1)"])
-    series = expansions.coefficients(queue, terms=2, tail=500, samples=128, seed=1)
+    series = expansions.coefficients(queue, 2, tail=500, method="monte-carlo", samples=128, seed=1)
     assert series.errors == [np.inf] * 2
     series.save(tmp_path / "series.json")
     assert expansions.Series.load(tmp_path / "series.json") == series

@@ -1,0 +1,95 @@
+"""Waits of phase-type networks, against closed forms, the series and simulation."""
+
+import json
+import math
+import random
+
+import pytest
+
+import networks
+from expansions import coefficients, waiting_time
+from maxplus import LimitError, MaxPlusError
+from networks import queues
+from tests import DATA
+from tests.support import random_phase_type
+
+SERIES = json.loads((DATA / "series.json").read_text())
+UNIT = "exponential(rate=1)"
+
+
+def assert_covers(found, truth, accuracy=1e-8):
+    assert abs(found.value - truth) <= found.error + 1e-15 * truth
+    assert found.error <= accuracy * truth
+
+
+@pytest.mark.parametrize("name", ["line_exponential", "conwip_phases"])
+def test_reference_waits(name):
+    (expected,) = SERIES[name]["stationary"]
+    wait = waiting_time(networks.load(DATA / f"{name}.toml"), rate=expected["rate"])
+    assert wait.cycle_time.value == pytest.approx(SERIES[name]["cycle_time"], rel=1e-11)
+    for found, key in ((wait.mean(), "mean"), (wait.moment(2), "second_moment")):
+        assert found.value == pytest.approx(expected[key], rel=1e-8)
+        assert found.error < 1e-10 * found.value
+
+
+@pytest.mark.parametrize("rate", [2**-20, 0.5, 1 - 2**-7, 1 - 2**-14])
+def test_every_measure_of_one_queue(rate):
+    wait, gap = waiting_time(networks.tandem([UNIT]), at="s1", rate=rate), 1 - rate
+    assert_covers(wait.mean(), rate / gap)
+    assert_covers(wait.moment(4), 24 * rate / gap**4)
+    assert_covers(wait.sf(0), rate)
+    assert_covers(wait.sf(3 / gap), rate * math.exp(-3))
+    assert_covers(wait.sf(200 / gap), rate * math.exp(-200), 1e-6)
+    assert_covers(wait.lateness(1 / gap), rate / gap / math.e)
+    assert_covers(wait.laplace(2), gap + rate * gap / (gap + 2))
+    assert_covers(wait.ppf(0.99), max(math.log(100 * rate) / gap, 0), 1e-7)
+
+
+@pytest.mark.parametrize("load", [0.3, 0.999])
+@pytest.mark.parametrize(
+    "station",
+    [
+        {"service": "erlang(30, mean=2)"},
+        {"service": "hyperexponential({0.01: 0.001, 5: 0.999})"},
+        {"service": "erlang(3, mean=1)", "mtbf": 744, "mttr": 248},
+    ],
+)
+def test_pollaczek_and_khinchine(station, load):
+    net = networks.Network({"a": station})
+    wait = waiting_time(net, at="a", load=load)
+    service = net.stations["a"].effective_service
+    assert_covers(wait.mean(), queues.MG1(wait.rate, service).mean_wait, 1e-6)
+
+
+def test_a_fork_join_with_room_to_spare():
+    stations = {"fork": 0, "a": UNIT, "b": UNIT, "join": 0}
+    links = [("fork", "a"), ("fork", "b"), ("a", "join"), ("b", "join")]
+    net = networks.Network(stations, links, [("fork", "join", 16)])
+    found = waiting_time(net, rate=0.2, method="direct").mean()
+    assert found.value == pytest.approx(queues.ForkJoin(0.2, [1, 1]).mean_response, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_random_networks_against_their_series(seed):
+    net, at = random_phase_type(random.Random(seed), most=2, blocking_share=1)
+    if len(net.stations) > len(net.links) + 1:
+        at = "s0"
+    wait = waiting_time(net, at=at, load=0.02, method="direct")
+    for found, asked in ((wait.mean(), {}), (wait.sf(1), {"tail": 1})):
+        total = coefficients(net, 10, at=at, **asked).partial_sum(rate=wait.rate)
+        assert found.value == pytest.approx(total.value, rel=1e-8)
+
+
+def test_unlimited_buffers_take_the_confirmed_series():
+    net = networks.load(DATA / "assembly_exponential.toml")
+    found = waiting_time(net, at="assemble", load=0.5, tolerance=0.01, seed=1).mean()
+    assert "confirmed by simulation" in found.method
+    assert found.value == pytest.approx(12.130086, abs=1e-6)
+    with pytest.raises(MaxPlusError, match="buffers or cards"):
+        waiting_time(net, load=0.5, method="direct").mean()
+
+
+def test_too_large_an_inside():
+    net = networks.tandem([UNIT] * 6, buffers=3)
+    with pytest.raises(LimitError, match="simulation"):
+        waiting_time(net, load=0.5, method="direct").mean()
