@@ -47,8 +47,8 @@ def tie_margin(recursion: Recursion, rate: float) -> float:
         return 0.0
     if services and not any(map(_has_atoms, services)):
         return 0.0
-    times = [*(law._parts()[0].mean for law in services), *(a.delay for a in recursion.arcs)]
-    return _TIE * min(1 / rate, float(max(times)))
+    times = [law._parts()[0].mean for law in services] + [float(a.delay) for a in recursion.arcs]
+    return _TIE * min(1 / rate, max(times))
 
 
 def _has_atoms(law: Law) -> bool:

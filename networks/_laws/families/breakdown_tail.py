@@ -160,7 +160,7 @@ def _lattice(
         // coarse
     )
     step, size = reach / cells, _PADDING * cells
-    edges = step * np.arange(cells + 2)
+    edges = step * np.arange(cells + 2, dtype=np.float64)
     damping = _DAMPING ** (np.arange(cells + 2) / cells)
     one_repair = np.fft.rfft(_masses(repair, edges) * damping[:-1], size)
 
@@ -177,7 +177,7 @@ def _lattice(
 
     def binned(masses: Floats) -> Floats:
         lower = np.bincount(cell, masses * (1 - share), cells + 2)
-        return lower + np.bincount(cell + 1, masses * share, cells + 2)
+        return np.add(lower, np.bincount(cell + 1, masses * share, cells + 2), dtype=np.float64)
 
     whole = np.zeros(len(one_repair), complex)
     if counts <= len(nodes):  # Sum over the number of failures, or else over the times.
