@@ -123,7 +123,7 @@ class Question:
         if self.bounds is None:
             options[self.swept] = level
             wait = waiting_time(network, method=self.method, **options)
-            return {"value": wait._answer(self.measure)}
+            return {"value": wait._answer(self.measure), "rate": wait.rate, "load": wait.load}
         options[f"{self.swept}s"] = [level]
         (row,) = bounds(network, **options, **self.bounds)
         return {"lower": row.lower, "value": row.simulated, "upper": row.upper}

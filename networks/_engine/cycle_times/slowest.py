@@ -17,6 +17,7 @@ from networks._engine.recursion import Recursion, recursion_of
 from networks._engine.simulation.saturation import growth_rate
 from networks._engine.token_chain import chain_cycle_time, why_not_markov
 from networks._engine.token_game.saturated import simulated_cycle_time
+from networks._laws import Gamma, Hyperexponential
 from networks._model.event_graph import Model
 
 from .criticality import criticality
@@ -29,6 +30,7 @@ ROUGH_TOLERANCE = 1e-3
 _TOLERANCE, _OVERTAKING_TOLERANCE = 1e-4, 3e-4  # what a few seconds give in each simulator
 # The largest token chains that are solved: each takes about as long as simulation would instead.
 _ROUGH_STATES, _STATES, _ASKED_STATES = 10_000, 300_000, 2_500_000
+_NO_TOKEN_CHAIN = 1  # as a size limit
 _MOST_DOUBT = 0.05  # of the spare capacity 1 − load, when a rough cycle time is to do
 _LARGEST = "at least the largest that the partly known laws allow"
 _SMALLEST = "at most the smallest that the partly known laws allow"
@@ -191,13 +193,24 @@ def operating_point(
     if rate is None and load is None:
         rate = recursion.default_rate
     _require_one(rate, load)
+    states = _NO_TOKEN_CHAIN if decision and _has_seeded_numbers_to_keep(recursion) else None
     if rate is not None:
         rate = real_number("rate", rate, above=0)
         for tolerance in (ROUGH_TOLERANCE, ROUGH_TOLERANCE / 3):
-            rough = bottleneck(recursion, tolerance)
+            rough = bottleneck(recursion, tolerance, states=states)
             if _is_enough(rough, rate, stationary, decision):
                 return rough.point(rate, None, stationary=stationary, caveats=recursion.caveats)
-    return bottleneck(recursion).point(rate, load, stationary=stationary, caveats=recursion.caveats)
+    slowest = bottleneck(recursion, states=states)
+    return slowest.point(rate, load, stationary=stationary, caveats=recursion.caveats)
+
+
+def _has_seeded_numbers_to_keep(recursion: Recursion) -> bool:
+    """Version 0.1 took such models and simulated their cycle time, whose digits reach a seed's."""
+    plain = recursion.arrivals is None and not recursion.overtaking
+    return plain and all(
+        isinstance(law, Gamma | Hyperexponential) or not law.high
+        for law in recursion.services.values()
+    )
 
 
 def _require_one(rate: float | None, load: float | None) -> None:

@@ -236,4 +236,4 @@ def test_a_tail_beyond_all_draws_has_an_infinite_error_that_can_be_saved(tmp_pat
     assert series.errors == [np.inf] * 2
     series.save(tmp_path / "series.json")
     assert expansions.Series.load(tmp_path / "series.json") == series
-    assert "0 ± inf" in str(series)
+    assert "0 ± ?" in str(series)

@@ -123,3 +123,10 @@ def test_refusals():
         chain_cycle_time(whole(networks.tandem([UNIT, "uniform(1, 2)"], buffers=1)))
     with pytest.raises(MaxPlusError, match="limit every link"):
         saturated_averages(networks.tandem([UNIT, "exponential(rate=2)"]))
+
+
+def test_a_seeded_simulation_keeps_the_numbers_of_version_0_1():
+    net = networks.tandem([UNIT, "erlang(2, mean=0.8)"], buffers=1)
+    run = networks.simulate(net, load=0.8, jobs=100_000, seed=1)
+    assert run.mean().value == pytest.approx(5.7687162923021775, rel=1e-9)
+    assert networks.cycle_time(net).error < 1e-12
