@@ -2,8 +2,8 @@
 
 from .graph import task_graph
 from .matrices import StateMatrices, state_matrices
+from .named_recursion import Task
 from .paths import CriticalPaths, Path, critical_paths
-from .structure import Task
 
 __all__ = [
     "CriticalPaths",

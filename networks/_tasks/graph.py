@@ -8,7 +8,7 @@ from maxplus._support import whole_number
 from networks._engine.recursion import ARRIVAL, bypass, connect
 from networks._model.event_graph import Model
 
-from .structure import Structure, Task
+from .named_recursion import NamedRecursion, Task
 
 
 def task_graph(model: Model, n: int, at: str | None = None) -> nx.DiGraph:
@@ -49,25 +49,25 @@ def task_graph(model: Model, n: int, at: str | None = None) -> nx.DiGraph:
     (3.0, 8.0)
     """
     n = whole_number("n", n)
-    structure = Structure(model, at)
-    structure.check_size(n)
-    return unrolled_graph(structure, n, at)
+    named = NamedRecursion(model, at)
+    named.check_size(n)
+    return unrolled_graph(named, n, at)
 
 
-def unrolled_graph(structure: Structure, n: int, at: str | None) -> nx.DiGraph:
-    recursion = structure.recursion
+def unrolled_graph(named: NamedRecursion, n: int, at: str | None) -> nx.DiGraph:
+    recursion = named.recursion
     means = {node: law.mean for node, law in recursion.services.items()}
 
     def name(node: int, job: int) -> Hashable:
         if node in (ARRIVAL, recursion.target):
             return "arrival" if node == ARRIVAL else "target"
         if node in means:
-            return Task(structure.label(node), job)
-        return structure.events._station_of(recursion.stations[node]), job, recursion.stations[node]
+            return Task(named.label(node), job)
+        return named.events._station_of(recursion.stations[node]), job, recursion.stations[node]
 
     graph = nx.MultiDiGraph(n=n, at=at)
     graph.add_node("arrival", kind="arrival", station=None, job=-n, service=None, mean=0.0)
-    for node, job, arcs in structure.unrolled(n):
+    for node, job, arcs in named.unrolled(n):
         head, law = name(node, job), recursion.laws[node]
         station = head[0] if isinstance(head, tuple) else None
         kind = "target" if station is None else "event" if law is None else "service"

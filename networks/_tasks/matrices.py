@@ -15,8 +15,8 @@ from maxplus import LimitError, MaxPlusError
 from maxplus._support import oplus, otimes
 from networks._model.event_graph import EventArc, Model
 
+from .named_recursion import NamedRecursion, Task, int_if_whole, service_symbol
 from .services import GivenServices
-from .structure import Structure, Task, plain, service_symbol
 
 MOST_STATES = 2_500
 MOST_SYMBOLIC_EVENTS = 500  # the closure has that many rows, and expressions in half its entries
@@ -100,9 +100,9 @@ def state_matrices(
     """
     if n is not None and (isinstance(n, bool) or not isinstance(n, numbers.Real) or n % 1 != 0):
         raise MaxPlusError(f"n must be a whole number or None, not {n!r}")
-    structure = Structure(model, at)
+    named = NamedRecursion(model, at)
     job = None if n is None else math.floor(n)
-    layout = _Layout(structure)
+    layout = _StateLayout(named)
     if services is None:
         if len(layout.current) > MOST_SYMBOLIC_EVENTS:
             raise LimitError(
@@ -110,7 +110,7 @@ def state_matrices(
                 "symbolic matrices; give services=, or use critical_paths"
             )
         return layout.matrices(_symbolic(job))
-    return layout.matrices(_numeric(GivenServices(structure, services), job or 0))
+    return layout.matrices(_numeric(GivenServices(named, services), job or 0))
 
 
 def _symbolic(n: int | None) -> Service:
@@ -135,14 +135,14 @@ def _numeric(given: GivenServices, n: int) -> Service:
     return service
 
 
-class _Layout:
+class _StateLayout:
     """Which events are states. One with a single arc, from the same job, just follows another."""
 
-    def __init__(self, structure: Structure) -> None:
-        self.structure = structure
-        events = structure.events
+    def __init__(self, named: NamedRecursion) -> None:
+        self.named = named
+        events = named.events
         backwards = events.to_networkx().reverse(copy=False)
-        needed = {name for layer in nx.bfs_layers(backwards, structure.observed) for name in layer}
+        needed = {name for layer in nx.bfs_layers(backwards, named.observed) for name in layer}
         self.inputs = needed.intersection(events.inputs)
         self.incoming: dict[str, list[EventArc]] = defaultdict(list)
         for arc in events.arcs:
@@ -182,11 +182,11 @@ class _Layout:
             a = maxplus.Matrix.block([[a], [_matrix(shift, size - count, size)]])
             b = maxplus.Matrix.block([[b], [_matrix({}, size - count, 1)]])
         output: dict[tuple[int, int], Any] = defaultdict(lambda: -math.inf)
-        for name in self.structure.observed:
+        for name in self.named.observed:
             place = 0, self.index[self.leader[name], 0]
             output[place] = oplus(output[place], self.after_leader(name, service, 0))
         names = tuple(
-            (f"start({name})" if name in self.structure.laws else name)
+            (f"start({name})" if name in self.named.laws else name)
             + (f"[n-{age}]" if age else "[n]")
             for name, age in self.index
         )
@@ -204,19 +204,19 @@ class _Layout:
                 column = self.index[self.leader[arc.tail], max(arc.tokens - 1, 0)]
                 place = self.index[arc.head, 0], column
                 weight = self.after_leader(arc.tail, service, shift - arc.tokens)
-                weights[place] = oplus(weights[place], otimes(weight, plain(arc.delay)))
+                weights[place] = oplus(weights[place], otimes(weight, int_if_whole(arc.delay)))
         return weights
 
     def after_leader(self, name: str, service: Service, shift: int) -> Any:
         """The time from the state that an event follows to the event itself."""
         total: Any = 0
         while True:
-            if name in self.structure.labels:
-                total = otimes(service(self.structure.labels[name], shift), total)
+            if name in self.named.labels:
+                total = otimes(service(self.named.labels[name], shift), total)
             if self.leader[name] == name:
                 return total
             (arc,) = self.incoming[name]
-            name, total = arc.tail, otimes(plain(arc.delay), total)
+            name, total = arc.tail, otimes(int_if_whole(arc.delay), total)
 
 
 def _matrix(entries: Mapping[tuple[int, int], Any], rows: int, columns: int) -> "maxplus.Matrix":

@@ -26,8 +26,8 @@ from networks._engine.recursion import ARRIVAL
 from networks._model.event_graph import Model
 
 from .graph import unrolled_graph
+from .named_recursion import NamedRecursion, Task, int_if_whole, service_symbol
 from .services import GivenServices
-from .structure import Structure, Task, plain, service_symbol
 from .text import paths_text, recursion_text
 
 if TYPE_CHECKING:
@@ -73,20 +73,20 @@ class CriticalPaths:
         D_n in symbols such as `cut[-1]`, the service time of job −1 at `cut`.
     """
 
-    def __init__(self, structure: Structure, n: int, at: str | None) -> None:
+    def __init__(self, named: NamedRecursion, n: int, at: str | None) -> None:
         self.n = n
         self.at = at
-        self._structure = structure
+        self._named = named
         self._tasks: dict[str, Task] = {}  # by the name of its symbol
-        recursion = structure.recursion
+        recursion = named.recursion
         delays = {id(arc): Expression(arc.delay)._node for arc in recursion.arcs}
         times = dict.fromkeys(((ARRIVAL, job) for job in range(-n, 1)), Expression(0)._node)
-        for node, job, arcs in structure.unrolled(n):
+        for node, job, arcs in named.unrolled(n):
             time = reduce(
                 maximum, [total(times[arc.tail, job - arc.lag], delays[id(arc)]) for arc in arcs]
             )
             if node in recursion.services:
-                task = Task(structure.label(node), job)
+                task = Task(named.label(node), job)
                 service = service_symbol(*task)._node
                 self._tasks[service.data.name] = task
                 time = total(time, service)
@@ -139,7 +139,7 @@ class CriticalPaths:
         >>> paths.evaluate({"cut": [[2, 4], [2, 2]]})
         array([9., 8.])
         """
-        given = GivenServices(self._structure, {} if services is None else services)
+        given = GivenServices(self._named, {} if services is None else services)
         for station, times in given.by_station.items():
             if times.ndim and times.shape[-1] != self.n + 1:
                 raise MaxPlusError(
@@ -161,7 +161,7 @@ class CriticalPaths:
         length = evaluated(self._nodes, values)
         if shape:
             return np.broadcast_to(length, shape).astype(float)
-        return plain(length) if isinstance(length, Fraction) else length
+        return int_if_whole(length) if isinstance(length, Fraction) else length
 
     def latex(self) -> str:
         r"""D_n as LaTeX.
@@ -200,7 +200,7 @@ class CriticalPaths:
         """
         from networks._drawing import draw_task_graph
 
-        return draw_task_graph(unrolled_graph(self._structure, self.n, self.at), ax)
+        return draw_task_graph(unrolled_graph(self._named, self.n, self.at), ax)
 
     def to_sympy(self) -> Any:
         """D_n in sympy, which must be installed.
@@ -230,7 +230,7 @@ class CriticalPaths:
     __repr__ = __str__
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return CriticalPaths, (self._structure, self.n, self.at)
+        return CriticalPaths, (self._named, self.n, self.at)
 
     def _repr_latex_(self) -> str:
         return f"$${self.latex()}$$"
@@ -242,7 +242,7 @@ class CriticalPaths:
     def _text(self, latex: bool) -> str:
         terms = shown_terms(self._nodes) if len(self._tasks) <= MOST_SHOWN_SYMBOLS else None
         if terms is None:
-            return recursion_text(self._structure, self.n, latex)
+            return recursion_text(self._named, self.n, latex)
         return paths_text(terms, self.n, latex)
 
 
@@ -286,6 +286,6 @@ def critical_paths(model: Model, n: int, at: str | None = None) -> CriticalPaths
     6
     """
     n = whole_number("n", n)
-    structure = Structure(model, at)
-    structure.check_size(n)
-    return CriticalPaths(structure, n, at)
+    named = NamedRecursion(model, at)
+    named.check_size(n)
+    return CriticalPaths(named, n, at)

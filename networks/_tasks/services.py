@@ -12,7 +12,7 @@ import numpy as np
 from maxplus import MaxPlusError
 from maxplus._support import suggestion
 
-from .structure import Structure, Task, plain
+from .named_recursion import NamedRecursion, Task, int_if_whole
 
 
 class GivenServices:
@@ -21,13 +21,15 @@ class GivenServices:
     A key `(station, job)` sets one task. A station with a constant service may be left out.
     """
 
-    def __init__(self, structure: Structure, given: Mapping[Any, Any]) -> None:
+    def __init__(self, named: NamedRecursion, given: Mapping[Any, Any]) -> None:
         if not hasattr(given, "items"):
             raise MaxPlusError(
                 f"services must map station names to times, not be a {type(given).__name__}"
             )
-        laws = {label: structure.laws[event] for event, label in structure.labels.items()}
-        self.constants = {name: plain(law.low) for name, law in laws.items() if law.low == law.high}
+        laws = {label: named.laws[event] for event, label in named.labels.items()}
+        self.constants = {
+            name: int_if_whole(law.low) for name, law in laws.items() if law.low == law.high
+        }
         self.by_station: dict[str, Any] = {}
         self.by_task: dict[Task, Any] = {}
         for key, value in given.items():
@@ -87,7 +89,7 @@ def _times(station: str, value: Any) -> np.ndarray:
 
 def _number(entry: Any) -> int | float | Fraction:
     if isinstance(entry, numbers.Rational | Decimal):
-        return plain(Fraction(str(entry)))
+        return int_if_whole(Fraction(str(entry)))
     if isinstance(entry, numbers.Real):
         return float(entry)
     raise TypeError

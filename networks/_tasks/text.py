@@ -6,7 +6,7 @@ from typing import TypeVar
 from maxplus._support import Term, escape, maximum_text, number_text, term_text
 from networks._engine.recursion import ARRIVAL
 
-from .structure import Structure, service_symbol
+from .named_recursion import NamedRecursion, service_symbol
 
 Item = TypeVar("Item")
 Gap = TypeVar("Gap")
@@ -27,8 +27,8 @@ def paths_text(terms: Sequence[Term], n: int, latex: bool) -> str:
     return f"{name} = max(\n    " + ",\n    ".join(sums) + "\n)"
 
 
-def recursion_text(structure: Structure, n: int, latex: bool) -> str:
-    recursion = structure.recursion
+def recursion_text(named: NamedRecursion, n: int, latex: bool) -> str:
+    recursion = named.recursion
     dots = r"\dots" if latex else "…"
 
     def event(node: int, job: str) -> str:
@@ -37,7 +37,7 @@ def recursion_text(structure: Structure, n: int, latex: bool) -> str:
         name = recursion.stations[node]
         if latex:
             return rf"\text{{{escape(name)}}}_{{{job}}}"
-        return f"{name}[{job}]" if structure.is_network else f"x({name})[{job}]"
+        return f"{name}[{job}]" if named.is_network else f"x({name})[{job}]"
 
     def right_side(node: int, job: str) -> str:
         parts = [
@@ -48,7 +48,7 @@ def recursion_text(structure: Structure, n: int, latex: bool) -> str:
         text = maximum_text(_abridged(parts, _MOST_ARCS, dots), latex)
         if node not in recursion.services:
             return text
-        service = service_symbol(structure.label(node), job)
+        service = service_symbol(named.label(node), job)
         return f"{service.latex() if latex else service} + {text}"
 
     nodes = _abridged(range(1, recursion.target), _MOST_EQUATIONS, None)

@@ -38,11 +38,11 @@ def _sigma(station: str) -> str:
     return rf"\sigma^{{\text{{{escape(station)}}}}}"
 
 
-def plain(number: Fraction) -> int | Fraction:
+def int_if_whole(number: Fraction) -> int | Fraction:
     return int(number) if number.denominator == 1 else number
 
 
-class Structure:
+class NamedRecursion:
     """The recursion for one target, whose nodes are named by event.
 
     `labels` names each event that has a service: by its station, or by itself if stations have
