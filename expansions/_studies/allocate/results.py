@@ -14,6 +14,7 @@ from networks._engine import rounded
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+MOST_RUNNERS_UP = 9
 _ROOM_FOR_LINKS = 50  # letters beside the other columns; more links are printed downwards
 
 
@@ -186,7 +187,7 @@ class Allocation(Tabular):
         for kind, plans in (("tie", self.runners_up), ("next", self.next_best)):
             others = (plan for plan in plans if plan != self.even)
             shown |= {f"{kind} {number}": plan for number, plan in enumerate(others, start=1)}
-        return shown | {"even": self.even}
+        return shown if self.even.buffers == self.buffers else shown | {"even": self.even}
 
     def _table(self, *, links: bool = True) -> Table:
         rows: list[list[object]] = [["chosen", self.throughput, None, *self.buffers.values()]]
@@ -205,8 +206,12 @@ class Allocation(Tabular):
             "much more the chosen plan gives."
         ]
         if self.runners_up:
-            notes.append("A tie is a runner-up that cannot be told from the chosen plan.")
-        notes.append(f"Gain over an even split: {_brief(_percent(self.gain))} %.")
+            more = "; there may be more" * (len(self.runners_up) == MOST_RUNNERS_UP)
+            notes.append(f"A tie is a runner-up that cannot be told from the chosen plan{more}.")
+        if self.even.buffers == self.buffers:
+            notes.append("The chosen plan is the even split.")
+        else:
+            notes.append(f"Gain over an even split: {_brief(_percent(self.gain))} %.")
         if self.exhaustive:
             notes.append(
                 f"The search was exhaustive: {self.tried:,} split{'s' * (self.tried > 1)}."
@@ -237,5 +242,6 @@ def _percent(share: Estimate) -> Estimate:
 
 
 def _brief(estimate: Estimate) -> str:
-    value, error = rounded(estimate.value, estimate.error)
-    return value if error == "0" else f"{value} ± {error}"
+    if estimate.error <= 1e-8 * abs(estimate.value):
+        return f"{estimate.value:.7g}"
+    return " ± ".join(rounded(estimate.value, estimate.error))

@@ -7,15 +7,16 @@ least to those that gain most, and only its last neighbours race.
 
 import math
 from dataclasses import dataclass
-from itertools import chain, combinations
+from itertools import chain, combinations, product
 
 import numpy as np
 
-from maxplus._support import Integers
+from maxplus._support import Floats, Integers
 
+from .results import MOST_RUNNERS_UP
 from .trials import Plan, Trials, behind
 
-MOST_FINALISTS = 10  # judged by simulation
+_MOST_FINALISTS = MOST_RUNNERS_UP + 1  # judged by simulation
 _FEWEST_FINALISTS = 4  # so that there are runners-up to show
 _MOST_LISTED = 100_000
 _GROWTH = 4  # of the effort in each round of a race, which halves the errors
@@ -27,6 +28,8 @@ _CLIMBING_SHARE = 0.8
 _FIRST_STEP_SHARE = 0.01
 
 _PLANS_PER_LINK = 6  # about as many are simulated in each step of a climb
+_FEWEST_MOVES = 42  # tried in a step: all of them, on up to seven links
+_LENGTHENED = 4  # of the best moves are also tried with more places
 _SETTLED = 0.4  # of the tolerance: smaller gains on many links could add up to it
 
 
@@ -63,7 +66,7 @@ def search(trials: Trials, places: int, work: float, near: Plan | None = None) -
         start = np.array(even if near is None or not any(near) else _rescaled(near, places))
         plans, effort, tried = _climb(trials, start, effort, trials.spent + _CLIMBING_SHARE * work)
     plans, effort = _race(trials, plans, effort, deadline, solvable)
-    kept = _rows(plans[: solvable or MOST_FINALISTS])
+    kept = _rows(plans[: solvable or _MOST_FINALISTS])
     return Finalists(kept, tried, exhaustive, solving_cost, effort)
 
 
@@ -82,7 +85,7 @@ def _race(
             break
         # Half of what is left is kept for the rounds after this one.
         room = (deadline - trials.spent) / 2
-        if trials.cost(min(len(plans), MOST_FINALISTS), _GROWTH * effort) > room:
+        if trials.cost(min(len(plans), _MOST_FINALISTS), _GROWTH * effort) > room:
             break
         effort *= _GROWTH
         while trials.cost(len(plans), effort) > room:
@@ -106,10 +109,9 @@ def _climb(
         if gain > doubt:
             plan = plans[order[0]]
         if gain <= 2 * doubt:  # the best of many plans often leads by one error through luck
-            typical = np.median(error[order[:MOST_FINALISTS]])
             if stride > 1:
                 stride //= 2
-            elif typical > _SETTLED * trials.tolerance:
+            elif error[order[:_MOST_FINALISTS]].max() > _SETTLED * trials.tolerance:
                 effort *= 2
             elif gain <= doubt:
                 break
@@ -124,8 +126,8 @@ def _neighbours(trials: Trials, plan: Integers, stride: int, effort: int) -> Int
     links = len(plan)
     unit = stride * np.eye(links, dtype=np.int64)
     probes = np.vstack([plan, plan + unit, np.maximum(plan - unit, 0)])
-    times = trials.sample(probes, effort).mean(axis=1)
-    gains, losses = times[0] - times[1 : links + 1], times[links + 1 :] - times[0]
+    means = trials.sample(probes, effort).mean(axis=1)
+    gains, losses = means[0] - means[1 : links + 1], means[links + 1 :] - means[0]
     needs = gains + losses  # tells which links matter even where no single one gains
     losses[plan < stride] = np.inf
     promise = gains[None, :] - losses[:, None]
@@ -133,18 +135,27 @@ def _neighbours(trials: Trials, plan: Integers, stride: int, effort: int) -> Int
     # Links that meet at a station do each other's work, which the probes cannot see.
     ends = [set(link) for link in trials.family.links]
     meeting = np.array([[bool(one & other) for other in ends] for one in ends])
-    plans = [plan]
-    for table, count in ((promise, links), (np.where(meeting, promise, -np.inf), 2 * links)):
-        for giver, taker in zip(*np.divmod(np.argsort(-table, None)[:count], links), strict=True):
-            if table[giver, taker] > -np.inf:
-                plans.append(plan - unit[giver] + unit[taker])
+    moves = _best_moves(promise, max(links, _FEWEST_MOVES))
+    moves += _best_moves(np.where(meeting, promise, -np.inf), 2 * links)
+    plans = [plan, *(plan - unit[giver] + unit[taker] for giver, taker in moves)]
+    # Between large buffers one place changes little, though several together may matter.
+    for (giver, taker), times in product(moves[:_LENGTHENED], (2, 4, 8)):
+        if plan[giver] >= times * stride:
+            plans.append(plan + times * (unit[taker] - unit[giver]))
+    givers = np.argsort(losses, kind="stable")[: links // 2]
     for wants in (gains, needs):  # the best two moves at once, the best three, and so on
         moved = plan
-        for giver, taker in zip(np.argsort(losses), np.argsort(-wants)[: links // 2], strict=False):
+        for giver, taker in zip(givers, np.argsort(-wants, kind="stable"), strict=False):
             if moved[giver] >= stride:
                 moved = moved - unit[giver] + unit[taker]
                 plans.append(moved)
     return np.array(list(dict.fromkeys(_rows(np.array(plans)))))
+
+
+def _best_moves(promise: Floats, count: int) -> list[tuple[int, int]]:
+    """The link that gives and the link that takes; a promise of −inf rules a move out."""
+    moves = (divmod(int(at), len(promise)) for at in np.argsort(-promise, None, "stable")[:count])
+    return [move for move in moves if promise[move] > -np.inf]
 
 
 def _all_plans(places: int, links: int) -> Integers:

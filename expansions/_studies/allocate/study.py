@@ -23,8 +23,8 @@ from maxplus._support import (
 from networks import Network
 from networks._engine import BufferFamily, Recursion, bottleneck, recursion_of
 
-from .results import Allocation
-from .search import MOST_FINALISTS, even_split, search
+from .results import MOST_RUNNERS_UP, Allocation
+from .search import even_split, search
 from .trials import Plan, Trials
 from .verdict import inverse, judged
 
@@ -163,7 +163,7 @@ class _Study:
             chosen.buffers,
             chosen.throughput,
             plans[even],
-            tuple(tied[: MOST_FINALISTS - 1]),
+            tuple(tied[:MOST_RUNNERS_UP]),
             tuple(worse[:_NEXT_BEST]),
             finalists.exhaustive,
             finalists.tried,

@@ -12,6 +12,7 @@ from .results import BufferPlan
 from .search import Finalists
 from .trials import Plan, Trials, behind
 
+_FINEST = 0.03  # of the tolerance: smaller leads rest on a few events, and matter to nobody
 _NO_LEAD = Estimate(0.0, 0.0, "exact", basis="exact")
 _PAIRED = "simulation on the same draws"
 
@@ -33,6 +34,7 @@ def judged(
     else:  # the choice stands, whatever these draws say: choosing again would flatter it again
         chosen = plans[0]
         (own,) = trials.cycle_times([chosen])
+        own = replace(own, value=max(own.value, unlimited.value - unlimited.error))
         paired = _paired_leads(trials, plans, finalists.effort, own, unlimited.value, work)
         leads = dict(zip(plans, paired, strict=True))
         times = {plan: _longer_by(own, lead) for plan, lead in leads.items()} | {chosen: own}
@@ -66,6 +68,7 @@ def _paired_leads(
         # The chosen plan's own cycle time allows for a slow warm-up, so it exposes short runs.
         noise = 3 * samples[0].std() / math.sqrt(samples.shape[1])
         errors += max(abs(samples[0].mean() - own.value) - noise - own.error, 0) / own.value
+        errors = np.maximum(errors, _FINEST * trials.tolerance)
         wanted = errors.max() / trials.tolerance
         room = (deadline - trials.spent) / trials.cost(len(plans), effort)
         if wanted <= 1 or room < 2:

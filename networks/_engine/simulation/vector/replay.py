@@ -28,7 +28,7 @@ def replayed_cycle_times(
     """The time per job after the warm-up, in each lane, for each row of `lags`.
 
     A row has a lag for each arc that has one, in order, and none above that in `program`. The time
-    is averaged over the events: while buffers fill, some run early and others late.
+    is that of a job's last event, since earlier events run too fast for as long as buffers fill.
     """
     given = program.tables.steps
     slots = np.unique([0, *given["service"]])  # the rows that hold services
@@ -58,7 +58,7 @@ def replayed_cycle_times(
             _draw(draws, pieces, guides, random.random(out=uniforms), by_job)
             _replay(steps, all_lags, times, len(slots), job, min(job + chunk, last), rows)
         latest = [ring[(last - 1) % len(ring)] for ring in program.rings[1:] if ring]
-        clocks.append(rows[:, latest].mean(axis=1))
+        clocks.append(rows[:, latest].max(axis=1))
     return np.asarray((clocks[1] - clocks[0]) / jobs)
 
 
