@@ -6,7 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from maxplus._support import EPSILON, PLAIN, MaxPlusError, Node, is_infinite
+from maxplus._support import EPSILON, PLAIN, MaxPlusError, Node, is_infinite, refuse_durations
 
 
 def as_entry(name: str, value: Any) -> Any:
@@ -19,6 +19,7 @@ def as_entry(name: str, value: Any) -> Any:
 
 
 def _converted(name: str, value: Any) -> Any:
+    refuse_durations(name, value)
     if not isinstance(value, bool):
         if isinstance(value, numbers.Integral):
             return int(value)

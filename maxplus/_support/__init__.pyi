@@ -14,11 +14,13 @@ from .charts import literal as literal
 from .charts import save_figure as save_figure
 from .charts import shortened as shortened
 from .checks import checked_seed as checked_seed
+from .checks import holds_durations as holds_durations
 from .checks import is_empty_cell as is_empty_cell
 from .checks import nearest_float as nearest_float
 from .checks import nearest_name as nearest_name
 from .checks import one_of as one_of
 from .checks import real_number as real_number
+from .checks import refuse_durations as refuse_durations
 from .checks import suggestion as suggestion
 from .checks import whole_number as whole_number
 from .compiling import on_compile as on_compile

@@ -1,5 +1,6 @@
 """Checks of arguments, with messages that quote the bad value."""
 
+import datetime
 import difflib
 import math
 import numbers
@@ -13,9 +14,12 @@ import numpy as np
 from .errors import LimitError, MaxPlusError
 from .keywords import keyword
 
+_TIMED = (datetime.timedelta, datetime.date, datetime.time, np.timedelta64, np.datetime64)
+
 
 def whole_number(name: str, value: object, *, least: int = 0, most: int | None = None) -> int:
     """`value` as an int; 1e6 counts as whole. Past `most` it is a `LimitError`."""
+    refuse_durations(keyword(name), value)
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     finite = real and abs(cast(float, value)) < math.inf
     number = int(cast(float, value)) if finite else least - 1
@@ -37,6 +41,7 @@ def real_number(
     below: float | None = None,
 ) -> float:
     """`value` as a finite float, with `least <= value`, `above < value` and `value < below`."""
+    refuse_durations(keyword(name), value)
     try:
         number = math.nan if isinstance(value, bool | str | bytes) else float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
@@ -51,6 +56,29 @@ def real_number(
     ends = {"of at least": least, "above": above, "below": below}
     wanted = " and".join(f" {words} {end:g}" for words, end in ends.items() if end is not None)
     raise MaxPlusError(f"{keyword(name)} must be a finite number{wanted}, not {value!r}")
+
+
+def holds_durations(value: object) -> bool:
+    """Whether this is a duration or a date, or an array with one. numpy makes integers of them."""
+    if isinstance(value, _TIMED):
+        return True
+    if isinstance(value, list | tuple):
+        return not {*map(type, value)} <= {int, float} and any(map(holds_durations, value))
+    kind = getattr(getattr(value, "dtype", None), "kind", None)
+    if kind == "O" or hasattr(value, "columns"):
+        array = np.asarray(value)
+        if array.dtype.kind == "O":
+            return any(isinstance(entry, _TIMED) for entry in array.flat)
+        kind = array.dtype.kind
+    return kind in ("m", "M")
+
+
+def refuse_durations(name: str, value: object, error: type[MaxPlusError] = MaxPlusError) -> None:
+    if holds_durations(value):
+        raise error(
+            f"{name} must be in plain numbers, not durations or dates; divide by the unit of the "
+            'model, as in duration / numpy.timedelta64(1, "s")'
+        )
 
 
 def is_empty_cell(value: object) -> bool:

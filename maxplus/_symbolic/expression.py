@@ -19,6 +19,7 @@ from maxplus._support import (
     evaluated,
     expression_text,
     listed_terms,
+    refuse_durations,
     suggestion,
 )
 from maxplus._support.formulas import nodes
@@ -256,6 +257,7 @@ def _value_of(variable: Symbol, named: Mapping[str, Any]) -> Any:
 
 
 def _as_number(value: Any) -> Number | None:
+    refuse_durations("a value", value)
     if isinstance(value, numbers.Rational):
         numerator, denominator = int(value.numerator), int(value.denominator)
         return numerator if denominator == 1 else Fraction(numerator, denominator)

@@ -9,7 +9,7 @@ from typing import TypeVar
 from maxplus import LimitError, ModelError
 from maxplus._support import StrPath, decode, located, read_bytes, replace_file, warn
 from networks._laws.exact import brief
-from networks._laws.families.measured import Folder
+from networks._measured import Folder
 from networks._model.layout import Layout
 
 from .graphml import read_graphml, write_graphml

@@ -11,13 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from maxplus import LimitError, MaxPlusError, ModelError, UnstableError
-from maxplus._support import real_number
+from maxplus._support import real_number, refuse_durations
+from networks._measured import Folder
 
 from .exact import brief, decimal_of
 from .phases import Phases
-
-if TYPE_CHECKING:
-    from .families.measured import Folder
 
 Floats = NDArray[np.float64]
 
@@ -108,7 +106,7 @@ class Law(ABC):
         text = str(self)
         return text if len(text) <= 80 else text[:79] + "…"
 
-    def _written(self, folder: "Folder") -> str:
+    def _written(self, folder: Folder) -> str:
         """The text of this law in a model file that lies in `folder`."""
         return str(self)
 
@@ -204,6 +202,7 @@ def _apply(
     function: Callable[[Floats], Floats], name: str, given: ArrayLike, least: float, most: float
 ) -> Any:
     """`function` of a checked argument, in the argument's shape."""
+    refuse_durations(name, given)
     try:
         if np.iscomplexobj(given):
             raise TypeError

@@ -1,16 +1,18 @@
 """From whatever a user gives as a service time to a law."""
 
+import datetime
 import numbers
 from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
 from maxplus import ModelError
+from networks._measured import Folder
 
 from .base import Law
 from .exact import brief
 from .families.discrete import Discrete
-from .families.measured import Folder, samples
+from .families.measured import samples
 from .parser import parse_law
 from .scipy_import import from_scipy
 
@@ -18,9 +20,26 @@ from .scipy_import import from_scipy
 def law(spec: Any) -> Law:
     """The service law that `spec` describes.
 
-    `spec` is a number, the text of a model file, a mapping from value to probability, a
-    scipy.stats distribution, an array of measured times, or a `Law`.
+    Parameters
+    ----------
+    spec : number, str, mapping, array, scipy.stats distribution or Law
+        A constant; the text of a model file, such as ``"gamma(mean=3, cv=0.5)"``; a mapping from
+        value to probability; measured times; or a distribution that is never negative.
 
+    Returns
+    -------
+    Law
+        A built-in law where there is an equal one, and otherwise one that wraps `spec`.
+
+    Raises
+    ------
+    ModelError
+        If `spec` is not a law of nonnegative times, or holds durations and not plain numbers.
+    LimitError
+        If it is past a size limit.
+
+    Examples
+    --------
     >>> law("erlang(2, mean=3)").moment(2)
     13.5
     >>> print(law({3: 0.5, 5: 0.5}))
@@ -30,7 +49,7 @@ def law(spec: Any) -> Law:
         return spec
     if isinstance(spec, str):
         return parse_law(spec, Folder())
-    if isinstance(spec, numbers.Number | Decimal):
+    if isinstance(spec, numbers.Number | Decimal | datetime.timedelta):
         return Discrete.constant(spec)
     if isinstance(spec, Mapping):
         return Discrete._of(spec)

@@ -8,7 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from maxplus import LimitError, ModelError
-from maxplus._support import narrow
+from maxplus._support import narrow, refuse_durations
 
 MAX_DIGITS = 1000
 MAX_EXPONENT = 330
@@ -33,6 +33,8 @@ def brief(value: object) -> str:
 
 def as_fraction(value: object) -> Fraction:
     """`value` exactly. A decimal means what it says: 0.1 is 1/10."""
+    if type(value) not in (Fraction, int, str):
+        refuse_durations("a time", value, ModelError)
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal | str):
         raise ModelError(f"expected a number, not {brief(value)}")
     if isinstance(value, numbers.Rational):

@@ -6,15 +6,24 @@ from typing import Any
 import numpy as np
 
 from maxplus import ModelError
+from maxplus._support import refuse_durations
 
 from .base import Law
 from .exact import as_fraction, decimal_of, simple_probabilities
 from .families.discrete import Discrete
 from .families.interval import Triangular, Uniform
-from .families.scipy_laws import ContinuousScipyLaw, LatticeScipyLaw, describe, parameters
+from .families.scipy_laws import (
+    ContinuousScipyLaw,
+    LatticeScipyLaw,
+    describe,
+    parameters,
+    unshifted,
+)
+from .families.shifted import TruncatedNormal, shifted
 from .families.unbounded import Gamma, Weibull
 
 _MAX_LISTED_ATOMS = 10_000
+_ROUNDING = 1e-12
 
 
 def from_scipy(distribution: Any) -> Law:
@@ -31,6 +40,8 @@ def from_scipy(distribution: Any) -> Law:
     family = getattr(distribution, "dist", None)
     if family is None and not hasattr(distribution, "icdf"):
         raise ModelError(f"{type(distribution).__name__} is not a scipy.stats distribution")
+    if family is not None:
+        refuse_durations("each parameter", [*parameters(distribution).values()], ModelError)
     low, high = _support(distribution)
     if hasattr(family, "xk"):
         shift = as_fraction(parameters(distribution)["loc"])
@@ -43,15 +54,16 @@ def from_scipy(distribution: Any) -> Law:
     kinds = {kind.__name__ for kind in type(family or distribution).__mro__}
     if kinds & {"rv_discrete", "DiscreteDistribution"}:
         if high - low >= _MAX_LISTED_ATOMS:
-            return LatticeScipyLaw(distribution)
-        steps = range(round(high - low) + 1)
-        weights = distribution.pmf(low + np.array(steps))
-        return _listed([decimal_of(low) + step for step in steps], weights)
+            return LatticeScipyLaw(distribution)._checked()
+        whole, shift = unshifted(distribution)
+        values = whole.support()[0] + np.arange(round(high - low) + 1)
+        return _listed([decimal_of(value) + shift for value in values], whole.pmf(values))
     if isinstance(distribution, stats.Uniform):
         return Uniform(decimal_of(low), decimal_of(high))
-    stock = family is not None and type(family) is type(getattr(stats, family.name, None))
-    built_in = _built_in(family.name, parameters(distribution)) if family and stock else None
-    return built_in or ContinuousScipyLaw(distribution)
+    if family is not None and type(family) is type(getattr(stats, family.name, None)):
+        return _built_in(family.name, parameters(distribution)) or ContinuousScipyLaw(distribution)
+    wrapped = ContinuousScipyLaw(distribution)
+    return wrapped if isinstance(family, stats.rv_histogram) else wrapped._checked()
 
 
 def _support(distribution: Any) -> tuple[float, float]:
@@ -64,6 +76,9 @@ def _support(distribution: Any) -> tuple[float, float]:
         raise ModelError("a distribution with arrays as parameters is several laws; give one")
     if not low <= high or low == np.inf:
         raise ModelError(f"{describe(distribution)} has parameters that are not valid")
+    if low < 0 < high:  # as a·scale + loc rounds, for a law that was cut at 0
+        middle = distribution.median()
+        low = 0 if -low <= _ROUNDING * middle else low
     return float(low), float(high)
 
 
@@ -77,15 +92,19 @@ def _listed(values: list[Fraction], weights: Any) -> Discrete:
 
 
 def _built_in(name: str, given: dict[str, Any]) -> Law | None:
-    if name not in ("uniform", "triang", "expon", "gamma", "erlang", "weibull_min"):
+    if name not in ("uniform", "triang", "expon", "gamma", "erlang", "weibull_min", "truncnorm"):
+        return None
+    if name == "truncnorm" and (given.pop("b") < np.inf or given["a"] > 0):
         return None
     *shapes, start, scale = (as_fraction(np.asarray(value)[()]) for value in given.values())
+    if name == "truncnorm":
+        is_cut_at_zero = abs(start + shapes[0] * scale) <= _ROUNDING * start
+        return TruncatedNormal(start, scale) if is_cut_at_zero else None
+    start = max(start, Fraction(0))
     if name == "uniform":
         return Uniform(start, start + scale)
     if name == "triang":
         return Triangular(start, start + shapes[0] * scale, start + scale)
-    if start:
-        return None
     if name == "weibull_min":
-        return Weibull(shapes[0], scale)
-    return Gamma(shapes[0] if shapes else Fraction(1), 1 / scale)
+        return shifted(start, Weibull(shapes[0], scale))
+    return shifted(start, Gamma(shapes[0] if shapes else Fraction(1), 1 / scale))

@@ -13,7 +13,8 @@ from .exact import DECIMAL, as_fraction, brief
 MAX_LAW_CHARACTERS = 2_000_000
 
 Item = TypeVar("Item")
-Table = list[tuple[Fraction, Fraction]]
+Entry = Fraction | str
+Table = list[tuple[Entry, Entry | tuple[Entry, ...]]]
 Row = tuple[Fraction, ...]
 Argument = Fraction | str | Table | tuple[Fraction | Row, ...]
 
@@ -24,6 +25,7 @@ _TOKEN = re.compile(
     r"|(?P<name>[^\W\d][\w.]*)|(?P<mark>\S))"
 )
 _QUOTED = re.compile(_TEXT)
+_ADDED = r"[-−\d\s.,/]++(?:[eE][-+]?\d++\s*+)?+"
 
 
 class Call(NamedTuple):
@@ -40,6 +42,16 @@ def read_call(text: str) -> Call:
             "put measured times in a CSV file and use samples(...)"
         )
     return _Reader(_plain_punctuation(text.strip())).call()
+
+
+def split_sum(text: str) -> tuple[str | None, str]:
+    """The number and the law of `2 + law(...)` or `law(...) + 2`; None if this is no sum."""
+    if found := re.match(rf"({_ADDED})[+＋]\s*+(?=[^\W\d])", text):
+        return found[1], text[found.end() :]
+    call, plus, number = text.rpartition(")")
+    if found := re.fullmatch(rf"\s*+[+＋]({_ADDED})", number):
+        return found[1], call + plus
+    return None, text
 
 
 def _plain_punctuation(text: str) -> str:
@@ -112,19 +124,21 @@ class _Reader:
 
     def argument(self) -> Argument:
         if self.kind == "text":
-            quoted = self.advance()
-            return quoted[1:-1].replace(quoted[-1] * 2, quoted[-1])
+            return self.text_or_number()
         if self.accept("["):
             return self.items(
                 lambda: self.items(self.number) if self.accept("[") else self.number()
             )
         if not self.accept("{"):
             return self.number()
-        table = []
+        table: Table = []
         while not self.accept("}"):
-            value = self.number()
+            key = self.text_or_number()
             self.expect(self.accept(":"), '":"')
-            table.append((value, self.number()))
+            is_list = self.accept("[")
+            table.append(
+                (key, self.items(self.text_or_number) if is_list else self.text_or_number())
+            )
             self.expect(self.accept(",") or self.word == "}", '"," or "}"')
         return table
 
@@ -134,6 +148,13 @@ class _Reader:
             found.append(item())
             self.expect(self.accept(",") or self.word == "]", '"," or "]"')
         return tuple(found)
+
+    def text_or_number(self) -> Entry:
+        if self.kind != "text":
+            self.expect(self.kind != "name", "a finite number or text in quotes")
+            return self.number()
+        quoted = self.advance()
+        return quoted[1:-1].replace(quoted[-1] * 2, quoted[-1])
 
     def number(self) -> Fraction:
         self.expect(self.kind in ("number", "text"), "a finite number")

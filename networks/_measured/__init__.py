@@ -1,5 +1,7 @@
-"""Measured times from CSV files, as people and spreadsheets save them."""
+"""Measured times from CSV files, workbooks and data frames, as people save them."""
 
-from .column import MAX_MEASURED_TIMES, TimesFile
+from .arrays import array_times
+from .selection import Selection
+from .table import Folder
 
-__all__ = ["MAX_MEASURED_TIMES", "TimesFile"]
+__all__ = ["Folder", "Selection", "array_times"]

@@ -1,133 +1,208 @@
-"""Reading one column of times."""
+"""From the rows of a table to the times that a selection asks for."""
 
-import csv
 import re
 from array import array
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from decimal import Decimal
+from functools import lru_cache
+from typing import NoReturn
 
 import numpy as np
-from numpy.typing import NDArray
 
-from maxplus import LimitError, ModelError
-from maxplus._support import StrPath, decode, folded, located, read_bytes
+from maxplus import ModelError
+from maxplus._support import Floats, narrow, suggestion, warn
 
-from .decimals import to_times
-from .layout import Layout, find_layout, first_rows, is_comment, is_number, rows
-from .summaries import check_labels, check_values
+from . import clocks
+from .decimals import to_numbers
+from .layout import Layout, is_number, is_value
+from .selection import Selection, comparable
+from .summaries import REFUSAL, Summary, find_summary
+from .units import SECOND, UNIT_ADVICE, UNITS, check_plain_numbers
 
-MAX_MEASURED_TIMES = 10_000_000
-MAX_CSV_BYTES = 200_000_000
-MAX_LINE_CHARACTERS = 1_000_000
+LONGEST_TIME = 1e50
 
 Row = tuple[int, list[str]]  # the line on which it starts, and its cells
 
-_KEPT_CHARACTERS = 30_000_000
-_QUOTED_NUMBER = re.compile(r'^"[0-9]+,[0-9]+"$', re.M)
-_CODE_PAGES = (
-    *(f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257)),
-    *("cp932", "cp949", "gbk", "cp950", "cp874", "cp850", "mac_roman"),
-)
+_FIRST_KEPT, _LAST_KEPT = 100, 2000  # rows whose labels may show a summary
+_DIGIT_CLOCK = re.compile(r"^(?:0[0-9]{3}(?:[0-9]{2})?|20[0-9]{2}[01][0-9]{3,9})$", re.M)
 
 
-class TimesFile:
-    """A CSV file that is read once, however many of its columns are asked for."""
+class _Filter:
+    """One condition of `where`."""
 
-    def __init__(self, path: StrPath) -> None:
-        self.path = path
-        self._rows: dict[tuple[str, int], list[Row] | None] = {}
-        with located(path):
-            data = read_bytes(path, MAX_CSV_BYTES)
-            text, guessed = decode(data)
-            _check_size(text)
-        self._undecided = data if guessed else None
-        self._use(text)
+    def __init__(self, layout: Layout, heading: str, values: tuple[str, ...]) -> None:
+        self.heading, self.position = heading, layout.position_of(heading)
+        self.wanted = {comparable(value): value for value in values}
+        self.seen: dict[str, str] = {}
+        self.accepts = lru_cache(2**16)(self._accepts)
 
-    def times(self, column: str | None, largest: float) -> NDArray[np.float64]:
-        """The numbers from 0 to `largest` under a heading, or in the only column."""
-        with located(self.path):
-            self._settle_code_page(column or "")
-            layout = find_layout(self._heads, column)
-            cells, lines = _cells(self._data_rows(layout), layout)
-            quoted = bool(_QUOTED_NUMBER.search(self._text, 0, 2**16))
-            times = to_times(cells, lines.__getitem__, layout, float(largest), quoted)
-        check_values(times, layout, self.path)
-        return times
+    def _accepts(self, cell: str) -> bool:
+        key = comparable(cell)
+        if key in self.wanted or (key and len(self.seen) < 1000):
+            self.seen.setdefault(key, cell.strip()[:200])
+        return key in self.wanted
 
-    def _use(self, text: str) -> None:
-        self._text, self._heads = text, first_rows(text)
-        self._rows.clear()
-
-    def _settle_code_page(self, column: str) -> None:
-        """Digits are alike in all code pages, so the right one is that which shows the heading."""
-        data = self._undecided
-        if data is None or folded(column) in folded(self._text[: 2**16]):
-            return
-        for page in _CODE_PAGES:
-            if folded(column) in folded(data[: 2**16].decode(page, errors="replace")):
-                self._use(decode(data.decode(page, errors="replace").encode())[0])
-                return
-
-    def _data_rows(self, layout: Layout) -> Iterable[Row]:
-        """Rows are kept from their second use on, if they are wide and fit in memory."""
-        key = layout.delimiter, layout.skipped
-        keep = key in self._rows and layout.width > 4 and len(self._text) <= _KEPT_CHARACTERS
-        rows = self._rows.get(key) or _read_rows(self._text, layout)
-        self._rows[key] = list(rows) if keep else None
-        return self._rows[key] or rows
+    def check(self) -> None:
+        for key, value in self.wanted.items():
+            if key not in self.seen:
+                advice = suggestion(value, self.seen.values())
+                raise ModelError(f'no time has "{value[:60]}" under "{self.heading}"; {advice}')
 
 
-def _check_size(text: str) -> None:
-    lines = text.count("\n")
-    if lines > MAX_MEASURED_TIMES + 100:
-        raise LimitError(f"{lines:,} lines, past the limit of {MAX_MEASURED_TIMES:,} times")
-    for start in range(0, len(text) - MAX_LINE_CHARACTERS, MAX_LINE_CHARACTERS):
-        if text.find("\n", start, start + MAX_LINE_CHARACTERS) < 0:
-            raise LimitError(f"a line is past the limit of {MAX_LINE_CHARACTERS:,} characters")
+class _Cells:
+    """The selected cells, one on each line of `text`: times, or starts and ends in turns."""
 
+    def __init__(self, data: Iterable[Row], layout: Layout, selection: Selection) -> None:
+        self.layout = layout
+        self.positions = [layout.position, *map(layout.position_of, selection.headings[1:])]
+        if len(set(self.positions)) < len(self.positions):
+            raise ModelError("start= and end= name the same column")
+        self.lines = array("l")
+        self.gaps: set[int] = set()
+        self._first: list[list[str]] = []
+        self._last: deque[list[str]] = deque(maxlen=_LAST_KEPT)
+        self._left_out: dict[str, list[int]] = {}
+        filters = [_Filter(layout, *condition) for condition in selection.where]
+        self.text = narrow(self._gather(data, filters))
+        for condition in filters:
+            condition.check()
+        if not self.lines:
+            cause = "no row meets all of where=" if filters else "the column holds no times"
+            raise ModelError(cause)
+        for reason, lines in self._left_out.items():
+            more = f", as were {len(lines) - 1:,} more" * (len(lines) > 1)
+            warn(f"{layout.place}: {layout.at(lines[0])} {reason}, and was left out{more}")
 
-def _read_rows(text: str, layout: Layout) -> Iterator[Row]:
-    delimiter, skipped = layout.delimiter, layout.skipped
-    if '" ' in text and delimiter != " ":
-        text = re.sub(rf'" ++(?={re.escape(delimiter)}|$)', '"', text, flags=re.M)
-    reader = rows(text, delimiter, skipped=skipped, strict=True)
-    read = 0
-    try:
-        for cells in reader:
-            line, read = read + 1, reader.line_num
-            if line != read:
-                _check_spanning(skipped + line, cells, delimiter)
-            if cells and not (cells[0][:1] == "#" and is_comment(cells)):
-                yield skipped + line, cells
-    except csv.Error as error:
-        cause = "a cell is too long" if "limit" in str(error) else "text follows a closing quote"
-        raise ModelError(f"line {skipped + read + 1}: a quote is not closed, or {cause}") from None
-
-
-def _cells(data: Iterable[Row], layout: Layout) -> tuple[str, "array[int]"]:
-    """The column's cells that are not empty, one on each line, and where each was."""
-    position, width = layout.position, layout.width
-    blocks: list[str] = []
-    block: list[str] = []
-    lines = array("l")
-    last_rows: deque[Row] = deque(maxlen=10)
-    for row in data:
-        line, cells = row
-        if len(cells) != width:
-            _check_width(line, cells, layout)
-        if position < len(cells) and (cell := cells[position].strip()):
-            if "\n" in cell:
-                raise ModelError(f"line {line}: a time runs over several lines")
-            block.append(cell)
+    def _gather(self, data: Iterable[Row], filters: list[_Filter]) -> str:
+        layout, lines, first, last = self.layout, self.lines, self._first, self._last
+        position, width, is_pair = layout.position, layout.width, len(self.positions) > 1
+        blocks: list[str] = []
+        block: list[str] = []
+        for line, cells in data:
+            if len(cells) != width:
+                if cells and not layout.is_grid:
+                    _check_width(line, cells, layout)
+                cells = cells + [""] * (width - len(cells))
+            cell = cells[position].strip()
+            end = cells[self.positions[1]].strip() if is_pair else ""
+            if not (cell or end):
+                if lines and not any(is_value(other.strip()) for other in cells):
+                    self.gaps.add(len(lines))
+                continue
+            if filters and not self._passes(line, cells, filters):
+                continue
+            if "\n" in cell or "\n" in end:
+                raise ModelError(f"{layout.at(line)}: a time runs over several lines")
+            if is_pair and not (cell and end):
+                self._left_out.setdefault("lacks its start or its end", []).append(line)
+                continue
+            block.append(f"{cell}\n{end}" if is_pair else cell)
             lines.append(line)
-            last_rows.append(row)
+            (first if len(first) < _FIRST_KEPT else last).append(cells)
             if len(block) == 2**16:
                 blocks.append("\n".join(block))
                 block.clear()
-    if not lines:
-        raise ModelError("the column holds no times")
-    check_labels(last_rows, layout)
-    return "\n".join(blocks + block), lines
+        return "\n".join(blocks + block)
+
+    def _passes(self, line: int, cells: list[str], filters: list[_Filter]) -> bool:
+        failed = [each for each in filters if not each.accepts(cells[each.position])]
+        # A label may be written once for a whole group of rows, or in merged cells.
+        if failed and not any(cells[each.position].strip() for each in failed):
+            self._left_out.setdefault(f'has no "{failed[0].heading}"', []).append(line)
+        return not failed
+
+    def about(self, index: int, rest: str) -> str:
+        """A sentence about the cell at an index of `text`."""
+        cell = self.text.split("\n", index + 1)[index][:60]
+        return f'{self.layout.at(self.lines[index // len(self.positions)])}: "{cell}" {rest}'
+
+    def refuse(self, index: int, rest: str) -> NoReturn:
+        raise ModelError(self.about(index, rest))
+
+    def doubt(self, index: int, rest: str) -> None:
+        warn(f"{self.layout.place}: {self.about(index, rest)}")
+
+    def labels(self) -> list[dict[int, str]]:
+        """The cells that may say what a row is. On the right, those before a number name that."""
+        rows = dict(enumerate(self._first))
+        rows |= dict(enumerate(self._last, start=len(self.lines) - len(self._last)))
+        own, width = self.layout.position, self.layout.width
+        near = {0, 1, 2, own - 2, own - 1, own + 1, width - 2, width - 1} - {*self.positions}
+
+        def label(cells: list[str], index: int) -> str:
+            cell, after = (cells[i].strip() if i < len(cells) else "" for i in (index, index + 1))
+            is_caption = index > own and is_number(after) and not is_number(cell)
+            return "" if is_caption else cell
+
+        indices = sorted(near & {*range(width)})
+        return [{row: label(cells, index) for row, cells in rows.items()} for index in indices]
+
+
+def column_times(data: Iterable[Row], layout: Layout, selection: Selection) -> Floats:
+    cells = _Cells(data, layout, selection)
+    first = cells.text[:1000].partition("\n")[0]
+    is_clock = clocks.is_duration(first) or clocks.is_moment(first)
+    if is_clock:
+        if selection.unit is None:
+            cells.refuse(0, f"is not a plain number; {UNIT_ADVICE}")
+        texts = " ".join(re.split(r"[^\S\n]+", cells.text.casefold())).split("\n")
+        if selection.start is None:
+            lengths = clocks.durations(texts, selection, cells.refuse)
+        else:
+            lengths = clocks.intervals(texts, selection, cells.refuse, cells.doubt)
+        times = np.array([length / SECOND for length in lengths])
+    else:
+        times = _plain_times(cells, selection)
+    summary = find_summary(times, cells.labels(), frozenset(cells.gaps - {len(times)}))
+    if summary:
+        report_summary(summary, layout.place, layout.at(cells.lines[summary.position]))
+    if is_clock and selection.unit:
+        return np.array([length / UNITS[selection.unit] for length in lengths])
+    return times
+
+
+def report_summary(summary: Summary, place: str, row: str) -> None:
+    if summary.score >= REFUSAL:
+        raise ModelError(
+            f"{row} looks like a summary, not a measured time: {summary.sign}; remove such rows"
+        )
+    warn(f"{place}: {row} was read as a measured time, but may be a summary: {summary.sign}")
+
+
+def _plain_times(cells: _Cells, selection: Selection) -> Floats:
+    layout = cells.layout
+    times = to_numbers(cells.text, layout, cells.refuse)
+    for index in np.flatnonzero(np.abs(times) > LONGEST_TIME)[:1]:
+        cells.refuse(index, "is out of range")
+    if selection.start is not None:
+        _check_digit_clock(cells, times)
+        # In decimals, so that 0.3 − 0.1 is 0.2.
+        exact = [Decimal(repr(time)) for time in times.tolist()]
+        times = np.array([float(b - a) for a, b in zip(exact[::2], exact[1::2], strict=True)])
+        for row in np.flatnonzero(times < 0)[:1]:
+            cells.refuse(2 * row + 1, "is before its start")
+    for index in np.flatnonzero(times < 0)[:1]:
+        cells.refuse(index, "is negative")
+    heading = layout.headings[layout.position] if layout.position < len(layout.headings) else ""
+    check_plain_numbers(heading, selection.unit, layout.place)
+    starts_with_zero = not layout.skipped and layout.first_rows[:1] == [(1, ["0"])]
+    if starts_with_zero and times[1:].all() and (times % 1).any():
+        cells.doubt(0, "was read as a time, but pandas writes such a heading")
+    return times
+
+
+def _check_digit_clock(cells: _Cells, moments: Floats) -> None:
+    """From 0955 to 1005, or from 9.55 to 10.05, is ten minutes, which no subtraction gives."""
+    advice = "a time of day or a date; write those as 09:55 or 2024-03-01 09:55"
+    if found := _DIGIT_CLOCK.search(cells.text):
+        cells.doubt(cells.text.count("\n", 0, found.start()), f"was read as a number, not {advice}")
+        return
+    digits = np.unique(moments * (100 if moments.max() < 24 else 1)).round(6)
+    is_short = digits[0] >= 0 and digits[-1] < 2400 and not (digits % 1).any()
+    fits = is_short and (digits % 100 < 60).all() and digits[0] // 100 < digits[-1] // 100
+    if fits and len(np.unique(digits % 100)) > 7:
+        cells.doubt(0, f"was read as a number, but every cell could be {advice}")
 
 
 def _check_width(line: int, cells: list[str], layout: Layout) -> None:
@@ -138,12 +213,3 @@ def _check_width(line: int, cells: list[str], layout: Layout) -> None:
         )
     if layout.delimiter == " " and len(cells) < layout.width:
         raise ModelError(f"line {line} lacks a cell, and spaces do not show which")
-
-
-def _check_spanning(line: int, cells: list[str], delimiter: str) -> None:
-    """A note may run over several lines, but two stray quotes must not swallow rows."""
-    for cell in cells:
-        for text in cell.split("\n")[1:]:
-            parts = text.split(delimiter)
-            if len(parts) >= len(cells) > 1 and any(map(is_number, map(str.strip, parts))):
-                raise ModelError(f"line {line}: a quote is not closed on this line")

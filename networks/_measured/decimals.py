@@ -1,16 +1,14 @@
 """Whether a column's decimal mark is a point or a comma, and its cells as numbers."""
 
 import re
-from collections.abc import Callable
 from typing import NoReturn
 
 import numpy as np
-from numpy.typing import NDArray
 
-from maxplus import ModelError
-from maxplus._support import narrow, warn
+from maxplus._support import Floats, warn
 
-from .layout import ONE_COLUMN, Layout
+from .clocks import Refuse
+from .layout import ONE_COLUMN, Layout, is_number, is_value
 
 # All patterns work on a whole column at once, which has one cell on each line.
 _SPACED_GROUP = re.compile(r"(?<=[0-9])[ '’\xa0\u202f](?=[0-9]{3}(?![0-9]))")
@@ -35,35 +33,31 @@ def _faulty(mark: str, group: str) -> re.Pattern[str]:
     return re.compile(rf"^(?!{number}$)", re.M)
 
 
-def to_times(
-    column: str, line_of: Callable[[int], int], layout: Layout, largest: float, quoted: bool
-) -> NDArray[np.float64]:
-    """The cells of `column` as checked times. `line_of` gives the file's line for each cell.
-
-    `quoted` says that a lone column has its commas in quotes, as it would for thousands too.
-    """
-    column = narrow(column)
+def to_numbers(column: str, layout: Layout, refuse_cell: Refuse) -> Floats:
+    """The number on each line of `column`."""
     if any(space in column for space in " '’\xa0\u202f"):
         column = _SPACED_GROUP.sub("", column)
 
     def refuse(offset: int, cause: str) -> NoReturn:
-        cell = column[column.rfind("\n", 0, offset) + 1 :][:60].partition("\n")[0]
-        raise ModelError(f'line {line_of(column.count(chr(10), 0, offset))}: "{cell}" {cause}')
+        refuse_cell(column.count("\n", 0, offset), cause)
 
-    mark, group = _marks(column, layout, quoted, refuse)
+    mark, group = _marks(column, layout, refuse)
     if fault := _faulty(mark, group).search(column):
-        refuse(fault.start(), "is not a finite number; correct the cell or empty it")
+        cell = column[fault.start() : fault.start() + 200].partition("\n")[0]
+        refuse(fault.start(), _what_is_wrong(cell))
     plain = (column.replace(group, "") if group else column).replace(",", ".")
-    times = np.fromstring(plain, sep="\n")
-    for index in np.flatnonzero((times < 0) | (times > largest))[:1]:
-        cause = "negative" if times[index] < 0 else "out of range"
-        raise ModelError(f"line {line_of(index)}: the time {times[index]:g} is {cause}")
-    return times
+    return np.fromstring(plain, sep="\n")
 
 
-def _marks(
-    column: str, layout: Layout, quoted: bool, refuse: Callable[[int, str], NoReturn]
-) -> tuple[str, str]:
+def _what_is_wrong(cell: str) -> str:
+    if is_value(cell) and not is_number(cell):
+        return "is not a plain number, as the cells above are; write them all in one way"
+    if cell.startswith("="):
+        return "has no value; open the file in a spreadsheet program and save it"
+    return "is not a finite number; correct the cell or empty it"
+
+
+def _marks(column: str, layout: Layout, refuse: Refuse) -> tuple[str, str]:
     """The decimal mark, and the mark between thousands if one is in use."""
     present = [mark for mark in ".," if re.search(rf"[{mark}](?<=[0-9].)|[{mark}][0-9]", column)]
     if not present:
@@ -83,7 +77,7 @@ def _marks(
     cells = "\n".join(cell for row in layout.first_rows for cell in row.cells)
     shown, other_shown = (bool(_certain(each).search(cells)) for each in (mark, other))
     usual = layout.delimiter in (";", ONE_COLUMN) if mark == "," else layout.delimiter != ";"
-    if layout.delimiter != ";" and (_HUNDREDS.search(column) or (quoted and mark == ",")):
+    if layout.delimiter != ";" and (_HUNDREDS.search(column) or (layout.quoted and mark == ",")):
         usual = False  # 987 beside 1.234 speaks for thousands
     if not other_shown and (shown or usual):
         return mark, ""

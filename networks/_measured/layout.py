@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 from maxplus import ModelError
 from maxplus._support import folded, narrow, nearest_name, suggestion
 
+from .clocks import is_duration, is_moment
+
 ONE_COLUMN = "\0"  # No text holds it.
 
 _HEAD_ROWS = 300
@@ -16,7 +18,9 @@ _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,'’\xa0\u202f]*(?:[eE][-+]?\d+)?")
 _FAULTY_VALUE = re.compile(
     r"(?i)[-+−<>~]?[.,]?\d[\d.,:/ ]*\S{0,3}|n/?a|nan|null|-?inf|#\S+[!?a]|\?"
 )
-_UNIT = re.compile(r"(?i)[(\[]\D*[)\]]|[-=]+|[mµμun]?s|h|d|(sec|second|min|minute|hr|hour|day)s?")
+_UNIT = re.compile(
+    r"(?i)[(\[]\D*[)\]]|[-=]+|[mµμun]?s|h|d|(sec|second|min|minute|hr|hour|day)s?|[hms]+:[hms:.0]+"
+)
 
 
 class Row(NamedTuple):
@@ -33,6 +37,23 @@ class Layout(NamedTuple):
     width: int
     skipped: int  # lines before the data
     first_rows: list[Row]
+    headings: list[str]
+    place: str = ""  # the file, for a warning
+    line_name: str = "line"
+    is_grid: bool = False  # The cells were never text, so no delimiter can have been misread.
+    quoted: bool = False  # A lone column has its commas in quotes, as it would for thousands too.
+
+    def at(self, line: int) -> str:
+        return f"{self.line_name} {line}"
+
+    def position_of(self, heading: str) -> int:
+        positions = _positions(Row(0, self.headings or [""]), heading)
+        if not positions:
+            names = [name[:200] for name in self.headings[:2000] if name]
+            raise ModelError(f'no column "{heading}"; {suggestion(heading, names)}')
+        if len(positions) > 1:
+            raise ModelError(f'two columns are headed "{heading}"')
+        return positions[0]
 
 
 def rows(text: str, delimiter: str, *, skipped: int = 0, strict: bool = False) -> Any:
@@ -56,8 +77,10 @@ def is_comment(cells: list[str]) -> bool:
     return cells[0] == "#" or cells[0].startswith("# ")
 
 
-def first_rows(text: str) -> Heads:
+def first_rows(text: str, delimiter: str | None = None) -> Heads:
     """The first rows as each possible delimiter splits them; Excel may name the one in use."""
+    if delimiter:
+        return {delimiter: _head(text, delimiter)}
     declared = re.match(r'(?i)"?sep=([^"\n])"?\n', text)
     if declared:
         return {declared[1]: _head(text, declared[1])[1:]}
@@ -66,7 +89,7 @@ def first_rows(text: str) -> Heads:
 
 def find_layout(heads: Heads, column: str | None) -> Layout:
     scores = {
-        mark: sum(_has_number(row) and (len(row.cells) > 1 or mark == ONE_COLUMN) for row in head)
+        mark: sum((len(row.cells) > 1 or mark == ONE_COLUMN) and _has_time(row) for row in head)
         for mark, head in heads.items()
     }
     delimiter = _delimiter(heads, scores, column) if len(heads) > 1 else next(iter(heads))
@@ -111,6 +134,15 @@ def _has_number(row: Row) -> bool:
     return not is_comment(row.cells) and any(map(is_number, row.cells))
 
 
+def _has_time(row: Row) -> bool:
+    return _has_number(row) or (not is_comment(row.cells) and any(map(is_duration, row.cells)))
+
+
+def is_value(cell: str) -> bool:
+    """A number, a duration or a moment."""
+    return bool(cell) and (is_number(cell) or is_duration(cell) or is_moment(cell))
+
+
 def is_number(cell: str) -> bool:
     return len(cell) < 400 and bool(_NUMBER.fullmatch(narrow(cell)))
 
@@ -131,7 +163,7 @@ def _named_header(head: list[Row], column: str) -> Row | None:
     """The last row with this heading before numbers come under it; a title may hold it too."""
     header, position = None, 0
     for row in head:
-        if header and is_number(_cell(row, position)) and not is_comment(row.cells):
+        if header and is_value(_cell(row, position)) and not is_comment(row.cells):
             break
         if positions := _positions(row, column):
             header, position = row, positions[0]
@@ -141,6 +173,9 @@ def _named_header(head: list[Row], column: str) -> Row | None:
 def _last_heading(head: list[Row]) -> Row | None:
     header = None
     for row in head:
+        alone = [cell for cell in row.cells if cell]
+        if len(alone) == 1 and is_duration(alone[0]):
+            break
         if _has_number(row) or _FAULTY_VALUE.fullmatch(row.cells[0][:100]):
             break
         if header and header.line + 1 == row.line and re.search(r"\d[.,]\d", row.cells[0]):
@@ -161,9 +196,10 @@ def _layout(delimiter: str, head: list[Row], column: str | None) -> Layout:
         header = Row(header.line, header.cells[1:] or [""])
     skipped = header.line if header else head[0].line - 1
     data = [row for row in head if row.line > skipped and not is_comment(row.cells)]
+    headings = _headings(header) if header else []
     if column is None:
         position = _only_column(header, data, delimiter)
-        return Layout(delimiter, position, position + 1, skipped, data)
+        return Layout(delimiter, position, position + 1, skipped, data, headings[: position + 1])
     if header is None:
         raise ModelError(f'no column "{column}"; {_column_advice(head, column)}')
     position, *others = _positions(header, column) or [0]
@@ -174,7 +210,7 @@ def _layout(delimiter: str, head: list[Row], column: str | None) -> Layout:
     # Trailing delimiters give no room for more cells.
     named = max(index for index, cell in enumerate(header.cells) if cell or not index) + 1
     width = named if delimiter == "," else len(header.cells)
-    return Layout(delimiter, position, width, skipped, data)
+    return Layout(delimiter, position, width, skipped, data, headings)
 
 
 def _only_column(header: Row | None, data: list[Row], delimiter: str) -> int:

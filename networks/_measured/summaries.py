@@ -1,54 +1,229 @@
-"""Totals, means and stray headings, which would pass for one more measured time."""
+"""Totals and means among measured times, where each would pass for one more time.
 
+No single sign is enough, since a real row can have an odd label or happen to equal the mean. So a
+few rows at either end are scored on two counts: how their labels and their place set them apart,
+and how unlikely it is that chance made their values equal statistics of the other rows.
+"""
+
+import math
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Sequence
+from decimal import Decimal
+from functools import lru_cache
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from maxplus import ModelError
-from maxplus._support import folded, warn
+from maxplus._support import Floats, folded
 
-from .layout import Layout, is_number
+from .layout import is_number
 
-_SUMMARY = re.compile(
-    r"(grand |sub)?(totale?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|median|variance"
-    r"|st(andar)?d\.? ?(dev(iation)?)?|stdev|count|minimum|maximum|합계|평균|合計|合计|平均|итого)"
-    r"s?\.?( times?)?( ?[(\[].*[)\]])?:?"
-)
-_EXTREME = re.compile(r"(min|max)\.?:?")  # also a unit and a first name
-_TOP_ROWS = 3
-_FEWEST_FOR_A_TOTAL = 6
+WARNING, REFUSAL = 3, 4  # the scores from which each follows
 
+_LONGEST_BLOCK, _LONGEST_PLAIN_BLOCK = 30, 5  # with and without a label or a gap to show it
+_CHANCES = (1, 0.02, 1e-4, 1e-6)  # A point for each that the chance of a coincidence is not above.
+_LAST_GROUPS = 6
+_SUMS = ("sum", "mean")
 
-def check_labels(last_rows: Iterable[tuple[int, list[str]]], layout: Layout) -> None:
-    """Refuse a row at either end of the data whose label names a summary."""
-    rows = dict([*layout.first_rows[:_TOP_ROWS], *last_rows])
-    # A word that the first row shares with another, such as "total time", describes the data.
-    first, *others = ({cell.strip() for cell in cells} for cells in rows.values())
-    usual = first.intersection(set().union(*others)) if others else first
-    numbered = Counter(
-        index for cells in rows.values() for index, cell in enumerate(cells) if is_number(cell)
-    )
-    for line, cells in rows.items():
-        if layout.position >= len(cells) or not is_number(cells[layout.position].strip()):
-            continue
-        for index in {*range(len(cells))[:3], *range(len(cells))[-2:]}:
-            cell = cells[index].strip()
-            word = folded(cell[:100])
-            extreme = numbered[index] and _EXTREME.fullmatch(word)
-            if cell not in usual and (extreme or _SUMMARY.fullmatch(word)):
-                raise ModelError(
-                    f'line {line}: "{cell}" looks like a summary, not a measured time; '
-                    "remove the row"
-                )
+# Words are needed only where labels are all different, and a mean or an extreme looks like data.
+_WORDS = r"(sub)?totals?|mean|average|avg|median|minimum|maximum|mittelwert|moyenne|평균|平均"
+_WHOLE_WORD = re.compile(rf"(grand )?({_WORDS})( ?[(\[].*[)\]])?[.:]?")
+_ANY_WORD = re.compile(rf"\b({_WORDS})\b")
+_EXTREME = re.compile(r"\b(min|max)\b")  # also a unit and a first name
 
 
-def check_values(times: NDArray[np.float64], layout: Layout, place: object) -> None:
-    """Warn of what only the numbers show; either may be chance."""
-    if len(times) >= _FEWEST_FOR_A_TOTAL and 0 < times[-1] == round(times[:-1].sum(), 6):
-        warn(f"{place}: the last time, {times[-1]:g}, is the sum of the others; is it a total?")
-    starts_with_zero = not layout.skipped and layout.first_rows[:1] == [(1, ["0"])]
-    if starts_with_zero and times[1:].all() and (times % 1).any():
-        warn(f'{place}: the first line, "0", was read as a time; pandas writes such a heading')
+class Summary(NamedTuple):
+    score: int
+    position: int  # among the times
+    sign: str
+
+
+class _Match(NamedTuple):
+    row: int
+    name: str  # of the statistic that its value equals
+    chance: float  # that this is a coincidence
+    is_exact: bool
+    is_unusual: bool  # as a time: far above the others, or with more decimals
+
+
+class _Labels:
+    """One of the other columns, in the rows that were kept."""
+
+    def __init__(self, cells: dict[int, str]) -> None:
+        self.cells = cells
+        self.shapes = {position: _shape(cell) for position, cell in cells.items()}
+        self.counts = Counter(self.shapes.values())
+
+    def score(self, block: range) -> tuple[int, bool]:
+        """How these rows stand out, and whether that is by words where the others have numbers."""
+        own = Counter(self.shapes[position] for position in block)
+        if any(count < self.counts[shape] for shape, count in own.items() if shape):
+            return 0, False
+        others = self.counts - own
+        size, words = others.total(), [shape for shape in own if shape]
+        if not words:
+            return int(size > 2 and "" not in others and not self._is_measured(block)), False
+        if any(own[shape] > 1 for shape in words):
+            return 0, False  # another kind of row, such as the next day's
+        first = self.shapes[block[0]]
+        named = 3 if _WHOLE_WORD.fullmatch(first) else 2 * bool(_ANY_WORD.search(first))
+        numbered = sum(count for shape, count in others.items() if "9" in shape) >= 0.9 * size
+        alike = max(others.values(), default=0) >= 0.9 * size
+        if numbered and size > 1 and all(_is_words(w) and (alike or "9" not in w) for w in words):
+            return 2 + (named or 2 * bool(_EXTREME.search(first))), True
+        settled = size > 2 and sum(count == 1 for count in others.values()) <= 0.1 * size
+        return named or int(settled), False
+
+    def is_own_text(self, position: int) -> bool:
+        return _is_words(self.shapes[position]) and self.counts[self.shapes[position]] == 1
+
+    def _is_measured(self, block: range) -> bool:
+        """Numbers that do not count upwards are more times, whose column may just be shorter."""
+        cells = [cell for position, cell in self.cells.items() if position not in block]
+        return all(map(is_number, cells)) and not all(
+            a.isdecimal() and b.isdecimal() and int(a) < int(b) for a, b in pairwise(cells)
+        )
+
+    def odd_runs(self, positions: range) -> list[list[int]]:
+        """The runs of rows that are not of the usual kind: empty, numbered, a summary or text."""
+        kinds = {s: (not s, "9" in s, bool(_ANY_WORD.search(s))) for s in self.counts}
+        usual = Counter(kinds[shape] for shape in self.shapes.values()).most_common(1)[0][0]
+        runs = groupby(positions, lambda position: kinds[self.shapes[position]] != usual)
+        return [list(run) for is_odd, run in runs if is_odd]
+
+
+@lru_cache(maxsize=4096)
+def _shape(cell: str) -> str:
+    return "9" if is_number(cell) else re.sub(r"\d+", "9", folded(cell[:100]))
+
+
+def _is_words(shape: str) -> bool:
+    """Not a code such as 3a."""
+    return bool(re.search(r"[a-z]{2}|[^\x00-\x7f]", shape))
+
+
+def find_summary(
+    times: Floats, labels: Sequence[dict[int, str]] = (), gaps: frozenset[int] = frozenset()
+) -> Summary | None:
+    """The rows that look most like a summary, if they score a `WARNING` or more.
+
+    Each of `labels` maps the positions of some first and last times to the cell beside them, and
+    `gaps` are the positions of the times that follow a blank row or a title.
+    """
+    count, columns = len(times), [_Labels(cells) for cells in labels]
+    sizes = range(1, min(_LONGEST_BLOCK, count - 1) + 1)
+    blocks = [block for size in sizes for block in (range(count - size, count), range(size))]
+    found = [_at_an_end(times, block, columns, gaps) for block in blocks]
+    found += [_between_groups(times, column) for column in columns]
+    likely = [summary for summary in found if summary and summary.score >= WARNING]
+    return max(likely, key=lambda one: (min(one.score, REFUSAL), -one.position), default=None)
+
+
+def _at_an_end(
+    times: Floats, block: range, columns: list[_Labels], gaps: frozenset[int]
+) -> Summary | None:
+    first, values = block[0], times[block.start : block.stop]
+    others = times[:first] if first else times[block.stop :]
+    scores = [(*column.score(block), column.cells[first]) for column in columns]
+    score, changes_kind, label = max(scores, default=(0, False, ""))
+    signs = [f'it is labelled "{label[:60]}"'] if score and label else []
+    is_marked = score > 1
+    goes_on = any("9" in column.shapes[first] for column in columns)  # as a count or a clock does
+    is_apart = first > 0 and gaps == {first} and not goes_on
+    if is_apart or (changes_kind and (first or block.stop) in gaps):
+        score += 1 + changes_kind
+        signs.append("it stands apart")
+    if len(others) < 2 or (not score and (len(block) > _LONGEST_PLAIN_BLOCK or len(others) < 3)):
+        return Summary(score, first, " and ".join(signs))
+    matches = _matches(values, others)
+    # Rows often tie with an extreme or a median, so these alone do not settle an odd label.
+    is_sum = any(m.name in _SUMS and (is_marked or (is_apart and m.is_exact)) for m in matches)
+    if 2 * len(matches) < len(block) and not (is_sum and is_marked):
+        is_usual = others.min() / 2 <= values.min() and values.max() <= 2 * others.max()
+        return Summary(score + (is_marked and not is_usual), first, " and ".join(signs))
+    points = max(_points(matches), 2 * is_sum)
+    shown = matches[0] if signs else min(matches, key=lambda match: match.chance)
+    position = first if signs else block[shown.row]
+    is_telling = points > 2 or len(matches) > 2 or any(m.is_unusual for m in matches)
+    if is_telling and any(column.is_own_text(position) for column in columns):
+        score = score or 1
+    who = "it" if block[shown.row] == position else "a row after it"
+    signs.append(f"{who} is the {shown.name} of the others")
+    return Summary(score + points, position, " and ".join(signs))
+
+
+def _between_groups(times: Floats, column: _Labels) -> Summary | None:
+    """Subtotals: rows of another kind, most of which are the sum or the mean of their group."""
+    start = len(times) - 1
+    while start - 1 in column.cells:
+        start -= 1
+    runs = [[start - 1], *column.odd_runs(range(start, len(times)))]
+    pairs, found = list(pairwise(runs))[-_LAST_GROUPS:], []
+    for before, run in pairs:
+        group = times[before[-1] + 1 : run[0]]
+        matches = _matches(times[run[:_LONGEST_PLAIN_BLOCK]], group) if len(group) > 1 else []
+        for match in [match for match in matches if match.name in _SUMS][:1]:
+            # A small group cannot tell how common a value is.
+            share = np.mean(times[start:] == times[run[match.row]]) - 1 / (len(times) - start)
+            found.append(match._replace(row=run[match.row], chance=max(match.chance, share)))
+    if not found or 2 * len(found) < len(pairs):
+        return None
+    score = _points(found) + 3 * bool(_ANY_WORD.search(column.shapes[found[0].row]))
+    score += score > 2 or (score == 2 and len(found) == len(pairs) > 1)
+    return Summary(score, found[0].row, f"it is the {found[0].name} of the times just above")
+
+
+def _points(matches: list[_Match]) -> int:
+    chance = math.prod(match.chance for match in matches)
+    return sum(chance <= limit for limit in _CHANCES)
+
+
+def _matches(values: Floats, others: Floats) -> list[_Match]:
+    """The values that are statistics of `others`, to the decimals shown. Each counts once."""
+    size, high = len(others), others.max()
+    statistics = {
+        "sum": others.sum(),
+        "mean": others.mean(),
+        "minimum": others.min(),
+        "maximum": high,
+        "median": np.median(others) if size < 10**5 else math.nan,
+        "standard deviation": others.std(ddof=1),
+        "variance": others.var(ddof=1),
+        "count": size,
+    }
+    usual = max(map(_decimals, others[-50:].tolist()))
+    # A spreadsheet sums the times before it rounds them for show; this is three deviations of that.
+    rounding = 0.9 * 10.0**-usual * math.sqrt(size) if usual else 0
+    slack = {"sum": rounding, "mean": rounding / size}
+    found = []
+    for row, value in enumerate(values.tolist()):
+        half_step = max(0.500001 * 10.0 ** -max(usual, _decimals(value)), 1e-12 * value)
+        for name, statistic in statistics.items():
+            miss, allowed = abs(value - statistic), half_step + slack.get(name, 0)
+            if not miss <= allowed:
+                continue
+            is_finer = _decimals(value) > usual and size > 3
+            is_far = name == "sum" and value > 1.5 * high
+            chance = _chance(value, others, allowed) * (0.02 if is_finer else 1)
+            chance = min(chance, 1e-5 if size > 4 else 0.01) if is_far else chance
+            chance = min(chance * len(values), 1)
+            found.append(_Match(row, name, chance, miss <= 1e-12 * value, is_finer or is_far))
+            del statistics[name]
+            break
+    return found
+
+
+@lru_cache(maxsize=256)
+def _decimals(value: float) -> int:
+    return max(0, -int(Decimal(f"{value:.13g}").as_tuple().exponent))
+
+
+def _chance(value: float, others: Floats, allowed: float) -> float:
+    """That one more time falls this near to `value`, by the density around its nearest three."""
+    distances = np.abs(others - value)
+    near = min(3, len(others))
+    reach = np.partition(distances, near - 1)[near - 1]
+    expected = max(np.count_nonzero(distances <= allowed), near * allowed / (reach + allowed))
+    return expected / len(others)

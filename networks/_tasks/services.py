@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from maxplus import MaxPlusError
-from maxplus._support import suggestion
+from maxplus._support import refuse_durations, suggestion
 
 from .named_recursion import NamedRecursion, Task, int_if_whole
 
@@ -67,6 +67,7 @@ class GivenServices:
 
 
 def _times(station: str, value: Any) -> np.ndarray:
+    refuse_durations(f'station "{station}": service times', value)
     try:
         times = np.asarray(value)
         if times.dtype == object:

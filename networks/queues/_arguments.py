@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from maxplus import MaxPlusError, ModelError
-from maxplus._support import Floats, Integers, keyword, real_number, whole_number
+from maxplus._support import Floats, Integers, keyword, real_number, refuse_durations, whole_number
 
 # Products and ratios of two rates then stay well inside the range of a float.
 RATE_RANGE = (1e-100, 1e100)
@@ -58,6 +58,7 @@ def positive_rates(name: str, values: object) -> tuple[float, ...]:
 
 def real_array(name: str, values: ArrayLike) -> Floats:
     """`values` as floats, none of them NaN."""
+    refuse_durations(name, values)
     try:
         given = np.asarray(values)
         if given.dtype.kind in "iufO":

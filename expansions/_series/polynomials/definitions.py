@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from expansions._series.measure_keywords import Custom, Quantity, is_sympy, quantity
 from maxplus import LimitError, MaxPlusError
-from maxplus._support import warn
+from maxplus._support import refuse_durations, warn
 from networks._engine import Excess, Transform
 
 MOST_ARGUMENTS = 100
@@ -141,6 +141,7 @@ def _arguments(x: Any) -> NDArray[Any]:
     x = list(x) if isinstance(x, Iterator) else x
     # numpy would make floats of some long integers.
     whole = isinstance(x, list | tuple) and all(type(value) is int for value in x)
+    refuse_durations("x", x)
     try:
         rows = np.asarray(x, dtype=object if whole else None)
     except ValueError:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +16,7 @@ from maxplus import LimitError, ModelError
 from networks._laws.base import Floats, Law, set_fields
 from networks._laws.exact import check_denominators, nonnegative, number_text, whole_probabilities
 from networks._laws.syntax import MAX_LAW_CHARACTERS
-
-if TYPE_CHECKING:
-    from .measured import Folder
+from networks._measured import Folder
 
 Atoms = tuple[Fraction, ...]
 
@@ -114,7 +112,7 @@ class Discrete(Law):
     def __reduce__(self) -> tuple[Any, ...]:
         return Discrete, (self.values, self.probabilities)
 
-    def _written(self, folder: "Folder") -> str:
+    def _written(self, folder: Folder) -> str:
         if self._atom_count * 16 <= MAX_LAW_CHARACTERS:
             text = Discrete.__str__(self)
             if len(text) <= MAX_LAW_CHARACTERS:

@@ -2,6 +2,7 @@
 
 import decimal
 import os
+from collections.abc import Mapping
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
@@ -10,11 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from maxplus import LimitError, MaxPlusError, ModelError
+from maxplus import MaxPlusError
 from maxplus._support import StrPath
 from networks._laws.base import Floats, set_fields
-from networks._laws.exact import MAX_PARAMETER, brief, decimal_of
-from networks._measured import MAX_MEASURED_TIMES, TimesFile
+from networks._laws.exact import decimal_of
+from networks._measured import Folder, Selection, array_times
 
 from .discrete import Atoms, Discrete, read_only
 
@@ -27,7 +28,7 @@ class Samples(Discrete):
 
     _counts: NDArray[np.int64]
     path: Path | None
-    column: str | None
+    _selection: Selection
     _total: int
 
     def __init__(
@@ -35,14 +36,35 @@ class Samples(Discrete):
         times: Floats,
         counts: NDArray[np.int64],
         path: Path | None = None,
-        column: str | None = None,
+        selection: Selection = Selection(),  # noqa: B008
     ) -> None:
         """`times` are sorted and distinct, and `counts` says how often each was seen."""
         total = int(counts.sum())
         counts.flags.writeable = False
-        set_fields(self, _counts=counts, path=path, column=column, _total=total)
+        set_fields(self, _counts=counts, path=path, _selection=selection, _total=total)
         set_fields(self, _float_values=read_only(times))
         set_fields(self, _float_probabilities=read_only(counts / total))
+
+    @staticmethod
+    def _from_times(times: NDArray[Any], *origin: Any) -> "Samples":
+        """From every time as it was measured. `origin` is the path and the selection."""
+        if times.dtype.kind == "f" and times.itemsize < 8:
+            # A single-precision 0.1 also means 1/10.
+            distinct, counts = np.unique(times, return_counts=True)
+            distinct = np.fromiter(map(float, map(str, distinct)), float, len(distinct))
+        else:
+            distinct, counts = np.unique(times.astype(float, copy=False), return_counts=True)
+        return Samples(distinct + 0.0, counts, *origin)
+
+    @staticmethod
+    def _read(folder: Folder, name: StrPath, selection: Selection) -> "Samples":
+        path = folder.find(name)
+        return Samples._from_times(folder.times(path, selection), path.resolve(), selection)
+
+    @property
+    def column(self) -> str | None:
+        """The heading that the times were read from, if one was named."""
+        return self._selection.column
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"cannot assign to {name!r}: a law is immutable")
@@ -80,13 +102,15 @@ class Samples(Discrete):
 
     def _call(self, path: Path) -> str:
         """The text of this law, with its file called `path`."""
-        column = "" if self.column is None else f", column={_quoted(self.column)}"
-        return f"samples({_quoted(path.as_posix())}{column})"
+        return f"samples({self._selection.arguments(path.as_posix())})"
 
-    def _written(self, folder: "Folder") -> str:
+    def _format(self) -> int:
+        return 1 if self.path is None or self._selection == Selection(self.column) else 2
+
+    def _written(self, folder: Folder) -> str:
         """The file's name if it still holds these times; if not, the times themselves."""
         try:
-            if self.path and folder.samples(self.path, self.column) == self:
+            if self.path and Samples._read(folder, self.path, self._selection) == self:
                 return self._call(folder.relative(self.path))
         except MaxPlusError:
             pass
@@ -133,82 +157,71 @@ class Samples(Discrete):
         return super()._exact_excess(x) if self._atom_count <= _EXACT_ATOMS else None
 
 
-def _quoted(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"'
+def samples(
+    source: StrPath | ArrayLike,
+    column: str | None = None,
+    *,
+    start: str | None = None,
+    end: str | None = None,
+    unit: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    sheet: str | None = None,
+    clock: str | None = None,
+    dates: str | None = None,
+) -> Samples:
+    """The law that gives each measured time the same probability.
 
+    Empty cells of a file, a data frame or a series are skipped.
 
-def samples(source: StrPath | ArrayLike, column: str | None = None) -> Samples:
-    """The empirical law of measured times, from an array or from a column of a CSV file.
+    Parameters
+    ----------
+    source : path, array, pandas.Series or pandas.DataFrame
+        A CSV file, an Excel workbook, a table, or the times themselves as numbers or timedeltas.
+    column : str, optional
+        The heading of the times. A table of one column needs none.
+    start, end : str, optional
+        In place of `column`, the headings of two columns whose difference is the time.
+    unit : {"s", "min", "h", "d", "ms", "us", "ns"}, optional
+        The unit of the model, into which clock times and timedeltas are converted. They need it.
+        Plain numbers are never converted.
+    where : mapping, optional
+        Keeps the rows that have this value, or one of this list of values, under each heading.
+    sheet : str, optional
+        The name of a workbook's sheet, if it has several.
+    clock : {"h:mm", "m:ss"}, optional
+        What a cell such as 01:30 means.
+    dates : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year in a date such as 01/02/2024.
 
-    `column` is the heading. A file of one column needs none.
+    Returns
+    -------
+    Law
+        The empirical law. The order of the times, and any dependence between them, is lost.
 
+    Raises
+    ------
+    ModelError
+        If a cell is not a time, could mean two things, or belongs to a summary such as a total.
+    LimitError
+        If the file or the array is past a size limit.
+
+    Examples
+    --------
     >>> samples([2.5, 3, 3, 4.5]).mean
     3.25
+    >>> samples(np.array([45, 75], "timedelta64[s]"), unit="min").mean
+    1.0
     """
+    selection = Selection.of(
+        column=column,
+        start=start,
+        end=end,
+        unit=unit,
+        where=where,
+        sheet=sheet,
+        clock=clock,
+        dates=dates,
+    )
     if isinstance(source, str | os.PathLike):
-        return Folder().samples(source, column)
-    if column is not None:
-        raise ModelError("column= goes with a file; of an array or a table, pass the column itself")
-    return _empirical(_array(source), None, None)
-
-
-class Folder:
-    """Where the paths in a model start. It keeps the last file read, for the next station."""
-
-    def __init__(self, path: StrPath = "") -> None:
-        self.path = Path(path)
-        self._last: TimesFile | None = None
-
-    def relative(self, path: Path) -> Path:
-        try:
-            return Path(os.path.relpath(path, self.path.resolve()))
-        except ValueError:  # On another Windows drive.
-            return path
-
-    def samples(self, name: StrPath, column: object) -> Samples:
-        if not isinstance(column, str | None):
-            raise ModelError(f"column must be a heading, in quotes, not {brief(column)}")
-        path = self.path / name
-        if not os.path.exists(path):
-            # A model written on Windows should load anywhere.
-            path = self.path / str(name).replace("\\", "/")
-        if self._last is None or self._last.path != path:
-            self._last = TimesFile(path)
-        return _empirical(self._last.times(column, MAX_PARAMETER), path.resolve(), column)
-
-
-def _array(source: Any) -> NDArray[Any]:
-    if getattr(source, "name", None) in ("count", "proportion"):  # as pandas names frequencies
-        raise ModelError(
-            f'a series named "{source.name}" holds frequencies, not times; pass the times '
-            "themselves, or a mapping from time to probability"
-        )
-    if np.ma.is_masked(source):
-        raise ModelError("some measured times are masked; pass times.compressed()")
-    try:
-        times = np.asarray(source)
-        if times.dtype.kind == "O":
-            times = times.astype(float)
-    except (TypeError, ValueError, OverflowError):
-        raise ModelError(f"measured times must be numbers, not {brief(source)}") from None
-    if times.dtype.kind not in "iuf":
-        raise ModelError(f"measured times must be plain numbers, not {brief(source)}")
-    if times.ndim != 1 or not times.size:
-        raise ModelError(f"measured times must be one non-empty list, not of shape {times.shape}")
-    if times.size > MAX_MEASURED_TIMES:
-        raise LimitError(f"{times.size:,} measured times, past the limit of {MAX_MEASURED_TIMES:,}")
-    bad = np.flatnonzero(~((times >= 0) & (times <= np.float64(MAX_PARAMETER))))
-    if bad.size:
-        cause = "negative" if times[bad[0]] < 0 else "not a finite time"
-        raise ModelError(f"measured time {times[bad[0]]} at index {bad[0]} is {cause}")
-    return times
-
-
-def _empirical(times: NDArray[Any], path: Path | None, column: str | None) -> Samples:
-    if times.dtype.kind == "f" and times.itemsize < 8:
-        # A single-precision 0.1 also means 1/10.
-        distinct, counts = np.unique(times, return_counts=True)
-        distinct = np.fromiter(map(float, map(str, distinct)), float, len(distinct))
-    else:
-        distinct, counts = np.unique(times.astype(float, copy=False), return_counts=True)
-    return Samples(distinct + 0.0, counts, path, column)
+        return Samples._read(Folder(), source, selection)
+    return Samples._from_times(array_times(source, selection))

@@ -1,5 +1,6 @@
 """Laws that wrap a scipy.stats distribution, frozen or of the newer kind."""
 
+import contextlib
 import hashlib
 import json
 import math
@@ -8,6 +9,7 @@ import warnings
 from abc import abstractmethod
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,10 +17,11 @@ import numpy as np
 from maxplus import LimitError, MaxPlusError, ModelError
 from maxplus._support import panel_integrals
 from networks._laws.base import Floats, Law, set_fields
-from networks._laws.exact import decimal_of
+from networks._laws.exact import as_fraction, decimal_of
 
 _NEWER_NAMES = {"sf": "ccdf", "ppf": "icdf"}
 _TABLE_SIZE = 2**20
+_MASS_ERROR = 1e-6
 
 
 def parameters(frozen: Any) -> dict[str, Any]:
@@ -41,6 +44,24 @@ def describe(distribution: Any) -> str:
     return f"{'scipy.stats.' * type(family).__module__.startswith('scipy')}{name}({listed})"
 
 
+def quantile_digest(law: Law) -> str:
+    """What sweep journals call a scipy.stats law, and so also the built-in law that it equals."""
+    quantiles = [f"{x:.9g}" for x in law.ppf(np.arange(1, 128) / 128)]
+    return hashlib.sha256(json.dumps(quantiles).encode()).hexdigest()[:32]
+
+
+def unshifted(distribution: Any) -> tuple[Any, Fraction]:
+    """A discrete distribution without its `loc`, and that `loc`.
+
+    scipy subtracts it in floats and then asks for a whole number, so 4.1 − 0.1 has no probability.
+    """
+    if not hasattr(distribution, "dist"):
+        return distribution, Fraction(0)
+    shapes = parameters(distribution)
+    shift = as_fraction(np.asarray(shapes.pop("loc"))[()])
+    return distribution.dist(**shapes), shift
+
+
 class ScipyLaw(Law):
     """A distribution that has no built-in equal, and no text in a model file."""
 
@@ -55,7 +76,7 @@ class ScipyLaw(Law):
 
     @cached_property
     def low(self) -> Fraction:
-        return decimal_of(self.distribution.support()[0])
+        return decimal_of(max(self.distribution.support()[0], 0))  # It may round to just below 0.
 
     @cached_property
     def high(self) -> Fraction | float:
@@ -92,9 +113,7 @@ class ScipyLaw(Law):
         return False
 
     def _identity(self) -> str:
-        """By its quantiles, since two histograms have the same text."""
-        quantiles = [f"{x:.9g}" for x in self.ppf(np.arange(1, 128) / 128)]
-        return hashlib.sha256(json.dumps(quantiles).encode()).hexdigest()[:32]
+        return quantile_digest(self)  # Two histograms have the same text.
 
     @cached_property
     @abstractmethod
@@ -108,10 +127,37 @@ class ScipyLaw(Law):
     @abstractmethod
     def _summed_moment(self, r: float) -> float: ...
 
+    def _checked(self) -> "ScipyLaw":
+        """This law, if its probabilities add up to 1 and to the moments that its formulas give."""
+        self._check_mass()
+        for order in filter(self._has_formula, (1, 2)):
+            with contextlib.suppress(LimitError):  # The table stops short, and is not used alone.
+                stated = self.moment(order)
+                found = self._summed_moment(order) if math.isinf(self._power_tail[0]) else stated
+                if not math.isclose(found, stated, rel_tol=10 * _MASS_ERROR):
+                    raise ModelError(
+                        f"{self} is not a law that can be used: its moment {order} is "
+                        f"{stated:.8g} by its formula, but {found:.8g} by its probabilities"
+                    )
+        return self
+
+    @abstractmethod
+    def _check_mass(self) -> None: ...
+
+    def _evaluate(self, name: str, points: Floats) -> Any:
+        return getattr(self.distribution, name)(points)
+
+    def _refuse_mass(self, found: float, expected: float, end: float) -> None:
+        if not abs(found - expected) <= _MASS_ERROR:
+            raise ModelError(
+                f"{self} is not a law that can be used: up to {end:g} its probabilities add up to "
+                f"{found:.8g}, not {expected:.8g}"
+            )
+
     def _call(self, method: str, points: Floats) -> Floats:
         name = method if hasattr(self.distribution, method) else _NEWER_NAMES[method]
         with np.errstate(all="ignore"):
-            values = np.asarray(getattr(self.distribution, name)(points), dtype=float)
+            values = np.asarray(self._evaluate(name, points), dtype=float)
         if not method.startswith("log") and np.isnan(values).any():
             raise MaxPlusError(f"{self}: {name}({points[np.isnan(values)][0]:g}) is not a number")
         return values
@@ -193,6 +239,22 @@ class ContinuousScipyLaw(ScipyLaw):
     def _log_density(self, x: Floats) -> Floats:
         return self._call("logpdf", x)
 
+    def _check_mass(self) -> None:
+        """scipy takes a user's density on trust, and calls the cdf 1 at the end of the support."""
+        from scipy.integrate import quad
+
+        cuts = {float(self.low), float(self.high)}
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            for level in (1e-7, 1e-4, 0.1, 0.5, 0.9, 1 - 1e-3, 1 - 1e-5, 1 - 1e-7):
+                # A cdf that is too small never gets there.
+                with contextlib.suppress(ValueError, RuntimeError, OverflowError):
+                    cuts.add(self.ppf(level))
+            panels = pairwise(sorted(cuts))
+            mass, error = np.sum([quad(self.distribution.pdf, *ends) for ends in panels], axis=0)
+        if abs(mass - 1) > 10 * error:
+            self._refuse_mass(mass, 1, float(self.high))
+
     def _far_points(self) -> Floats:
         return self._ppf(np.array([0.9]))[0] * 2.0 ** np.arange(1, 200, 0.5)
 
@@ -248,6 +310,32 @@ class LatticeScipyLaw(ScipyLaw):
     """A law on low, low + 1, …, with too many atoms to list exactly."""
 
     _is_lattice: ClassVar[bool] = True
+
+    @cached_property
+    def _whole(self) -> tuple[Any, Fraction]:
+        return unshifted(self.distribution)
+
+    @cached_property
+    def low(self) -> Fraction:
+        return decimal_of(self._whole[0].support()[0]) + self._whole[1]
+
+    def _evaluate(self, name: str, points: Floats) -> Any:
+        whole, shift = self._whole
+        if name in ("ppf", "icdf"):
+            return getattr(whole, name)(points) + float(shift)
+        # A point that is an atom but for rounding counts as that atom.
+        steps = points - float(shift)
+        nearest = np.rint(steps)
+        is_atom = np.abs(steps - nearest) <= 1e-15 * np.maximum(points, abs(float(shift)))
+        between = steps if "pmf" in name else np.floor(steps)
+        return getattr(whole, name)(np.where(is_atom, nearest, between))
+
+    def _check_mass(self) -> None:
+        values, weights, cumulative = self._table
+        # Past a table that is not full there is nothing left; past a full one, the cdf knows.
+        is_cut = len(values) >= _TABLE_SIZE and weights[-1] > 0
+        expected = min(self._cdf(values[-1:])[0], 1) if is_cut else 1
+        self._refuse_mass(cumulative[-1], expected, values[np.flatnonzero(weights).max(initial=0)])
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats, Floats]:

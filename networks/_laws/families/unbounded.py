@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
+from typing import ClassVar
 
 import numpy as np
 
 from maxplus import LimitError, ModelError
 from networks._laws import special
 from networks._laws.base import Floats, Law, set_fields
-from networks._laws.exact import MAX_PARAMETER, number_text, positive
+from networks._laws.exact import MAX_PARAMETER, decimal_of, number_text, positive
 from networks._laws.phases import MAX_PHASES, Phases
 
 from .discrete import Atoms, atoms_text, merged_atoms
@@ -267,3 +268,41 @@ class Weibull(_HalfLine):
         hazard = self._hazard(x)
         above = self.mean * special.gammaincc(float(1 + 1 / self.shape), hazard)
         return above - x * np.exp(-hazard)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class WeibullByMean(Weibull):
+    """Given by its mean, and by its shape or deviation. `shape` and `scale` are then rounded."""
+
+    _accuracy: ClassVar[float] = 1e-9
+
+    _mean: Fraction
+    _sd: Fraction | None
+
+    def __init__(self, mean: Fraction, *, shape: object = None, sd: Fraction | None = None) -> None:
+        shape = _weibull_shape(float(sd / mean)) if sd else Weibull(shape, mean).shape
+        super().__init__(shape, decimal_of(mean / math.gamma(1 + 1 / shape)))
+        set_fields(self, _mean=mean, _sd=sd)
+
+    def __str__(self) -> str:
+        mean = f"mean={number_text(self._mean)}"
+        if self._sd is None:
+            return f"weibull({number_text(self.shape)}, {mean})"
+        return f"weibull({mean}, sd={number_text(self._sd)})"
+
+    def _format(self) -> int:
+        return 2
+
+    def _exact_mean(self) -> Fraction:
+        return self._mean
+
+
+def _weibull_shape(cv: float) -> Fraction:
+    """The k with Γ(1 + 2/k) / Γ(1 + 1/k)² = 1 + cv², by bisection on 1/k."""
+    if not 1e-3 <= cv <= 1e3:
+        raise ModelError(f"sd / mean is {cv:g}, which is out of range (0.001 to 1000)")
+    left, right = 0.0, 16.0
+    while left < (middle := (left + right) / 2) < right:
+        is_low = math.lgamma(1 + 2 * middle) - 2 * math.lgamma(1 + middle) < math.log1p(cv**2)
+        left, right = (middle, right) if is_low else (left, middle)
+    return Fraction(f"{1 / middle:.13g}")

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from maxplus import LimitError, ModelError
-from maxplus._support import Floats, kernel
+from maxplus._support import Floats, kernel, refuse_durations
 
 MAX_PHASES = 3000
 _ROW_TOLERANCE = 1e-9
@@ -61,6 +61,7 @@ def _matrix(name: str, given: Any, shape: tuple[int, int] | None) -> Floats:
     size = len(given) if isinstance(given, list | tuple) else size
     if size > MAX_PHASES:
         raise LimitError(f"{name} has {size:,} phases, past the limit of {MAX_PHASES:,}")
+    refuse_durations(name, given)
     try:
         dense = given.toarray() if hasattr(given, "toarray") else given
         matrix = (

@@ -5,13 +5,17 @@ import math
 import os
 import random
 import re
+import zipfile
+from datetime import timedelta
 
 import pytest
 
 from maxplus import MaxPlusError
 from networks import law, load, samples
 from networks._laws import lower_law, rounded_down_law, rounded_up_law, upper_law
-from tests.networks.files.test_model_files import CELL, TOML, YED
+from tests.networks.files.test_graph_editors import CYTOSCAPE, EVERYTHING, yed_live
+from tests.networks.files.test_model_files import TOML, YED
+from tests.networks.measured.test_workbooks import write_workbook
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 500))
 
@@ -21,13 +25,22 @@ LAWS = [
     *("3.5", "uniform(2, 4)", "triangular(1, 2, 5)", "pert(1, 2, 6)", "bounded(1, 2, 3)"),
     *("discrete({3: 1/2, 5: 0.5})", "hyperexponential({1: 0.5, 2: 0.5})", "weibull(2, 3)"),
     *("exponential(rate=2)", "erlang(2, mean=3)", "gamma(0.5, rate=1)", "lognormal(mean=1, sd=2)"),
+    *("gamma(mean=2, cv=0.5)", "weibull(mean=3, sd=1)", "weibull(2, mean=3)", "gamma(2, scale=3)"),
+    *("truncated_normal(0.7, 0.3)", "2 + lognormal(mean=1, cv=2)", "erlang(2, rate=1) + 1"),
     'samples("t.csv", column="cut")',
+    '1 + samples("t.csv", "cut", where={"n": [1, "2"]})',
 ]
 TABLES = [
     'Title\nn,cut\n1,2.5\n2,"3"\n',
     "n;cut\n1,5;2,5\n2;1.234,5\n",
     "# n cut\n1 2\n",
     "cut\n1\n2\n",
+]
+LOGS = [
+    "step,cut,start,end\nmix,00:45.5,23:59:30,00:00:10\nmix,1:02:30,9:00 AM,1:15 PM\nsaw,,,\n",
+    "step;cut;start;end\nmix;1m 30s;13.1.2024 23:00;14.1.2024 1:00\nmix;PT4S;1-Mar-24;2-Mar-24\n",
+    "step,cut,start,end\nmix,0 days 00:00:45,2024-03-01T09:00Z,2024-03-01T11:00:00.5+01:00\n",
+    "step,cut,start,end\nmix,1,0.5,2\nmix,2,1,3\nTotal,3,,\n",
 ]
 NUMBERS = ["0", "-1", "1e50", "1e-50", "1e-320", "1e400", "1/3", "1/0", "0.03", "1e9", "9" * 5000]
 PIECES = [
@@ -102,8 +115,8 @@ def test_laws(tmp_path, monkeypatch):
 
 def test_model_files(tmp_path):
     generator, path = random.Random(2), tmp_path / "model.graphml"
-    CELL.save(path)
-    texts = [TOML, TOML, YED, path.read_text(encoding="utf-8")]
+    EVERYTHING.save(path)
+    texts = [TOML, TOML, YED, CYTOSCAPE, yed_live(), path.read_text(encoding="utf-8")]
 
     def read(data):
         path.write_bytes(data)
@@ -125,6 +138,38 @@ def test_measured_times(tmp_path):
 
     inputs = (damaged_bytes(generator.choice(TABLES), generator) for _ in range(ROUNDS))
     for service in accepted(read, inputs):
+        assert 0 <= service.low <= service.high < math.inf
+
+
+def test_logs(tmp_path):
+    generator, path = random.Random(5), tmp_path / "log.csv"
+
+    def read(data):
+        path.write_bytes(data)
+        options = generator.choice([{"column": "cut"}, {"start": "start", "end": "end"}])
+        return samples(path, unit="s", where=generator.choice([None, {"step": "mix"}]), **options)
+
+    inputs = (damaged_bytes(generator.choice(LOGS), generator) for _ in range(ROUNDS))
+    for service in accepted(read, inputs):
+        assert 0 <= service.low <= service.high < math.inf
+
+
+def test_workbooks(tmp_path):
+    generator, path = random.Random(6), tmp_path / "times.xlsx"
+    write_workbook(
+        path, {"a": [["n", "cut"], [1, timedelta(seconds=90)], [2, timedelta(hours=30)]]}
+    )
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+
+    def read(change):
+        with zipfile.ZipFile(path, "w") as archive:
+            for name, content in (parts | change).items():
+                archive.writestr(name, content)
+        return samples(path, "cut", unit="s")
+
+    names = generator.choices([*parts, *["xl/worksheets/sheet1.xml"] * 9], k=ROUNDS // 5)
+    for service in accepted(read, ({n: damaged(parts[n], generator)} for n in names)):
         assert 0 <= service.low <= service.high < math.inf
 
 

@@ -16,7 +16,7 @@ EVERYTHING = Network(
     {
         "wash": {"service": "uniform(1, 2)", "stage_cards": 2},
         "press": {"service": 4, "mtbf": "700/3", "mttr": 2.5},
-        "paint": {"service": "exponential(mean=2)", "servers": 3, "overtaking": True},
+        "paint": {"service": "1 + exponential(mean=2)", "servers": 3, "overtaking": True},
         "pack": {"service": 0.1, "mtbf": 90, "repair": "uniform(1, 3)"},
     },
     [("press", "wash"), ("wash", "paint", 2, "before", "1/3"), ("paint", "pack", 0)],

@@ -25,6 +25,12 @@ PEERS = {
     "gamma(0.5, mean=0.25)": stats.gamma(0.5, scale=0.5),
     "lognormal(mean=2, sd=1)": stats.lognorm(SIGMA, scale=2 * math.exp(-(SIGMA**2) / 2)),
     "weibull(1.5, 2)": stats.weibull_min(1.5, scale=2),
+    "weibull(2, mean=3)": stats.weibull_min(2, scale=6 / math.sqrt(math.pi)),
+    "weibull(mean=2, sd=2)": stats.expon(scale=2),
+    "truncated_normal(mu=1, sigma=2)": stats.truncnorm(-0.5, np.inf, 1, 2),
+    "truncated_normal(mu=0, sigma=2)": stats.halfnorm(scale=2),
+    "1 + gamma(0.5, mean=1)": stats.gamma(0.5, 1, 2),
+    "0.25 + lognormal(mean=2, sd=1)": stats.lognorm(SIGMA, 0.25, 2 * math.exp(-(SIGMA**2) / 2)),
 }
 OTHERS = ["3.5", "1/3", "discrete({1: 1/3, 2.5: 2/3})", "hyperexponential({1: 0.25, 3: 0.75})"]
 
@@ -59,7 +65,7 @@ def test_text_and_pickle_give_the_same_law(text):
 
 
 def test_laws_of_different_kinds_differ():
-    assert len({law(text) for text in [*PEERS, *OTHERS, "pert(1, 2, 5)", "bounded(1, 2, 5)"]}) == 17
+    assert len({law(text) for text in [*PEERS, *OTHERS, "pert(1, 2, 5)", "bounded(1, 2, 5)"]}) == 23
 
 
 def test_transform_far_out():
@@ -143,7 +149,7 @@ def test_laws_without_spread_are_constants():
         ("uniform(1,250; 2000)", "ambiguous"),
         ("uniform(1)", "missing its high"),
         ("uniform(1, 2, low=1)", "twice"),
-        ("uniform(1, 2) + 1", "nothing after"),
+        ("uniform(1, 2) * 2", "nothing after"),
         ("uniform({1: 1}, 2)", "expected a number"),
         ("bounded(1, 5, 4)", "mean 5 is above high 4"),
         ("discrete({1: 0.5, 2: 0.4})", "add up to 0.9, not 1"),
@@ -151,6 +157,16 @@ def test_laws_without_spread_are_constants():
         ("discrete({1: 1.5, 2: -0.5})", "negative"),
         ("discrete({1: 0.5, 1.0: 0.5})", "twice"),
         ("discrete({})", "at least one"),
+        ("gamma(2, mean=1, sd=1)", "sd= or cv="),
+        ("gamma(mean=1)", "sd= or cv="),
+        ("gamma(mean=1, sd=1, cv=1)", "either sd= or cv="),
+        ("gamma(2, 3)", "ambiguous"),
+        ("weibull(2)", r"weibull\(shape, scale\)"),
+        ("weibull(mean=1, cv=1e-9)", "range"),
+        ("truncated_normal(mean=1, sd=1)", "mu, sigma"),
+        ("-1 + exponential(mean=3)", "negative"),
+        ("1 + bounded(1, 2, 3)", "its own numbers"),
+        ("uniform(1, 2) + uniform(1, 2)", "nothing after"),
         ("weibull(0, 1)", "above 0"),
         ("print('hello')", "unknown law"),
         ("", "empty"),
@@ -203,6 +219,12 @@ def test_bounded_knows_only_its_mean():
         (stats.Uniform(a=1, b=2), "uniform(1, 2)"),
         (stats.triang(scale=4, c=0.25, loc=1), "triangular(1, 2, 5)"),
         (stats.weibull_min(2, 0, 3), "weibull(2, 3)"),
+        (stats.expon(2, 3), "2 + exponential(mean=3)"),
+        (stats.truncnorm((0 - 0.7) / 0.3, np.inf, 0.7, 0.3), "truncated_normal(0.7, 0.3)"),
+        (
+            stats.binom(4, 0.5, loc=0.1),
+            "0.1 + discrete({0: 1/16, 1: 1/4, 2: 3/8, 3: 1/4, 4: 1/16})",
+        ),
         (stats.binom(2, 0.3, loc=1), "discrete({1: 0.49, 2: 0.42, 3: 0.09})"),
         (stats.randint(1, 4), "discrete({1: 1/3, 2: 1/3, 3: 1/3})"),
         (stats.rv_discrete(values=([1.5, 4], [0.25, 0.75])), "discrete({1.5: 0.25, 4: 0.75})"),
