@@ -28,9 +28,17 @@ MAX_MOMENT = 1000
 class Law(ABC):
     """The law of a nonnegative time. Make one with `networks.law`.
 
-    Laws are immutable and equal by value. `low` and `high` are the ends of the support, exact,
-    with `math.inf` where there is no upper end. `str` gives the text of a model file.
+    Laws are immutable and equal by value. `str` gives the text of a model file.
 
+    Attributes
+    ----------
+    low : Fraction
+        The least possible time.
+    high : Fraction or float
+        The greatest possible time, or `math.inf`.
+
+    Examples
+    --------
     >>> import networks
     >>> service = networks.law("uniform(2, 4)")
     >>> service.mean, service.sf(3.5), str(service)
@@ -61,20 +69,73 @@ class Law(ABC):
 
     @property
     def mean(self) -> float:
-        """E[X]; inf if there is none."""
+        """The mean, E[X].
+
+        Returns
+        -------
+        float
+            inf if the law has no finite mean.
+
+        Examples
+        --------
+        >>> import networks
+        >>> networks.law("2 + exponential(mean=1)").mean
+        3.0
+        """
         exact = self._exact_mean()
         return self.moment(1) if exact is None else float(exact)
 
     @property
     def rational_mean(self) -> Fraction:
-        """The mean, exact where it is rational in the parameters; else the float's decimal."""
+        """The mean as a fraction.
+
+        Returns
+        -------
+        Fraction
+            Exact where the mean is rational in the parameters; otherwise the decimal of `mean`.
+
+        Raises
+        ------
+        UnstableError
+            If the law has no finite mean.
+
+        Examples
+        --------
+        >>> import networks
+        >>> networks.law("triangular(0, 0, 1)").rational_mean
+        Fraction(1, 3)
+        """
         exact = self._exact_mean()
         if exact is None and math.isinf(self.mean):
             raise UnstableError(f"{self._label()} has no finite mean, so no arrival rate is stable")
         return decimal_of(self.mean) if exact is None else exact
 
     def moment(self, r: float) -> float:
-        """E[X^r] for r ≥ 0; inf where it does not exist."""
+        """A moment about zero, E[X^r].
+
+        Parameters
+        ----------
+        r : float
+            The order, from 0 to 1000. It need not be whole.
+
+        Returns
+        -------
+        float
+            inf where the moment does not exist.
+
+        Raises
+        ------
+        MaxPlusError
+            If `r` is out of range, or if the law is only partly known.
+        LimitError
+            If the moment is too large for a float.
+
+        Examples
+        --------
+        >>> import networks
+        >>> networks.law("exponential(mean=3)").moment(2)
+        18.0
+        """
         order = real_number("the order of a moment", r, least=0, below=MAX_MOMENT + 1)
         try:
             with np.errstate(over="raise"):
@@ -83,26 +144,114 @@ class Law(ABC):
             raise LimitError(f"moment {order:g} of {self!r} is too large for a float") from None
 
     def cdf(self, x: ArrayLike) -> Any:
-        """P(X ≤ x), for a number or an array."""
+        """The distribution function, P(X ≤ x).
+
+        Parameters
+        ----------
+        x : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `x`.
+
+        Raises
+        ------
+        MaxPlusError
+            If `x` is not real, or if the law is only partly known.
+
+        Examples
+        --------
+        >>> import networks
+        >>> networks.law("uniform(2, 4)").cdf([1, 2.5])
+        array([0.  , 0.25])
+        """
         return _apply(self._cdf, "x", x, -math.inf, math.inf)
 
     def sf(self, x: ArrayLike) -> Any:
-        """P(X > x), for a number or an array."""
+        """The tail probability, P(X > x). It keeps its digits where 1 − cdf would lose them.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `x`.
+
+        Raises
+        ------
+        MaxPlusError
+            If `x` is not real, or if the law is only partly known.
+
+        Examples
+        --------
+        >>> import networks
+        >>> networks.law({1: 0.75, 9: 0.25}).sf(1)
+        0.25
+        """
         return _apply(self._sf, "x", x, -math.inf, math.inf)
 
     def ppf(self, u: ArrayLike) -> Any:
-        """The least x with P(X ≤ x) ≥ u, for a number or an array."""
+        """The quantile: the least x with P(X ≤ x) ≥ u.
+
+        Parameters
+        ----------
+        u : float or array_like
+            Probabilities, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `u`.
+
+        Raises
+        ------
+        MaxPlusError
+            If `u` is out of range, or if the law is only partly known.
+
+        Examples
+        --------
+        >>> import networks
+        >>> networks.law("uniform(2, 4)").ppf(0.75)
+        3.5
+        """
         return _apply(self._ppf, "a probability", u, 0, 1)
 
     def laplace(self, theta: ArrayLike) -> Any:
-        """E[exp(−θX)] for θ ≥ 0, a number or an array."""
+        """The Laplace transform, E[exp(−θX)].
+
+        Parameters
+        ----------
+        theta : float or array_like
+            Values of θ, at least 0.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `theta`.
+
+        Raises
+        ------
+        MaxPlusError
+            If `theta` is negative, or if the law is only partly known.
+
+        Examples
+        --------
+        >>> import networks
+        >>> networks.law("exponential(rate=1)").laplace(1)
+        0.5
+        """
         return _apply(self._laplace, "theta", theta, 0, 1e250)
 
     def __repr__(self) -> str:
         return f"<Law {self._label()}>"
 
     def _label(self) -> str:
-        """Text for a table or a figure: `str`, cut short if it is long."""
+        """Text for a table or a plot: `str`, cut short if it is long."""
         text = str(self)
         return text if len(text) <= 80 else text[:79] + "…"
 

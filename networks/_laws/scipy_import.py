@@ -37,7 +37,7 @@ def from_scipy(distribution: Any) -> Law:
                 f"scipy.stats.{distribution.name} needs its parameters: {distribution.shapes}"
             )
         distribution = distribution()
-    family = getattr(distribution, "dist", None)
+    family: Any = getattr(distribution, "dist", None)
     if family is None and not hasattr(distribution, "icdf"):
         raise ModelError(f"{type(distribution).__name__} is not a scipy.stats distribution")
     if family is not None:
@@ -45,7 +45,7 @@ def from_scipy(distribution: Any) -> Law:
     low, high = _support(distribution)
     if hasattr(family, "xk"):
         shift = as_fraction(parameters(distribution)["loc"])
-        return _listed([as_fraction(x) + shift for x in family.xk], family.pk)  # type: ignore[union-attr]
+        return _listed([as_fraction(x) + shift for x in family.xk], family.pk)
     if low < 0:
         raise ModelError(
             f"{describe(distribution)} allows negative times (from {low:g}); "

@@ -103,10 +103,9 @@ def _in_unit(source: Any, unit: str | None) -> NDArray[np.float64]:
     if times.dtype.kind == "O":  # pandas keeps its nanoseconds only through its own method
         each = (getattr(t, "asm8", t) for t in times.flat)
         times = np.array([np.timedelta64(None if is_empty_cell(t) else t) for t in each])
-    tick, ticks = np.datetime_data(times.dtype)
-    if tick in ("generic", "Y", "M"):
+    if np.datetime_data(times.dtype)[0] in ("generic", "Y", "M"):
         raise ModelError(f"{times.dtype} has no fixed length; give durations in days or less")
-    size = np.timedelta64(ticks, tick) / np.timedelta64(1, "ns")
+    size = np.ones((), times.dtype) / np.timedelta64(1, "ns")
     counts = np.where(np.isnat(times), np.nan, times.astype(np.int64))
     # One of the two ratios is whole, so that each time is rounded only once.
     return counts * (size / UNITS[unit]) if size >= UNITS[unit] else counts / (UNITS[unit] / size)

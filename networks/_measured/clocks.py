@@ -178,8 +178,8 @@ def _date_parts(date: str) -> list[str] | None:
     return parts if usable and len(parts) == 3 else None
 
 
-def _day(date: str, order: str) -> int | None:
-    """The number of a day, if the date can be read in this order."""
+def _day(date: str, order: str) -> int:
+    """The number of a day; 0 if the date cannot be read in this order."""
     parts = _date_parts(date) or []
     if len(parts[0]) == 4 and parts[0].isdigit():
         order = "ymd"
@@ -192,23 +192,23 @@ def _day(date: str, order: str) -> int | None:
         number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
         return datetime.date(int(year) + 2000 * (len(year) <= 2), number, int(day)).toordinal()
     except ValueError:
-        return None
+        return 0
 
 
 def _days_between(readings: list[_Reading], order: str | None, refuse: Refuse) -> list[int]:
     """From each start's date to its end's. Every order that fits all dates must give the same."""
     dates = [reading.date for reading in readings]
-    day = cache(lambda date, order: _day(date, order) if date else 0)
+    day = cache(lambda date, order: _day(date, order) if date else 1)
     # No country that parts its dates with points puts the month first.
     usual = ["dmy", "ymd"] if any(re.match(r"[0-9]+\.", date) for date in set(dates)) else _ORDERS
     days = {name: [day(date, name) for date in dates] for name in ([order] if order else usual)}
     between = {
         name: [end - start for start, end in zip(numbers[::2], numbers[1::2], strict=True)]
         for name, numbers in days.items()
-        if None not in numbers
+        if all(numbers)
     }
     if not between:
-        furthest = max(numbers.index(None) for numbers in days.values())
+        furthest = max(numbers.index(0) for numbers in days.values())
         refuse(furthest, f"is not a date with the {_ORDERS[order]}" if order else "is not a date")
     first, *others = between.values()
     for other in others:

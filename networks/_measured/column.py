@@ -4,6 +4,7 @@ import re
 from array import array
 from collections import deque
 from collections.abc import Iterable
+from dataclasses import replace
 from decimal import Decimal
 from functools import lru_cache
 from typing import NoReturn
@@ -148,7 +149,9 @@ def column_times(data: Iterable[Row], layout: Layout, selection: Selection) -> F
             cells.refuse(0, f"is not a plain number; {UNIT_ADVICE}")
         texts = " ".join(re.split(r"[^\S\n]+", cells.text.casefold())).split("\n")
         if selection.start is None:
-            lengths = clocks.durations(texts, selection, cells.refuse)
+            lengths = clocks.durations(
+                texts, replace(selection, column=layout.heading), cells.refuse
+            )
         else:
             lengths = clocks.intervals(texts, selection, cells.refuse, cells.doubt)
         times = np.array([length / SECOND for length in lengths])
@@ -184,8 +187,7 @@ def _plain_times(cells: _Cells, selection: Selection) -> Floats:
             cells.refuse(2 * row + 1, "is before its start")
     for index in np.flatnonzero(times < 0)[:1]:
         cells.refuse(index, "is negative")
-    heading = layout.headings[layout.position] if layout.position < len(layout.headings) else ""
-    check_plain_numbers(heading, selection.unit, layout.place)
+    check_plain_numbers(layout.heading, selection.unit, layout.place)
     starts_with_zero = not layout.skipped and layout.first_rows[:1] == [(1, ["0"])]
     if starts_with_zero and times[1:].all() and (times % 1).any():
         cells.doubt(0, "was read as a time, but pandas writes such a heading")

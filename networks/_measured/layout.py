@@ -43,6 +43,10 @@ class Layout(NamedTuple):
     is_grid: bool = False  # The cells were never text, so no delimiter can have been misread.
     quoted: bool = False  # A lone column has its commas in quotes, as it would for thousands too.
 
+    @property
+    def heading(self) -> str:
+        return _cell(Row(0, self.headings), self.position)
+
     def at(self, line: int) -> str:
         return f"{self.line_name} {line}"
 

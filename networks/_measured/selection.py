@@ -3,7 +3,7 @@
 import numbers
 import re
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -93,7 +93,7 @@ def _conditions(where: object) -> Conditions:
 
 
 def _values(heading: str, wanted: Any) -> tuple[str, ...]:
-    several = isinstance(wanted, list | tuple | set | frozenset) or getattr(wanted, "ndim", 0)
+    several = isinstance(wanted, Iterable) and not isinstance(wanted, str | Mapping)
     values = list(wanted) if several else [wanted]
     if not values or any(callable(x) or isinstance(x, Mapping | list | tuple) for x in values):
         raise ModelError(f'where: give "{heading}" a value or a list of values')

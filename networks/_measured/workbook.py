@@ -6,6 +6,7 @@ import io
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -119,7 +120,7 @@ def _xlsx_sheets(data: bytes) -> Sheets:
 
     _check_archive(data)
     return {
-        sheet.title: (sheet.sheet_state != "visible", lambda sheet=sheet: rows(sheet))
+        sheet.title: (sheet.sheet_state != "visible", partial(rows, sheet))
         for sheet in opened(False).worksheets
     }
 
@@ -146,7 +147,7 @@ def _xls_sheets(data: bytes) -> Sheets:
     def rows(sheet: Any) -> Rows:
         return (list(map(text, row)) for row in sheet.get_rows())
 
-    return {s.name: (bool(s.visibility), lambda s=s: rows(s)) for s in book.sheets()}
+    return {s.name: (bool(s.visibility), partial(rows, s)) for s in book.sheets()}
 
 
 def _cell_text(value: object, shown_as: str = "") -> str:

@@ -18,6 +18,25 @@ def convex_order(smaller: Any, larger: Any, *, increasing: bool = False) -> bool
     needs equal means as well. The answer is exact for discrete laws. Otherwise differences below
     1e-11 of the mean are ignored, or 1e-7 with a scipy.stats law.
 
+    Parameters
+    ----------
+    smaller, larger : Law or anything that `law` takes
+        The two laws.
+    increasing : bool, optional
+        Compare by increasing convex functions only, so that the means may differ.
+
+    Returns
+    -------
+    bool
+        For a partly known law, the answer that holds for every law that fits it.
+
+    Raises
+    ------
+    ModelError
+        If neither law has a finite mean, or if too little is known of one to decide.
+
+    Examples
+    --------
     >>> convex_order("uniform(2, 4)", {2: 0.5, 4: 0.5})
     True
     >>> convex_order(2, "uniform(2, 4)"), convex_order(2, "uniform(2, 4)", increasing=True)

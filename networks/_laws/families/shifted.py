@@ -6,15 +6,15 @@ from fractions import Fraction
 
 import numpy as np
 
-from maxplus import ModelError
 from maxplus._support import panel_integrals
 from networks._laws import special
-from networks._laws.base import Floats, Law, set_fields
+from networks._laws.base import Floats, Law, Side, set_fields
 from networks._laws.exact import nonnegative, number_text, positive
 
 from .discrete import Discrete
 from .interval import Pert, Triangular, Uniform
 from .measured import Samples
+from .partly_known import Bounded
 from .scipy_laws import quantile_digest
 
 _ROOT_TWO = math.sqrt(2)
@@ -24,8 +24,6 @@ _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 def shifted(minimum: object, rest: Law) -> Law:
     """The law of `minimum` + `rest`, in the family of `rest` where that allows it."""
     shift = nonnegative("the minimum", minimum)
-    if not rest._is_known:
-        raise ModelError(f"nothing can be added to {rest}; put the minimum in its own numbers")
     if not shift:
         return rest
     if isinstance(rest, Samples):
@@ -36,12 +34,14 @@ def shifted(minimum: object, rest: Law) -> Law:
     if isinstance(rest, Uniform | Triangular | Pert):
         points = {name: getattr(rest, name) for name in rest.__dataclass_fields__}
         return replace(rest, **{name: shift + point for name, point in points.items()})
+    if isinstance(rest, Bounded):
+        return Bounded(shift + rest.low, shift + rest.rational_mean, shift + rest.high, rest.sd)
     return Shifted(shift, rest)
 
 
 @dataclass(frozen=True, repr=False)
 class Shifted(Law):
-    """`low` plus a continuous law on the whole half-line."""
+    """`low` plus a law on the whole half-line, with no atoms."""
 
     low: Fraction
     rest: Law
@@ -61,11 +61,21 @@ class Shifted(Law):
     def _accuracy(self) -> float:  # type: ignore[override]
         return self.rest._accuracy
 
+    @property
+    def _is_known(self) -> bool:  # type: ignore[override]
+        return self.rest._is_known
+
+    def _extreme(self, side: Side, cells: int = 1) -> Law:
+        return shifted(self.low, self.rest._extreme(side, cells))
+
     def _identity(self) -> str:
-        return quantile_digest(self)
+        return quantile_digest(self) if self._is_known else str(self)
 
     def _tail(self) -> tuple[float, ...] | None:
         return self.rest._tail()
+
+    def _has_moment(self, order: float) -> bool:
+        return self.rest._has_moment(order)
 
     def _exact_mean(self) -> Fraction | None:
         mean = self.rest._exact_mean()

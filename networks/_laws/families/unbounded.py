@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -279,7 +279,7 @@ class WeibullByMean(Weibull):
     _mean: Fraction
     _sd: Fraction | None
 
-    def __init__(self, mean: Fraction, *, shape: object = None, sd: Fraction | None = None) -> None:
+    def __init__(self, mean: Fraction, *, shape: Any = None, sd: Fraction | None = None) -> None:
         shape = _weibull_shape(float(sd / mean)) if sd else Weibull(shape, mean).shape
         super().__init__(shape, decimal_of(mean / math.gamma(1 + 1 / shape)))
         set_fields(self, _mean=mean, _sd=sd)

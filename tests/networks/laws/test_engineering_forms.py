@@ -42,6 +42,7 @@ def test_a_law_has_the_mean_and_deviation_that_it_was_given(family, cv):
         ("truncated_normal(3, 0)", "3"),
         ("exponential(mean=1) + 2.5", "2,5+exponential(scale=1)"),
         ("1e+1 + triangular(0, 1, 3)", "triangular(10, 11, 13)"),
+        ("1 + bounded(1, 2, 3, sd=0.5)", "bounded(2, 3, 4, sd=0.5)"),
         ("0 + weibull(2, 3)", "weibull(2, 3)"),
     ],
 )
@@ -62,6 +63,12 @@ def test_new_laws_work_everywhere(text, tmp_path):
         line.save(tmp_path / name)
         assert load(tmp_path / name) == line
     assert (tmp_path / "m.toml").read_text().startswith("format = 2")
+
+
+def test_a_minimum_plus_a_partly_known_law_is_bounded():
+    (row,) = expansions.bounds(tandem(["2 + nbue(mean=1)"]), at="s1", rates=[0.1], seed=1)
+    for bound, second_moment in ((row.lower, 9), (row.upper, 10)):
+        assert float(bound) == pytest.approx(0.1 * second_moment / (2 * 0.7), rel=0.03)
 
 
 def test_a_normal_law_cut_at_both_ends_starts_at_zero():

@@ -165,7 +165,6 @@ def test_laws_without_spread_are_constants():
         ("weibull(mean=1, cv=1e-9)", "range"),
         ("truncated_normal(mean=1, sd=1)", "mu, sigma"),
         ("-1 + exponential(mean=3)", "negative"),
-        ("1 + bounded(1, 2, 3)", "its own numbers"),
         ("uniform(1, 2) + uniform(1, 2)", "nothing after"),
         ("weibull(0, 1)", "above 0"),
         ("print('hello')", "unknown law"),
