@@ -3,18 +3,16 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 import networks
-from maxplus import MaxPlusError, UnstableError
+from maxplus import MaxPlusError
 from maxplus._support import Floats, Integers, keyword, whole_number
 from networks._laws import Law
 from networks._laws.base import set_fields
 
-from ._arguments import at_counts, positive_rate
+from ._arguments import positive_rate
 from ._general_laws.checks import general_law
 from ._general_laws.mixing import WeightedPoints, mixing_points
 from ._general_laws.overshoot import Overshoot
@@ -80,44 +78,15 @@ class MG1(SingleLine):
         """The sojourn time: the wait and an independent service."""
         return WaitAndService(self.wait, self.service)
 
-    def pmf(self, k: ArrayLike) -> Any:
-        """The stationary chance of k jobs.
-
-        Parameters
-        ----------
-        k : int or array_like
-            A number of jobs, those in service included.
-
-        Returns
-        -------
-        float or ndarray
-            The chance, in the shape of `k`.
-
-        Raises
-        ------
-        UnstableError
-            If the queue is not stable.
-        LimitError
-            If `k` is above 20,000.
-
-        Examples
-        --------
-        >>> MG1(0.25, 2).pmf([0, 1]).round(4)
-        array([0.5   , 0.3244])
-        """
-        self._check_stable()
-
-        def masses(counts: Integers) -> Floats:
-            # The flows across each cut balance: d_0·p_n = p_0·D_n + Σ_(0<i<n) p_i·D_(n+1−i).
-            top = max(whole_number("k", int(counts.max()), most=MAX_LEVELS), 1)
-            arrivals = Overshoot(self.service, self.arrival_rate, top)
-            rises = np.exp(arrivals.log_at_least - arrivals.log_exactly[0])
-            law = np.full(top + 1, 1 - self.load)
-            for n in range(1, top + 1):
-                law[n] = law[0] * rises[n] + law[1:n] @ rises[n:1:-1]
-            return law[counts]
-
-        return at_counts(masses, k)
+    def _pmf(self, counts: Integers) -> Floats:
+        """The flows across each cut balance: d_0·p_n = p_0·D_n + Σ_(0<i<n) p_i·D_(n+1−i)."""
+        top = max(whole_number("k", int(counts.max()), most=MAX_LEVELS), 1)
+        arrivals = Overshoot(self.service, self.arrival_rate, top)
+        rises = np.exp(arrivals.log_at_least - arrivals.log_exactly[0])
+        law = np.full(top + 1, 1 - self.load)
+        for n in range(1, top + 1):
+            law[n] = law[0] * rises[n] + law[1:n] @ rises[n:1:-1]
+        return law[counts]
 
     def remaining_service(self, left: int, level: int) -> Time:
         """The service still to do when the number of jobs first rises to `level`, at any load.
@@ -176,12 +145,11 @@ class MG1(SingleLine):
     def _admitted_rate(self) -> float:
         return self.arrival_rate
 
-    def _check_stable(self) -> None:
-        if not self.is_stable:
-            raise UnstableError(
-                f"unstable: a stationary law needs {keyword('arrival_rate')} · mean service < 1, "
-                f"but {self.arrival_rate:g} · {self.service.mean:g} = {self.load:g}"
-            )
+    def _instability(self) -> str:
+        return (
+            f"a stationary law needs {keyword('arrival_rate')} · mean service < 1, "
+            f"but {self.arrival_rate:g} · {self.service.mean:g} = {self.load:g}"
+        )
 
 
 @dataclass(frozen=True, repr=False)

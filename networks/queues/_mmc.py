@@ -7,15 +7,14 @@ from itertools import accumulate
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 import networks
-from maxplus import ModelError, UnstableError
+from maxplus import ModelError
 from maxplus._support import Floats, Integers, keyword, log_poisson_terms
 from networks._laws.base import set_fields
 
-from ._arguments import at_counts, look_up, optional_capacity, positive_count, positive_rate
+from ._arguments import look_up, optional_capacity, positive_count, positive_rate
 from ._draining import DrainingTime
 from ._single_line import SATURATED, SingleLine
 from ._times import ExponentialOrZero, TimeWithLaw, WaitAndService
@@ -120,38 +119,18 @@ class MMc(SingleLine):
             return _FiniteResponse(self.wait, service, self._departures_awaited, self.servers)
         return _UnboundedResponse(self.wait, service)
 
-    def pmf(self, k: ArrayLike) -> Any:
-        """The stationary chance of k jobs, which is also the chance that an arrival finds k.
+    def _pmf(self, counts: Integers) -> Floats:
+        if self.capacity:
+            return look_up(self._masses, counts)
+        servers = self.servers
+        share = self._spare_rate / self._full_rate * self.load ** (counts - servers).clip(0)
+        return self._masses[counts.clip(max=servers)] * np.where(counts < servers, 1, share)
 
-        Parameters
-        ----------
-        k : int or array_like
-            A number of jobs, those in service included.
-
-        Returns
-        -------
-        float or ndarray
-            The chance, in the shape of `k`.
-
-        Raises
-        ------
-        UnstableError
-            If the queue is not stable.
-
-        Examples
-        --------
-        >>> MMc(1, 1, servers=2, capacity=2).pmf([0, 1, 2])
-        array([0.4, 0.4, 0.2])
-        """
-        table, servers = self._masses, self.servers
-
-        def masses(counts: Integers) -> Floats:
-            if self.capacity:
-                return look_up(table, counts)
-            share = self._spare_rate / self._full_rate * self.load ** (counts - servers).clip(0)
-            return table[counts.clip(max=servers)] * np.where(counts < servers, 1, share)
-
-        return at_counts(masses, k)
+    def _instability(self) -> str:
+        return (
+            "without a capacity the arrival rate must be below that of all servers together, "
+            f"but {self.arrival_rate:g} ≥ {self.servers} · {self.service_rate:g}"
+        )
 
     def to_network(self) -> "networks.Network":
         """The same queue as a network, in which jobs overtake each other.
@@ -199,11 +178,7 @@ class MMc(SingleLine):
 
         p_n / p_(n−1) = λ / (min(n, c)·μ). Products outwards from the likeliest n cannot overflow.
         """
-        if not self.is_stable:
-            raise UnstableError(
-                "unstable: without a capacity the arrival rate must be below that of all servers "
-                f"together, but {self.arrival_rate:g} ≥ {self.servers} · {self.service_rate:g}"
-            )
+        self._check_stable()
         busy = np.arange(1, (self.capacity or self.servers) + 1).clip(max=self.servers)
         ratios = self.arrival_rate / (busy * self.service_rate)
         mode = np.count_nonzero(ratios > 1)

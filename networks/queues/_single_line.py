@@ -1,7 +1,14 @@
 """What the queues with one waiting line share."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
+from numpy.typing import ArrayLike
+
+from maxplus import UnstableError
+from maxplus._support import Floats, Integers
+
+from ._arguments import at_counts
 from ._times import TimeWithMoments
 
 SATURATED = 1 - 1e-15  # a load of 1 may round to just below it, as 49 · (1/49) does
@@ -9,6 +16,10 @@ SATURATED = 1 - 1e-15  # a load of 1 may round to just below it, as 49 · (1/49)
 
 class SingleLine(ABC):
     """The means follow from the two random times by Little's law."""
+
+    @property
+    @abstractmethod
+    def is_stable(self) -> bool: ...
 
     @property
     @abstractmethod
@@ -41,3 +52,43 @@ class SingleLine(ABC):
     def mean_response(self) -> float:
         """The mean time from an admitted job's arrival to the end of its service."""
         return self.response.mean()
+
+    def pmf(self, k: ArrayLike) -> Any:
+        """The long-run share of time with k jobs, which Poisson arrivals find too.
+
+        Parameters
+        ----------
+        k : int or array_like
+            A number of jobs, those in service included.
+
+        Returns
+        -------
+        float or ndarray
+            The share, in the shape of `k`.
+
+        Raises
+        ------
+        UnstableError
+            If the queue is not stable.
+        LimitError
+            If `k` is above 20,000 in `MG1`.
+
+        Examples
+        --------
+        >>> from networks.queues import MM1
+        >>> MM1(1, 2).pmf([0, 1])
+        array([0.5 , 0.25])
+        """
+        self._check_stable()
+        return at_counts(self._pmf, k)
+
+    @abstractmethod
+    def _pmf(self, counts: Integers) -> Floats: ...
+
+    @abstractmethod
+    def _instability(self) -> str:
+        """The condition that an unstable queue fails."""
+
+    def _check_stable(self) -> None:
+        if not self.is_stable:
+            raise UnstableError(f"unstable: {self._instability()}")

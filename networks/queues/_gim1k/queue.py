@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from maxplus import LimitError, MaxPlusError, UnstableError
+from maxplus import LimitError, MaxPlusError
 from maxplus._support import Floats, Integers, keyword, whole_number
 from networks._laws import Law
 from networks._laws.base import set_fields
@@ -132,36 +132,11 @@ class GIM1K(SingleLine):
         """
         return at_counts(self._arrival_masses, k)
 
-    def pmf(self, k: ArrayLike) -> Any:
-        """The share of time with k jobs: μ·p_(k+1) = λ·π_k for k < K.
-
-        Parameters
-        ----------
-        k : int or array_like
-            A number of jobs, those in service included.
-
-        Returns
-        -------
-        float or ndarray
-            The chance, in the shape of `k`.
-
-        Raises
-        ------
-        UnstableError
-            If the queue is not stable.
-
-        Examples
-        --------
-        >>> GIM1K(2, 1).pmf(0)
-        0.5
-        """
-
-        def masses(counts: Integers) -> Floats:
-            busy = self.load * self._arrival_masses(np.maximum(counts - 1, 0))
-            busy[counts > (self.capacity or math.inf)] = 0
-            return np.where(counts > 0, busy, self._idle_share if 0 in counts else 0)
-
-        return at_counts(masses, k)
+    def _pmf(self, counts: Integers) -> Floats:
+        """μ·p_(k+1) = λ·π_k for k < K."""
+        busy = self.load * self._arrival_masses(np.maximum(counts - 1, 0))
+        busy[counts > (self.capacity or math.inf)] = 0
+        return np.where(counts > 0, busy, self._idle_share if 0 in counts else 0)
 
     @property
     def wait(self) -> TimeWithLaw:
@@ -237,7 +212,6 @@ class GIM1K(SingleLine):
     @cached_property
     def _idle_share(self) -> float:
         if self.capacity is None:
-            self._check_stable()
             return 1 - self.load
         # Under overload 1 − throughput/μ would be all rounding.
         return float(self.arrival_rate * self._found[0] * self.idle_period.mean())
@@ -287,9 +261,8 @@ class GIM1K(SingleLine):
     def _admitted_rate(self) -> float:
         return self.throughput
 
-    def _check_stable(self) -> None:
-        if not self.is_stable:
-            raise UnstableError(
-                "unstable: without a capacity the arrival rate must be below "
-                f"{keyword('service_rate')}, but {self.arrival_rate:g} ≥ {self.service_rate:g}"
-            )
+    def _instability(self) -> str:
+        return (
+            f"without a capacity the arrival rate must be below {keyword('service_rate')}, "
+            f"but {self.arrival_rate:g} ≥ {self.service_rate:g}"
+        )

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import networks
-from maxplus import UnstableError
-from maxplus._support import keyword, real_number, whole_number
+from maxplus._support import Floats, Integers, keyword, real_number, whole_number
 from networks._laws.base import set_fields
 from networks.queues._arguments import at_counts, at_each, broadcast, positive_rate
 from networks.queues._single_line import SingleLine
@@ -76,31 +75,8 @@ class MM1(SingleLine):
         """The sojourn time, exponential with rate μ − λ."""
         return ExponentialOrZero(1.0, self._spare_rate)
 
-    def pmf(self, k: ArrayLike) -> Any:
-        """The stationary chance of k jobs, (1−ρ)ρ^k.
-
-        Parameters
-        ----------
-        k : int or array_like
-            A number of jobs, those in service included.
-
-        Returns
-        -------
-        float or ndarray
-            The chance, in the shape of `k`.
-
-        Raises
-        ------
-        UnstableError
-            If the queue is not stable.
-
-        Examples
-        --------
-        >>> MM1(1, 2).pmf([0, 1])
-        array([0.5 , 0.25])
-        """
-        idle = self._spare_rate / self.service_rate
-        return at_counts(lambda counts: idle * self.load**counts, k)
+    def _pmf(self, counts: Integers) -> Floats:
+        return self._spare_rate / self.service_rate * self.load**counts
 
     def transient_pmf(self, k: ArrayLike, t: ArrayLike, start: int = 0) -> Any:
         """The chance of k jobs at time t, at any load.
@@ -192,10 +168,11 @@ class MM1(SingleLine):
 
     @property
     def _spare_rate(self) -> float:
-        if not self.is_stable:
-            raise UnstableError(
-                f"unstable: a stationary law needs {keyword('arrival_rate')} < "
-                f"{keyword('service_rate')}, but {self.arrival_rate:g} ≥ {self.service_rate:g}; "
-                "transients exist at any load"
-            )
+        self._check_stable()
         return self.service_rate - self.arrival_rate
+
+    def _instability(self) -> str:
+        return (
+            f"a stationary law needs {keyword('arrival_rate')} < {keyword('service_rate')}, but "
+            f"{self.arrival_rate:g} ≥ {self.service_rate:g}; transients exist at any load"
+        )
