@@ -9,7 +9,9 @@ from ._studies.allocate import Allocation as Allocation
 from ._studies.allocate import BufferPlan as BufferPlan
 from ._studies.allocate import allocate as allocate
 from ._studies.bounds import Bounds as Bounds
+from ._studies.bounds import ThroughputBounds as ThroughputBounds
 from ._studies.bounds import bounds as bounds
+from ._studies.bounds import throughput_bounds as throughput_bounds
 from ._studies.max_rate import max_rate as max_rate
 from ._studies.report import LinkReport as LinkReport
 from ._studies.report import Report as Report

@@ -28,12 +28,29 @@ class Rows(Tabular, Sequence[Row]):
         return len(self._rows)
 
 
+def relative_gap(lower: float, upper: float) -> float:
+    return (upper - lower) / lower if 0 < lower < upper else math.inf if upper > lower else 0.0
+
+
 @dataclass(frozen=True)
 class BoundsRow:
-    """The truth lies between `lower` and `upper`, each within its own error.
+    """Bounds at one rate. The truth lies between `lower` and `upper`, each within its own error.
 
-    An upper bound that does not exist is infinite, and its note says why. `simulated` is the model
-    itself, where that was asked for and its laws are known.
+    Attributes
+    ----------
+    rate, load : float
+        The arrival rate, and that rate times the cycle time.
+    lower, upper : Estimate
+        The two sides. An upper bound that does not exist is infinite, and its note says why.
+    simulated : Estimate or None
+        The model itself, where that was asked for and its laws are full ones.
+    cells : int
+        The number of cells into which each full law was cut.
+
+    Examples
+    --------
+    >>> BoundsRow(0.25, 0.5, Estimate(3, 0, "exact"), Estimate(4.5, 0, "exact"), None, 1).gap
+    0.5
     """
 
     rate: float
@@ -46,8 +63,7 @@ class BoundsRow:
     @property
     def gap(self) -> float:
         """(upper − lower) / lower."""
-        width = max(self.upper.value - self.lower.value, 0.0)
-        return width / self.lower.value if self.lower.value > 0 else math.inf if width else 0.0
+        return relative_gap(self.lower.value, self.upper.value)
 
 
 @dataclass(frozen=True)

@@ -51,8 +51,11 @@ from .model_parts import Side as Side
 from .model_parts import WithBreakdowns as WithBreakdowns
 from .model_parts import as_fraction as as_fraction
 from .model_parts import bounding_law as bounding_law
+from .model_parts import discrete_law as discrete_law
+from .model_parts import exponential_moment as exponential_moment
 from .model_parts import listings as listings
-from .model_parts import lower_law as lower_law
+from .model_parts import on_lattice as on_lattice
+from .model_parts import phase_type_above as phase_type_above
 from .moments import missing_moment as missing_moment
 from .moments import require_finite as require_finite
 from .point import OperatingPoint as OperatingPoint

@@ -7,6 +7,9 @@ from networks._laws import Side as Side
 from networks._laws import WithBreakdowns as WithBreakdowns
 from networks._laws import as_fraction as as_fraction
 from networks._laws import bounding_law as bounding_law
-from networks._laws import lower_law as lower_law
+from networks._laws import discrete_law as discrete_law
+from networks._laws import exponential_moment as exponential_moment
+from networks._laws import on_lattice as on_lattice
+from networks._laws import phase_type_above as phase_type_above
 from networks._model.event_graph import Model as Model
 from networks._model.listing import listings as listings

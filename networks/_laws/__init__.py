@@ -1,14 +1,8 @@
 """Service laws: what they offer, how they are written, and how they are bounded and compared."""
 
 from .base import Law, Side
-from .bounding.cells import (
-    MAX_CELLS,
-    bounding_law,
-    lower_law,
-    rounded_down_law,
-    rounded_up_law,
-    upper_law,
-)
+from .bounding.cells import MAX_CELLS, bounding_law, discrete_law
+from .bounding.envelopes import exponential_moment, on_lattice, phase_type_above
 from .bounding.order import convex_order
 from .convert import law
 from .exact import as_fraction
@@ -41,10 +35,10 @@ __all__ = [
     "as_fraction",
     "bounding_law",
     "convex_order",
+    "discrete_law",
+    "exponential_moment",
     "law",
-    "lower_law",
-    "rounded_down_law",
-    "rounded_up_law",
+    "on_lattice",
+    "phase_type_above",
     "samples",
-    "upper_law",
 ]

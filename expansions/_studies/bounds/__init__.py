@@ -1,6 +1,7 @@
-"""Bounds on waiting times by the convex order."""
+"""Bounds on waiting times and on the throughput, by the convex order."""
 
-from .results import Bounds
+from .results import Bounds, ThroughputBounds
 from .study import bounds
+from .throughput import throughput_bounds
 
-__all__ = ["Bounds", "bounds"]
+__all__ = ["Bounds", "ThroughputBounds", "bounds", "throughput_bounds"]

@@ -1,6 +1,5 @@
-"""A table of bounds over rates, as tight as asked."""
+"""A table of bounds on a wait over rates, as tight as asked."""
 
-import math
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -12,25 +11,32 @@ from expansions._series.measure_keywords import increasing_measure
 from expansions._solvers.solved_wait import SolvedWait, warn_if_missed
 from expansions._solvers.solver import Settings, usual_tolerance
 from maxplus import MaxPlusError
-from maxplus._support import progress, real_number, warn, whole_number
+from maxplus._support import keyword, progress, real_number, warn, whole_number
+from networks import Estimate
 from networks._engine import (
     MAX_CELLS,
-    Measure,
+    Bottleneck,
     Model,
     OperatingPoint,
     Recursion,
+    cycle_time_range,
     noted,
     operating_point,
     recursion_of,
     require_finite,
 )
 
+from .bounding import bounding, is_fully_known, worst_case
+from .proofs import proven_cycle_time
 from .results import Bounds
-from .sides import bounding, is_convex, lower_side, upper_side
+from .sides import WaitSides, is_convex, require_capacity
+from .tightening import Band, tightened
 
 DEFAULT_LOADS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 MAX_RATES = 10_000
-MAX_AUTOMATIC_CELLS = 1024
+
+_ROUGH_EFFORT = 0.03
+_LOAD_CELLS = 16  # of the network whose proven cycle time stands for the model's
 
 
 def bounds(
@@ -47,114 +53,168 @@ def bounds(
     cells: int = 1,
     gap: float | None = None,
     simulate: bool = True,
+    proven: bool = False,
     tolerance: float | None = None,
     seed: int | None = None,
     executor: Executor | None = None,
 ) -> Bounds:
-    """Lower and upper bounds on a wait, at each of `loads` (0.1 … 0.9 by default) or `rates`.
+    """Lower and upper bounds on a wait, for every law that fits what the model says.
 
-    They bound E[W^moment], unless one other is named: E[(W − lateness)⁺], P(W > tail) or a
-    `quantile`. With one cell, those on moments and lateness hold for all service laws with the same
-    minimum, mean and maximum. More `cells` use more of each law; with a `gap`, they are raised
-    until (upper − lower) / lower is at most that. Each side is found as by `waiting_time`.
+    Each side is the wait in a network whose times vary less, or more, in the convex order.
 
+    Parameters
+    ----------
+    model : Network or EventGraph
+        Its services, repairs and gaps between arrivals may be full laws, `bounded` or `nbue`.
+    at : str, optional
+        Bound the wait until service starts at this station. The default is the sojourn time.
+    loads, rates : float or iterable of float, optional
+        Where to evaluate; give one of the two. The default is the rate of the model's `arrivals`,
+        or else the loads 0.1 to 0.9. With partly known laws, a load refers to the upper network.
+    moment : int, default 1
+        Bound E[W^moment].
+    lateness, tail, quantile : float, optional
+        Bound E[(W − lateness)⁺], P(W > tail) or this quantile of W instead.
+    job : int, optional
+        Bound the wait of this job (0 is the first) after an empty start, not the stationary one.
+    cells : int, default 1
+        Cut each full law into this many cells, which tightens both sides. With one cell, bounds on
+        moments and lateness hold for all services with the same minimum, mean and maximum.
+    gap : float, optional
+        Raise `cells` until (upper − lower) / lower is at most this, or warn that it cannot be.
+    simulate : bool, default True
+        Simulate the model itself as well, if its laws are full ones and `proven` is not set.
+    proven : bool, default False
+        Sample and extrapolate nothing. Each side then includes its numerical error and is rounded
+        outwards. Where no solver reaches the usual bound, a looser one comes with a note.
+    tolerance : float, optional
+        The relative error wanted in the value of each side.
+    seed : int, optional
+        The same seed gives the same numbers.
+    executor : concurrent.futures.Executor, optional
+        Where simulations run. The default is all local cores.
+
+    Returns
+    -------
+    Bounds
+        A row for each load or rate. An upper bound that cannot be had is infinite (1 for a tail),
+        and its note says why.
+
+    Raises
+    ------
+    UnstableError
+        If a stationary wait is asked for at a rate that even the lower network cannot carry.
+    MaxPlusError
+        If an option is invalid, the moment is infinite, or jobs overtake on the way to the target.
+
+    Examples
+    --------
     >>> import networks
-    >>> queue = networks.tandem(["bounded(1, 2, 4)"])
-    >>> (row,) = bounds(queue, loads=[0.5])
-    >>> round(row.lower.value, 9), round(row.upper.value, 9)
-    (3.0, 3.5)
+    >>> queue = networks.tandem(["bounded(1, 3, 10, sd=1.5)"])
+    >>> (row,) = bounds(queue, at="s1", rates=[0.25], proven=True)
+    >>> row.lower.value, row.upper.value
+    (4.6808, 6.65607)
     """
     measure = increasing_measure(moment, lateness, tail, quantile)
     settings = Settings.checked(job, "auto", tolerance, seed, executor)
     cells = whole_number("cells", cells, least=1, most=MAX_CELLS)
     gap = None if gap is None else real_number("gap", gap, above=0)
     recursion = recursion_of(model, at)
-    require_finite(recursion, measure, settings.job)
-    points = _points(recursion, loads, rates, stationary=job is None)
+    require_finite(worst_case(recursion), measure, settings.job)
+    points = _points(recursion, _levels(recursion, loads, rates), settings.job, proven)
+    simulate = simulate and not proven and is_fully_known(recursion)
     rows = []
     with progress("bounds", len(points)) as advance:
         for point in points:
             # Draws of its own, or chance would move a whole column the same way.
             entropy = np.random.SeedSequence([settings.seed, *point.rate.as_integer_ratio()])
             own = replace(settings, seed=int(entropy.generate_state(1)[0]))
-            row = _row(recursion, point, measure, cells, gap, own)
-            if simulate and recursion.is_known:
+            sides = WaitSides(recursion, point.rate, measure, own, proven)
+            lower, upper, used = _band(sides, point.load, cells, gap)
+            found = {"lower": lower, "upper": upper}
+            if simulate:
                 itself = replace(own, method="simulation", seed=own.seed + 2)
-                row = replace(row, simulated=SolvedWait(recursion, point, itself)._figure(measure))
-            for side in ("lower", "upper", "simulated"):
-                if (figure := getattr(row, side)) is not None:
-                    warn_if_missed(f"{side} at load {point.load:.4g}", figure, settings.tolerance)
-            rows.append(row)
+                found["simulated"] = SolvedWait(recursion, point, itself)._figure(measure)
+            for side, value in found.items():
+                warn_if_missed(f"{side} at load {point.load:.4g}", value, settings.tolerance)
+            marked = {side: recursion.with_caveats(value) for side, value in found.items()}
+            row = BoundsRow(point.rate, point.load, marked["lower"], marked["upper"], None, used)
+            rows.append(replace(row, simulated=marked.get("simulated")))
             advance(1)
-    target = None if at is None else str(at)
-    return Bounds(tuple(rows), str(measure), target, settings.job, settings.seed, measure.formula)
+    return Bounds(
+        tuple(rows),
+        str(measure),
+        None if at is None else str(at),
+        settings.job,
+        settings.seed,
+        measure.formula,
+        bool(proven),
+        recursion.arrival_process(points[0].rate if len(points) == 1 else None),
+        points[0].cycle_time,
+    )
 
 
-def _points(
-    recursion: Recursion, loads: object, rates: object, *, stationary: bool
-) -> list[OperatingPoint]:
+def _levels(recursion: Recursion, loads: object, rates: object) -> list[dict[str, float]]:
+    """Each load or rate, checked, under its name."""
     if loads is not None and rates is not None:
-        raise MaxPlusError("give loads or rates, not both")
+        raise MaxPlusError(f"give {keyword('loads')} or {keyword('rates')}, not both")
+    if loads is None and rates is None:
+        rates = recursion.default_rate
     name = "load" if rates is None else "rate"
     given = rates if rates is not None else DEFAULT_LOADS if loads is None else loads
     single = isinstance(given, str) or getattr(given, "ndim", None) == 0
     values = list(given) if isinstance(given, Iterable) and not single else [given]
     whole_number(f"the number of {name}s", len(values), least=1, most=MAX_RATES)
-    numbers = [real_number(name, value, above=0) for value in values]
-    points = [operating_point(recursion, **{name: number}, stationary=False) for number in numbers]
-    if stationary:
-        # Of bounded laws, some may be stable at a rate at which the worst is not.
+    return [{name: real_number(name, value, above=0)} for value in values]
+
+
+def _points(
+    recursion: Recursion, levels: list[dict[str, float]], job: int | None, proven: bool
+) -> list[OperatingPoint]:
+    """The rates and loads. Some of the laws that fit may be stable where the worst is not."""
+    if proven:
+        slowest = Bottleneck(_cycle_time_for_loads(recursion), (), None)
+        points = [slowest.point(x.get("rate"), x.get("load"), stationary=False) for x in levels]
+    else:
+        points = [operating_point(recursion, **level, stationary=False) for level in levels]
+    if job is None:
         mildest = recursion if recursion.is_known else bounding(recursion, "lower", 1)
-        operating_point(mildest, rate=max(point.rate for point in points))
+        check = require_capacity if proven else lambda part, rate: operating_point(part, rate=rate)
+        check(replace(mildest, caveats=recursion.caveats), max(point.rate for point in points))
     return points
 
 
-def _row(
-    recursion: Recursion,
-    point: OperatingPoint,
-    measure: Measure,
-    cells: int,
-    gap: float | None,
-    settings: Settings,
-) -> BoundsRow:
-    def evaluated(cells: int) -> BoundsRow:
-        lower = lower_side(recursion, point.rate, measure, cells, settings)
-        upper = upper_side(recursion, point.rate, measure, cells, settings)
-        return BoundsRow(point.rate, point.load, lower, upper, None, cells)
+def _cycle_time_for_loads(recursion: Recursion) -> Estimate:
+    """The usual cycle time if it needs no simulation, and else a proven bound just above it."""
+    worst = worst_case(recursion)
+    low, high = cycle_time_range(worst)
+    if high <= low * (1 + 1e-9):
+        return Estimate(high, high - low, "direct", basis="proven")
+    found = proven_cycle_time(bounding(worst, "upper", _LOAD_CELLS), "upper")
+    return Estimate(found.value, 0.0, "a proven upper bound", basis="proven")
+
+
+def _band(sides: WaitSides, load: float, cells: int, gap: float | None) -> Band:
+    def band_at(cells: int, rough: float | None) -> Band:
+        chosen = sides
+        if rough is not None:
+            cheap = replace(sides.settings, tolerance=rough, effort=_ROUGH_EFFORT)
+            chosen = replace(sides, settings=replace(cheap, seed=cheap.seed + 3))
+        return Band(chosen.lower(cells), chosen.upper(cells), cells)
 
     if gap is None:
-        return evaluated(cells)
-    if settings.tolerance is None and gap / 10 < usual_tolerance(measure):
-        settings = replace(settings, tolerance=gap / 10)
-    row = evaluated(cells)
-    while (widest := _widest_gap(row)) > gap:
-        obstacle = _obstacle(recursion, row, gap)
-        if obstacle:
-            note = f"the gap {gap:g} was not reached: {obstacle}"
-            warn(f"at load {point.load:.4g}, {note}")
-            return replace(row, upper=noted(row.upper, note))
-        # The gap falls as 1/cells² by the convex order, and as 1/cells by rounding.
-        factor = math.sqrt(widest / gap) if is_convex(measure) else widest / gap
-        row = evaluated(min(row.cells * (4 if factor > 3 else 2), MAX_CELLS))
-    return row
-
-
-def _widest_gap(row: BoundsRow) -> float:
-    """The gap with the errors of both sides counted against it."""
-    least, most = row.lower.value - row.lower.error, row.upper.value + row.upper.error
-    return (most - least) / least if least > 0 else math.inf if most > 0 else 0.0
-
-
-def _obstacle(recursion: Recursion, row: BoundsRow, gap: float) -> str:
-    """Why more cells would not close the gap, if they would not."""
-    laws = recursion.services.values()
-    if any(math.isinf(law.high) for law in laws):
-        return "there is no upper bound"
-    errors = row.lower.error + row.upper.error
-    if row.upper.value - row.lower.value <= errors and errors > gap * row.lower.value / 2:
-        return "the errors of the two sides are too large"
-    if not recursion.is_known and (
-        row.cells >= 16 or all(law.low == law.high or not law._is_known for law in laws)
-    ):
-        return "bounded laws allow no less"
-    return f"{row.cells} cells are the limit" if row.cells >= MAX_AUTOMATIC_CELLS else ""
+        return band_at(cells, None)
+    if sides.why_no_upper():
+        band, obstacle = band_at(cells, None), "there is no upper bound"
+    else:
+        if sides.settings.tolerance is None and gap / 10 < usual_tolerance(sides.measure):
+            sides = replace(sides, settings=replace(sides.settings, tolerance=gap / 10))
+        convex = is_convex(sides.measure)
+        band, obstacle = tightened(
+            band_at, sides.recursion, cells, gap, proven=sides.proven, convex=convex
+        )
+    if not obstacle:
+        return band
+    note = f"the gap {gap:g} was not reached: {obstacle}"
+    warn(f"at load {load:.4g}, {note}")
+    return band._replace(upper=noted(band.upper, note))

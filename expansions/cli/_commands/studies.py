@@ -1,7 +1,7 @@
 """`maxplus bounds` and `maxplus sweep`: tables over loads and grids."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from expansions.cli._cluster import executor_at
 from expansions.cli._lists import axes, numbers
@@ -27,6 +27,7 @@ from expansions.cli._options import (
 from expansions.cli._output import FormatOption, OutputOption, emit
 from expansions.cli._runtime import draw, prepare
 from expansions.cli._stderr import say
+from maxplus import MaxPlusError
 
 Cells = Annotated[
     int, option("--cells", metavar="N", help="Cut each law into N cells, for tighter bounds.")
@@ -52,6 +53,12 @@ def bounds(
     simulate: Annotated[
         bool, option("--simulate/--no-simulate", help="Simulate the model too (the default).")
     ] = True,
+    proven: Annotated[
+        bool, option("--proven", help="Sample and extrapolate nothing, and round outwards.")
+    ] = False,
+    throughput: Annotated[
+        bool, option("--throughput", help="Bound the capacity, not a wait.")
+    ] = False,
     tolerance: Tolerance = None,
     seed: Seed = None,
     scheduler: Scheduler = None,
@@ -60,18 +67,29 @@ def bounds(
     plot: Plot = None,
     encoding: Encoding = None,
 ) -> None:
-    """Bound a wait from below and above, beside its simulation.
+    """Bound a wait or the throughput from below and above.
 
-    The loads are 0.1 to 0.9 unless given. With one cell, bounds on moments and lateness hold for
-    all service laws with the same minimum, mean and maximum.
+    Without --load or --rate, a wait is bounded at the rate of the model's arrivals, or else at the
+    loads 0.1 to 0.9. With one cell, bounds on moments and lateness hold for all service laws with
+    the same minimum, mean and maximum.
     """
+    of_waits = (loads or None, rates or None, tail, lateness, quantile, job, scheduler, plot)
+    if throughput and (moment != 1 or any(given is not None for given in of_waits)):
+        raise MaxPlusError(
+            "--throughput bounds the capacity, which needs no arrivals; it takes no --load, "
+            "--rate, --moment, --tail, --lateness, --quantile, --job, --scheduler or --plot"
+        )
     network = prepare(model, encoding, plot, output)
     import expansions
 
+    options: dict[str, Any] = {"at": at, "cells": cells, "gap": gap, "proven": proven}
+    options |= {"tolerance": tolerance, "seed": seed}
+    if throughput:
+        emit(expansions.throughput_bounds(network, **options), format, output)
+        return
     with executor_at(scheduler) as executor:
         result = expansions.bounds(
             network,
-            at=at,
             loads=numbers("--load", loads),
             rates=numbers("--rate", rates),
             moment=moment,
@@ -79,12 +97,9 @@ def bounds(
             lateness=lateness,
             quantile=quantile,
             job=job,
-            cells=cells,
-            gap=gap,
             simulate=simulate,
-            tolerance=tolerance,
-            seed=seed,
             executor=executor,
+            **options,
         )
     emit(result, format, output)
     draw(result.plot, plot)

@@ -41,13 +41,18 @@ def bounding_law(law: Law, side: Side, cells: int) -> Law:
         return replace(law, service=service, repair=law.repair._extreme(side, cells))
     if not law._is_known:
         return law._extreme(side, cells)
+    return discrete_law(law, side, cells) or law
+
+
+def discrete_law(law: Law, side: Side, cells: int) -> Discrete | None:
+    """A few atoms on that side of a full law; None above one with no largest value."""
     cut = {
         "lower": lower_law,
         "upper": upper_law,
         "rounded down": rounded_down_law,
         "rounded up": rounded_up_law,
     }
-    return cut[side](law, cells) or law
+    return cut[side](law, cells)
 
 
 def lower_law(law: Law, cells: int) -> Discrete:

@@ -12,7 +12,13 @@ from scipy import stats
 
 from maxplus import MaxPlusError, ModelError
 from networks import convex_order, law
-from networks._laws import bounding_law, lower_law, rounded_down_law, rounded_up_law, upper_law
+from networks._laws.bounding.cells import (
+    bounding_law,
+    lower_law,
+    rounded_down_law,
+    rounded_up_law,
+    upper_law,
+)
 
 RANDOM = np.random.default_rng(7)
 SPECS = [

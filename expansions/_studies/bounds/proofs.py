@@ -1,0 +1,203 @@
+"""One side of a bound with nothing sampled or extrapolated.
+
+The bounding network itself is tried first. Where no solver can prove its value, simpler networks
+further out on the same side are solved, from the simplest on, for as long as that goes well. The
+closed forms come last, and the best of all that was found is the bound.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
+
+from expansions._solvers.proven import ProvenWait, Range
+from expansions._solvers.solver import usual_tolerance
+from maxplus import LimitError, UnstableError
+from networks import Estimate, convex_order, law
+from networks._engine import (
+    Discrete,
+    Measure,
+    Recursion,
+    Side,
+    cycle_time_range,
+    discrete_law,
+    on_lattice,
+    phase_type_above,
+)
+
+from .martingale import cycle_time_above, wait_above
+
+_DIGITS, _MOST_DIGITS = 6, 12
+_ROUNDING = 1e-14  # of the few operations between a solver's range and a bound
+_NEAR = 0.02  # a simpler network will hardly beat a range of this relative width
+_CELLS = (1, 2, 4, 8, 16, 32, 64)
+_PHASES = (1, 2, 4, 8, 16)
+_LATTICES = 8
+_CLOSED_FORM = "closed form, from exponential moments"
+
+
+class _Rung(NamedTuple):
+    network: Recursion
+    change: str  # how it differs from the bounding network
+
+
+def is_above(side: Side) -> bool:
+    return side in ("upper", "rounded up")
+
+
+def outwards(found: Estimate, above: bool, tolerance: float | None) -> Estimate:
+    """The outer end of an estimate as a short decimal, so that every format prints a true bound."""
+    end = found.value + (found.error if above else -found.error)
+    if math.isfinite(end):
+        digits = min(max(_DIGITS, 3 - math.floor(math.log10(tolerance or 1))), _MOST_DIGITS)
+        context = Context(digits, ROUND_CEILING if above else ROUND_FLOOR)
+        if found.basis != "exact":
+            end *= 1 + (_ROUNDING if above else -_ROUNDING)
+        end = float(context.create_decimal(repr(end)))
+    return replace(found, value=max(end, 0.0), error=0.0)
+
+
+class ProvenSide:
+    """Answers that lie on one side of the wait in a network with full laws.
+
+    On the "lower" and "upper" sides that holds for increasing convex measures only.
+    """
+
+    def __init__(
+        self, network: Recursion, side: Side, rate: float, job: int | None, tolerance: float | None
+    ) -> None:
+        self._network, self._side, self._rate, self._job = network, side, rate, job
+        self._tolerance = tolerance
+        self._waits: dict[Recursion, ProvenWait] = {}
+        self._failed: set[Recursion] = set()
+        self._change = ""
+        if not network.is_poisson:
+            if _poisson_lies_beyond(network, side):
+                self._change = "Poisson arrivals"
+            elif not is_above(side):
+                self._change, self._job = "no earlier jobs", 0
+
+    def __call__(self, measure: Measure) -> Estimate:
+        tolerance = self._tolerance or usual_tolerance(measure)
+        start = replace(self._network, arrivals=None) if self._change else self._network
+        found = []
+        if start.is_poisson:
+            solve = lambda network: self._range(network, measure)  # noqa: E731
+            found = _attempts(_Rung(start, self._change), self._side, solve, tolerance)
+        if not is_above(self._side):
+            found.append(Estimate(0.0, 0.0, "no lower bound", "no solver reaches it", "exact"))
+        elif not found or found[0].note:
+            bound = wait_above(self._network, self._rate, measure, self._job)
+            found.append(_closed_form(bound))
+        return _best(found, self._side)
+
+    def _range(self, network: Recursion, measure: Measure) -> Range:
+        if network in self._failed:
+            raise LimitError("an earlier question was out of reach")
+        try:
+            if network not in self._waits:
+                self._waits[network] = ProvenWait(network, self._rate, self._job, self._tolerance)
+            return self._waits[network].range(measure)
+        except LimitError:
+            self._failed.add(network)
+            raise
+
+
+@lru_cache(maxsize=64)
+def proven_cycle_time(network: Recursion, side: Side, tolerance: float = 1e-3) -> Estimate:
+    """A value on that side of γ."""
+    found = _attempts(_Rung(network, ""), side, _cycle_time_range, tolerance)
+    if is_above(side) and found[0].note:
+        found.append(_closed_form(cycle_time_above(network)))
+    return _best(found, side)
+
+
+def _cycle_time_range(network: Recursion) -> Range:
+    low, high = cycle_time_range(network)
+    if low == high:
+        return Range(low, high, "exact", "exact")
+    return Range(low, high, "direct" if high <= low * (1 + 1e-6) else "slowest circuit", "proven")
+
+
+def _poisson_lies_beyond(network: Recursion, side: Side) -> bool:
+    assert network.arrivals is not None
+    pair = network.arrivals, law(f"exponential(mean={network.arrivals.rational_mean})")
+    return side in ("lower", "upper") and convex_order(*(pair if is_above(side) else pair[::-1]))
+
+
+def _attempts(
+    first: _Rung, side: Side, solve: Callable[[Recursion], Range], tolerance: float
+) -> list[Estimate]:
+    """The outer ends of the ranges that can be had, with a note on each that may be loose."""
+    found: list[Estimate] = []
+
+    def width(rung: _Rung) -> float:
+        """The range's relative width; inf if there is none, and 0 for an unstable network."""
+        try:
+            span = solve(rung.network)
+        except (LimitError, UnstableError) as error:
+            return math.inf if isinstance(error, LimitError) else 0.0
+        share = (span.high - span.low) / (span.low or 1e-300)
+        changes = ", ".join(dict.fromkeys(filter(None, (first.change, rung.change))))
+        if changes:
+            note = f"a looser bound, with {changes}, since no solver can prove the usual one"
+        elif share > 2 * tolerance:
+            note = f"a looser bound, since the tolerance {tolerance:g} was not reached"
+        else:
+            note = ""
+        end = span.high if is_above(side) else span.low
+        found.append(Estimate(end, 0.0, span.method, note, span.basis))
+        return share
+
+    if width(first) > _NEAR:
+        for ladder in _ladders(first.network, side):
+            tried = set()
+            for rung in ladder:
+                if rung.network == first.network:
+                    break
+                if rung.network not in tried and width(rung) > _NEAR:
+                    break
+                tried.add(rung.network)
+    return found
+
+
+def _ladders(network: Recursion, side: Side) -> list[Iterable[_Rung]]:
+    """Sequences of networks on that side of `network`, each nearer and dearer than the last."""
+    if side == "upper":
+        return [_lattices(network), _erlangs(network)]
+    return [_fewer_cells(network, side)]
+
+
+def _fewer_cells(network: Recursion, side: Side) -> Iterator[_Rung]:
+    for cells in _CELLS:
+        laws = {each: discrete_law(each, side, cells) or each for each in network.services.values()}
+        yield _Rung(network.with_laws(laws.__getitem__), f"{cells} cell{'s' * (cells > 1)} a law")
+
+
+def _lattices(network: Recursion) -> Iterator[_Rung]:
+    laws = {each for each in network.services.values() if isinstance(each, Discrete)}
+    if network.is_discrete and any(each.mean for each in laws):
+        coarsest = math.floor(math.log2(max(each.mean for each in laws)))
+        for step in (Fraction(2) ** (coarsest - index) for index in range(_LATTICES)):
+            spread = {each: on_lattice(each, step) for each in laws}
+            change = f"times spread to multiples of {float(step):g}"
+            yield _Rung(network.with_laws(spread.__getitem__), change)  # type: ignore[arg-type]
+
+
+def _erlangs(network: Recursion) -> Iterator[_Rung]:
+    for phases in _PHASES:
+        laws = {each: phase_type_above(each, phases) or each for each in network.services.values()}
+        change = "exponential times" if phases == 1 else f"Erlang times of up to {phases} phases"
+        yield _Rung(network.with_laws(laws.__getitem__), change)
+
+
+def _closed_form(bound: float) -> Estimate:
+    note = "a looser bound, since no solver can prove the usual one"
+    return Estimate(bound, 0.0, _CLOSED_FORM, note, "proven")
+
+
+def _best(found: list[Estimate], side: Side) -> Estimate:
+    return (min if is_above(side) else max)(found, key=lambda estimate: estimate.value)
