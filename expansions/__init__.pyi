@@ -1,3 +1,4 @@
+from ._output.bootstrap_estimate import BootstrapEstimate as BootstrapEstimate
 from ._output.rows import BoundsRow as BoundsRow
 from ._output.rows import SweepRow as SweepRow
 from ._series.coefficients import coefficients as coefficients

@@ -14,6 +14,7 @@ from networks._engine import (
     recursion_of,
 )
 
+from .bootstrap_estimate import BootstrapEstimate
 from .table import Table
 
 POINT_FORMATS = {"load": ".6g", "rate": ".6g"}
@@ -72,7 +73,12 @@ def waits_table(
     ]
     notes += sampling_notes((row[-1] for row in rows), seed)
     heading = phrase(_W, " is ", subject(at, job), ", with ", arrivals_of(waits))
-    return Table(["load", "rate", "quantity", "value"], rows, heading, notes, formats=POINT_FORMATS)
+    names = ["load", "rate", "quantity", "value"]
+    if any(isinstance(row[-1], BootstrapEstimate) for row in rows):
+        names += ["low", "high"]
+        rows = [[*row, *(getattr(row[-1], end, None) for end in names[-2:])] for row in rows]
+        notes.append("The 95% interval runs from low to high; ± gives its further end.")
+    return Table(names, rows, heading, notes, formats=POINT_FORMATS | {"low": ".5g", "high": ".5g"})
 
 
 def largest_rates_table(

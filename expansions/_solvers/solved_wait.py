@@ -19,6 +19,7 @@ from networks._engine import (
     shortfall,
 )
 
+from .bootstrap import BootstrapWait
 from .choice import Choice
 from .solver import Settings, usual_tolerance
 
@@ -34,6 +35,7 @@ def waiting_time(
     tolerance: float | None = None,
     seed: int | None = None,
     executor: Executor | None = None,
+    bootstrap: bool = False,
 ) -> WaitingTime:
     """The law of the wait until service starts `at` a station, or of the sojourn time.
 
@@ -41,6 +43,7 @@ def waiting_time(
     first) after an empty start. For each question, "auto" takes a "direct" solution where there is
     one, a resummed "series" where simulation confirms it, and "simulation" otherwise. `tolerance`
     is the relative error wanted; the answer's note says so when it was not reached.
+    With `bootstrap`, each answer has an interval that includes the error of measured times.
 
     >>> import networks
     >>> wait = waiting_time(networks.conwip([3, 4, 2], cards=2), load=0.9)
@@ -55,7 +58,8 @@ def waiting_time(
     point = operating_point(
         recursion, rate=rate, load=load, stationary=job is None, decision=decision
     )
-    return SolvedWait(recursion, point, settings)
+    wait, own_rate = SolvedWait(recursion, point, settings), rate is None and load is None
+    return BootstrapWait(wait, point, settings, own_rate=own_rate) if bootstrap else wait
 
 
 def require_full_laws(recursion: Recursion) -> None:

@@ -9,6 +9,8 @@ from .cycle_times.criticality import criticality as criticality
 from .cycle_times.samples import cycle_time_samples as cycle_time_samples
 from .cycle_times.stock import require_bounded_stock as require_bounded_stock
 from .cycle_times.stock import slowest_parts as slowest_parts
+from .data_caveat import measured_places as measured_places
+from .data_caveat import sample_caveat as sample_caveat
 from .estimate import Basis as Basis
 from .estimate import noted as noted
 from .estimate import rounded as rounded
@@ -47,6 +49,8 @@ from .model_parts import MAX_CELLS as MAX_CELLS
 from .model_parts import Discrete as Discrete
 from .model_parts import Model as Model
 from .model_parts import Phases as Phases
+from .model_parts import Resampler as Resampler
+from .model_parts import Samples as Samples
 from .model_parts import Side as Side
 from .model_parts import WithBreakdowns as WithBreakdowns
 from .model_parts import as_fraction as as_fraction
@@ -60,6 +64,7 @@ from .moments import missing_moment as missing_moment
 from .moments import require_finite as require_finite
 from .point import OperatingPoint as OperatingPoint
 from .recursion import ARRIVAL as ARRIVAL
+from .recursion import Arc as Arc
 from .recursion import Recursion as Recursion
 from .recursion import recursion_of as recursion_of
 from .simulated_wait import SimulatedWait as SimulatedWait

@@ -3,6 +3,8 @@
 from networks._laws import MAX_CELLS as MAX_CELLS
 from networks._laws import Discrete as Discrete
 from networks._laws import Phases as Phases
+from networks._laws import Resampler as Resampler
+from networks._laws import Samples as Samples
 from networks._laws import Side as Side
 from networks._laws import WithBreakdowns as WithBreakdowns
 from networks._laws import as_fraction as as_fraction

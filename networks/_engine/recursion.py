@@ -18,8 +18,8 @@ from networks._laws import Discrete, Law
 from networks._model.elements import is_exponential
 from networks._model.event_graph import EventGraph, Model
 
+from .data_caveat import sample_caveat
 from .estimate import Estimate, noted
-from .sample_caveat import sample_caveat
 
 ARRIVAL = 0
 

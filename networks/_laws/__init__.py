@@ -14,6 +14,7 @@ from .families.partly_known import Bounded
 from .families.scipy_laws import ScipyLaw
 from .families.unbounded import Gamma, Hyperexponential, Lognormal, Weibull
 from .phases import Phases
+from .resampling import Resampler
 
 __all__ = [
     "MAX_CELLS",
@@ -25,6 +26,7 @@ __all__ = [
     "Lognormal",
     "Pert",
     "Phases",
+    "Resampler",
     "Samples",
     "ScipyLaw",
     "Side",

@@ -13,11 +13,14 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
+import networkx as nx
+
 from expansions._solvers.proven import ProvenWait, Range
 from expansions._solvers.solver import usual_tolerance
 from maxplus import LimitError, UnstableError
 from networks import Estimate, convex_order, law
 from networks._engine import (
+    Arc,
     Discrete,
     Measure,
     Recursion,
@@ -35,6 +38,7 @@ _ROUNDING = 1e-14  # of the few operations between a solver's range and a bound
 _NEAR = 0.02  # a simpler network will hardly beat a range of this relative width
 _CELLS = (1, 2, 4, 8, 16, 32, 64)
 _PHASES = (1, 2, 4, 8, 16)
+_LAGS = (1, 2, 3, 4, 6, 8, 12, 16, 32, 64)
 _LATTICES = 8
 _CLOSED_FORM = "closed form, from exponential moments"
 
@@ -116,10 +120,8 @@ def proven_cycle_time(network: Recursion, side: Side, tolerance: float = 1e-3) -
 
 
 def _cycle_time_range(network: Recursion) -> Range:
-    low, high = cycle_time_range(network)
-    if low == high:
-        return Range(low, high, "exact", "exact")
-    return Range(low, high, "direct" if high <= low * (1 + 1e-6) else "slowest circuit", "proven")
+    low, high, method = cycle_time_range(network)
+    return Range(low, high, method, "exact" if low == high else "proven")
 
 
 def _poisson_lies_beyond(network: Recursion, side: Side) -> bool:
@@ -167,7 +169,7 @@ def _attempts(
 def _ladders(network: Recursion, side: Side) -> list[Iterable[_Rung]]:
     """Sequences of networks on that side of `network`, each nearer and dearer than the last."""
     if side == "upper":
-        return [_lattices(network), _erlangs(network)]
+        return [_lattices(network), _erlangs(network), _shorter_lags(network)]
     return [_fewer_cells(network, side)]
 
 
@@ -192,6 +194,22 @@ def _erlangs(network: Recursion) -> Iterator[_Rung]:
         laws = {each: phase_type_above(each, phases) or each for each in network.services.values()}
         change = "exponential times" if phases == 1 else f"Erlang times of up to {phases} phases"
         yield _Rung(network.with_laws(laws.__getitem__), change)
+
+
+def _shorter_lags(network: Recursion) -> Iterator[_Rung]:
+    """Waiting for a later job's event is no better, where that event keeps the order of jobs."""
+    graph = nx.MultiDiGraph()
+    graph.add_weighted_edges_from(arc[:3] for arc in network.arcs)
+
+    def may_shorten(arc: Arc) -> bool:
+        near = nx.single_source_dijkstra_path_length(graph, arc.tail, cutoff=1)
+        in_order = any(near.get(a.tail, 2) + a.lag == 1 for a in network.incoming[arc.tail])
+        return in_order and network.stations[arc.tail] != network.stations[arc.head]
+
+    long = {arc for arc in network.arcs if arc.lag > 1 and may_shorten(arc)}
+    for lag in _LAGS:
+        arcs = (arc._replace(lag=min(arc.lag, lag)) if arc in long else arc for arc in network.arcs)
+        yield _Rung(replace(network, arcs=tuple(dict.fromkeys(arcs))), "fewer places or cards")
 
 
 def _closed_form(bound: float) -> Estimate:

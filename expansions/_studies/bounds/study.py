@@ -187,9 +187,11 @@ def _points(
 def _cycle_time_for_loads(recursion: Recursion) -> Estimate:
     """The usual cycle time if it needs no simulation, and else a proven bound just above it."""
     worst = worst_case(recursion)
-    low, high = cycle_time_range(worst)
-    if high <= low * (1 + 1e-9):
-        return Estimate(high, high - low, "direct", basis="proven")
+    low, high, method = cycle_time_range(worst)
+    if high <= low * (1 + 1e-8):
+        return Estimate(
+            (low + high) / 2, (high - low) / 2 if low < high else 0, method, basis="proven"
+        )
     found = proven_cycle_time(bounding(worst, "upper", _LOAD_CELLS), "upper")
     return Estimate(found.value, 0.0, "a proven upper bound", basis="proven")
 

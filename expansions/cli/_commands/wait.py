@@ -59,6 +59,9 @@ def wait(
     quantile: Quantiles = None,
     laplace: Transforms = None,
     method: WaitMethod = "auto",
+    bootstrap: Annotated[
+        bool, option("--bootstrap", help="Include the error of the measured times themselves.")
+    ] = False,
     tolerance: Tolerance = None,
     seed: Seed = None,
     scheduler: Scheduler = None,
@@ -89,6 +92,8 @@ def wait(
                 "--target finds the largest rate for the stationary mean or a --quantile; it takes "
                 "no --load, --rate, --job, --plot or other value"
             )
+        if bootstrap:
+            raise MaxPlusError("--bootstrap gives intervals at a --load or --rate, not a --target")
         with executor_at(scheduler) as executor:
             rates = {
                 (p, x): expansions.max_rate(network, x, quantile=p, executor=executor, **options)
@@ -98,6 +103,7 @@ def wait(
         emit(largest_rates_table(rates, network, at, seed), format, output)
         return
     measures = _measures(moment, tail, lateness, quantile, laplace)
+    options["bootstrap"] = bootstrap
     with executor_at(scheduler) as executor:
         solve = partial(expansions.waiting_time, network, job=job, executor=executor, **options)
         waits = _at_each_point(solve, network, load, rate)

@@ -7,7 +7,6 @@ stock          whether a network that never runs out of jobs keeps a bounded sto
 buffer_family  networks that differ only in their buffers, simulated on the same draws
 """
 
-from .parts import cycle_time_range
-from .slowest import Bottleneck, bottleneck, cycle_time, operating_point
+from .slowest import Bottleneck, bottleneck, cycle_time, cycle_time_range, operating_point
 
 __all__ = ["Bottleneck", "bottleneck", "cycle_time", "cycle_time_range", "operating_point"]

@@ -118,12 +118,3 @@ def endless_station(recursion: Recursion) -> str | None:
     """One whose service has no finite mean."""
     endless = (node for node, law in recursion.services.items() if math.isinf(law.mean))
     return next((recursion.stations[node] for node in endless), None)
-
-
-def cycle_time_range(recursion: Recursion) -> tuple[float, float]:
-    """Proven ends for the cycle time of known laws, from the circuits alone."""
-    if endless_station(recursion) is not None:
-        return math.inf, math.inf
-    parts = contenders(recursion)
-    least = max((part.least for part in parts), default=0)
-    return float(least), float(max((part.most for part in parts), default=0))

@@ -177,6 +177,23 @@ def bottleneck(
     return _slowest(recursion, tolerance, seed, usual if states is None else states)
 
 
+def cycle_time_range(recursion: Recursion) -> tuple[float, float, str]:
+    """Ends that hold the cycle time of full laws, and their method. Nothing is simulated."""
+    if endless_station(recursion) is not None:
+        return math.inf, math.inf, "exact"
+    low, high, method = 0.0, 0.0, "exact"
+    for part in contenders(recursion):
+        least, most, how = float(part.least), float(part.most), "exact"
+        if not part.is_exact and most > low:
+            nameless = replace(part.recursion, stations=("",) * len(part.recursion.laws))
+            how = "from the circuits"
+            if gamma := _solved(nameless, _STATES):
+                least, most = gamma.value - gamma.error, gamma.value + gamma.error
+                how = gamma.method
+        low, high, method = max(low, least), max(high, most), how if most > high else method
+    return low, high, method
+
+
 def operating_point(
     recursion: Recursion,
     *,

@@ -11,25 +11,28 @@ from .estimate import rounded
 _NAMED_SAMPLES = 4
 
 
-def sample_caveat(laws: Mapping[str, Law | None]) -> tuple[str, ...]:
-    """One caveat, or none if nothing was measured. `laws` has each law under the name of its place.
-
-    The samples with the least certain means come first.
-    """
+def measured_places(laws: Mapping[str, Law | None]) -> dict[tuple[Samples, int], str]:
+    """Each set of data, as its law and its count, with the first of the places that read it."""
     places: dict[tuple[Samples, int], str] = {}
     for place, law in laws.items():
         for part in law._parts() if law else ():
             if isinstance(part, Samples):
                 places.setdefault((part, part._total), place)
-    if not places:
-        return ()
-    found = [_described(place, times) for (times, _), place in places.items()]
+    return places
+
+
+def sample_caveat(laws: Mapping[str, Law | None], *, included: bool = False) -> tuple[str, ...]:
+    """One caveat, or none if nothing was measured. The least certain means come first."""
+    found = [_described(place, times) for (times, _), place in measured_places(laws).items()]
     listed = [text for _, text in sorted(found, key=lambda entry: -entry[0])[:_NAMED_SAMPLES]]
     rest = f" and {len(found) - len(listed)} more" if len(found) > len(listed) else ""
-    return (
-        f"rests on a sample ({', '.join(listed)}{rest}); the error leaves out the data's own, "
-        f"which {keyword('waiting_time()')} includes with {keyword('bootstrap', True)}",
+    error = (
+        "the interval includes the data's own error"
+        if included
+        else f"the error leaves out the data's own, which the bootstrap option of "
+        f"{keyword('waiting_time()')} includes"
     )
+    return (f"rests on a sample ({', '.join(listed)}{rest}); {error}",) if found else ()
 
 
 def _described(place: str, times: Samples) -> tuple[float, str]:
