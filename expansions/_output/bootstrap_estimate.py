@@ -10,10 +10,14 @@ from networks import Estimate
 class BootstrapEstimate(Estimate):
     """An `Estimate` whose 95% interval includes the error of the measured times.
 
-    The interval is seldom symmetric, and `error` is the distance to its further end.
-
     Attributes
     ----------
+    value : float
+        The value for the data as they are.
+    error : float
+        The distance from `value` to the further end of the interval.
+    method, note, basis : str
+        As for any `Estimate`.
     low, high : float
         The ends of the interval. Where the data cannot rule out an unstable system, the interval
         reaches the value that such a system has, which is infinite for a mean or a quantile.
