@@ -42,7 +42,7 @@ def test_every_result_names_the_sample():
         networks.cycle_time(QUEUE),
         expansions.throughput_bounds(QUEUE, proven=True).lower,
         expansions.waiting_time(networks.tandem([0.1], arrivals=TIMES), tolerance=0.1).mean(),
-        networks.cycle_time(networks.tandem([1], mtbf=9, repair=TIMES)),
+        networks.cycle_time(networks.tandem([1], mtbf=9, repair=networks.law(TIMES))),
         row.lower,
         row.upper,
         row.simulated,
