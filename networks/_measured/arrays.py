@@ -45,7 +45,10 @@ def array_times(source: Any, selection: Selection) -> NDArray[Any]:
         frame = source.to_frame(heading)
         return _frame_times("the series, as CSV", frame, replace(selection, column=heading))
     times = _checked(series, selection, heading)
-    if summary := find_summary(times.astype(float)):
+    gaps = np.cumsum(~source.isna().to_numpy())[source.isna().to_numpy()]
+    if summary := find_summary(
+        times.astype(float), gaps=frozenset(gaps.tolist()) - {0, len(times)}
+    ):
         report_summary(summary, f'the series "{heading}"', f"row {series.index[summary.position]}")
     return times
 

@@ -4,10 +4,10 @@ import datetime
 import re
 from collections.abc import Callable
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple, NoReturn
 
-from maxplus._support import folded
+from maxplus._support import folded, progress
 
 from .selection import Selection
 from .units import DAY, HOUR, SECOND, UNITS
@@ -35,6 +35,7 @@ _CLOCK_ADVICE = 'say clock="h:mm" or clock="m:ss"'
 _TWO_READINGS = "could be hours and minutes, or minutes and seconds"
 # Without dates, a longer step across midnight is more likely a slip, or a 12-hour clock.
 _LONGEST_NIGHT = 12 * HOUR
+_STEP = 10_000  # cells between reports of progress
 
 
 class _Reading(NamedTuple):
@@ -57,14 +58,13 @@ def is_moment(cell: str) -> bool:
 
 def durations(cells: list[str], selection: Selection, refuse: Refuse) -> list[int]:
     """The nanoseconds of each cell."""
-    readings = []
-    for index, cell in enumerate(cells):
-        reading = _duration(cell)
-        if reading is None and is_moment(cell):
+
+    def fault(index: int) -> NoReturn:
+        if is_moment(cells[index]):
             refuse(index, "is a moment, not a duration; name two columns as start= and end=")
-        if reading is None:
-            refuse(index, "is not a duration such as 00:45.5, 1:02:30 or 45 s, as other cells are")
-        readings.append(reading)
+        refuse(index, "is not a duration such as 00:45.5, 1:02:30 or 45 s, as other cells are")
+
+    readings = _read_all(cells, _duration, fault)
     clock = _clock(readings, selection, refuse)
     for index, reading in enumerate(readings):
         if reading.pair and clock is None:
@@ -74,12 +74,12 @@ def durations(cells: list[str], selection: Selection, refuse: Refuse) -> list[in
 
 def intervals(cells: list[str], selection: Selection, refuse: Refuse, doubt: Complain) -> list[int]:
     """The nanoseconds from each start to its end. `cells` has them in turns."""
-    readings = []
-    for index, cell in enumerate(cells):
-        reading = _duration(cell) or _moment(cell)
-        if reading is None:
-            refuse(index, "is not a time such as 09:00:45 or 2024-03-01 09:00, as other cells are")
-        readings.append(reading)
+
+    def fault(index: int) -> NoReturn:
+        refuse(index, "is not a time such as 09:00:45 or 2024-03-01 09:00, as other cells are")
+
+    readings = _read_all(cells, lambda cell: _duration(cell) or _moment(cell), fault)
+    for index, reading in enumerate(readings):
         if bool(reading.date) != bool(readings[index & ~1].date):
             refuse(index, "and its start must both have a date, or both have none")
         if (reading.offset is None) != (readings[index & ~1].offset is None):
@@ -109,6 +109,18 @@ def intervals(cells: list[str], selection: Selection, refuse: Refuse, doubt: Com
                 )
         lengths.append(length)
     return lengths
+
+
+def _read_all(
+    cells: list[str], read: Callable[[str], _Reading | None], fault: Callable[[int], NoReturn]
+) -> list[_Reading]:
+    readings: list[_Reading] = []
+    with progress("reading times", len(cells)) as advance:
+        for index, cell in enumerate(cells):
+            readings.append(read(cell) or fault(index))
+            if index % _STEP == 0:
+                advance(_STEP)
+    return readings
 
 
 def _clock(readings: list[_Reading], selection: Selection, refuse: Refuse) -> str | None:
@@ -169,6 +181,7 @@ def _moment(cell: str) -> _Reading | None:
     return _Reading(reading.value, date=date, offset=offset)
 
 
+@lru_cache(maxsize=1024)
 def _date_parts(date: str) -> list[str] | None:
     """Three numbers, or two and the name of a month."""
     if not re.fullmatch(r"[\w ,./-]+", date) or re.fullmatch(r"[0-9]+,[0-9.,]+", date):

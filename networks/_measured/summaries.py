@@ -136,13 +136,13 @@ def _at_an_end(
         score += 1 + changes_kind
         signs.append("it stands apart")
     if len(others) < 2 or (not score and (len(block) > _LONGEST_PLAIN_BLOCK or len(others) < 3)):
-        return Summary(score, first, " and ".join(signs))
+        return Summary(score, first, _listed(signs))
     matches = _matches(values, others)
     # Rows often tie with an extreme or a median, so these alone do not settle an odd label.
     is_sum = any(m.name in _SUMS and (is_marked or (is_apart and m.is_exact)) for m in matches)
     if 2 * len(matches) < len(block) and not (is_sum and is_marked):
         is_usual = others.min() / 2 <= values.min() and values.max() <= 2 * others.max()
-        return Summary(score + (is_marked and not is_usual), first, " and ".join(signs))
+        return Summary(score + (is_marked and not is_usual), first, _listed(signs))
     points = max(_points(matches), 2 * is_sum)
     shown = matches[0] if signs else min(matches, key=lambda match: match.chance)
     position = first if signs else block[shown.row]
@@ -151,7 +151,11 @@ def _at_an_end(
         score = score or 1
     who = "it" if block[shown.row] == position else "a row after it"
     signs.append(f"{who} is the {shown.name} of the others")
-    return Summary(score + points, position, " and ".join(signs))
+    return Summary(score + points, position, _listed(signs))
+
+
+def _listed(signs: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(signs[:-1]), *signs[-1:]]))
 
 
 def _between_groups(times: Floats, column: _Labels) -> Summary | None:

@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any
 
 from maxplus import LimitError, MaxPlusError, ModelError
-from maxplus._support import folded, suggestion
+from maxplus._support import folded, progress, suggestion
 
 MAX_UNPACKED_BYTES = 100_000_000
 MAX_SHEET_CELLS = 10_000_000  # the empty ones before the last of each row included
@@ -34,7 +34,8 @@ def sheet_text(data: bytes, name: str | None, most_characters: int) -> str:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # of styles that it does not keep
             sheets = _xlsx_sheets(data) if data.startswith(_ZIP) else _xls_sheets(data)
-            return _as_csv(sheets[_chosen(sheets, name)][1](), most_characters)
+            with progress("reading a workbook", None) as advance:
+                return _as_csv(sheets[_chosen(sheets, name)][1](), most_characters, advance)
     except (MaxPlusError, ImportError):
         raise
     except Exception as error:  # The readers raise errors of every kind on a damaged file.
@@ -58,11 +59,13 @@ def _chosen(sheets: Sheets, name: str | None) -> str:
     return used[0]
 
 
-def _as_csv(rows: Rows, most_characters: int) -> str:
+def _as_csv(rows: Rows, most_characters: int, advance: Callable[[float], None]) -> str:
     text, cells = io.StringIO(), 0
     writer = csv.writer(text, lineterminator="\n")
     for number, row in enumerate(rows, start=1):
         cells += len(row)
+        if number % 1000 == 0:
+            advance(1000)
         if cells > MAX_SHEET_CELLS or number > _MAX_ROWS:
             raise LimitError(
                 f"the sheet is past the limit of {MAX_SHEET_CELLS:,} cells or {_MAX_ROWS:,} rows; "
@@ -75,22 +78,21 @@ def _as_csv(rows: Rows, most_characters: int) -> str:
     return text.getvalue()
 
 
-def _check_archive(data: bytes) -> None:
+def _check_archive(archive: zipfile.ZipFile) -> None:
     """zipfile unpacks no more than the size that an entry declares."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        entries = archive.infolist()
-        small = [e for e in entries if e.filename.endswith(("styles.xml", "workbook.xml", ".rels"))]
-        for parts, limit in ((entries, MAX_UNPACKED_BYTES), (small, _MAX_PART_BYTES)):
-            if (size := sum(entry.file_size for entry in parts)) > limit:
-                raise LimitError(
-                    f"the workbook unpacks to {size:,} bytes, past the limit of {limit:,}; "
-                    "save the sheet as CSV"
-                )
-        for entry in entries:
-            with archive.open(entry) as part:
-                content = part.read(entry.file_size).replace(b"\0", b"")
-            if b"<!ENTITY" in content and not entry.filename.endswith(".svg"):
-                raise ModelError("XML entity declarations are not supported")
+    entries = archive.infolist()
+    small = [e for e in entries if e.filename.endswith(("styles.xml", "workbook.xml", ".rels"))]
+    for parts, limit in ((entries, MAX_UNPACKED_BYTES), (small, _MAX_PART_BYTES)):
+        if (size := sum(entry.file_size for entry in parts)) > limit:
+            raise LimitError(
+                f"the workbook unpacks to {size:,} bytes, past the limit of {limit:,}; "
+                "save the sheet as CSV"
+            )
+    for entry in entries:
+        with archive.open(entry) as part:
+            content = part.read(entry.file_size).replace(b"\0", b"")
+        if b"<!ENTITY" in content and not entry.filename.endswith(".svg"):
+            raise ModelError("XML entity declarations are not supported")
 
 
 def _xlsx_sheets(data: bytes) -> Sheets:
@@ -105,7 +107,8 @@ def _xlsx_sheets(data: bytes) -> Sheets:
         return sheet.iter_rows()
 
     def text(cell: Any, result: Any) -> str:
-        if cell.data_type == "f" and result.value is None and result.data_type != "str":
+        is_blank = result.value is None and result.data_type != "str"
+        if cell.data_type == "f" and (is_blank or (is_stale and result.value == 0)):
             return "=formula never calculated"
         return _cell_text(result.value, result.number_format if result.is_date else "")
 
@@ -118,7 +121,11 @@ def _xlsx_sheets(data: bytes) -> Sheets:
             pairs = zip(row, row if results is None else next(results), strict=True)
             yield ["" if cell.value is None else text(cell, result) for cell, result in pairs]
 
-    _check_archive(data)
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        _check_archive(archive)
+        # A program that cannot calculate stores 0 for each formula, and asks Excel to do it.
+        books = [name for name in archive.namelist() if name.endswith("workbook.xml")]
+        is_stale = any(b'fullCalcOnLoad="1"' in archive.read(name) for name in books)
     return {
         sheet.title: (sheet.sheet_state != "visible", partial(rows, sheet))
         for sheet in opened(False).worksheets

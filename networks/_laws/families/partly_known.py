@@ -62,6 +62,9 @@ class PartlyKnown(Law):
     def _moment(self, r: float) -> Fraction:
         return self._mean if r == 1 else self._unknown(r)
 
+    def _has_moment(self, order: float) -> bool:
+        return self._extreme("upper")._has_moment(order)
+
     def _unknown(self, _: object) -> NoReturn:
         raise ModelError(
             f"{self} gives only a few facts, and this needs the full law; "

@@ -12,7 +12,7 @@ from scipy import stats
 import expansions
 import maxplus
 from maxplus import MaxPlusError, ModelError
-from networks import Network, law, load, queues, samples, simulate, tandem
+from networks import Network, convex_order, law, load, queues, samples, simulate, tandem
 from tests import ROOT
 
 NEW_LAWS = ["weibull(mean=3, cv=0.4)", "truncated_normal(0.7, 0.3)", "2 + gamma(mean=1, cv=1.5)"]
@@ -66,9 +66,10 @@ def test_new_laws_work_everywhere(text, tmp_path):
 
 
 def test_a_minimum_plus_a_partly_known_law_is_bounded():
-    (row,) = expansions.bounds(tandem(["2 + nbue(mean=1)"]), at="s1", rates=[0.1], seed=1)
-    for bound, second_moment in ((row.lower, 9), (row.upper, 10)):
-        assert float(bound) == pytest.approx(0.1 * second_moment / (2 * 0.7), rel=0.03)
+    assert convex_order(3, "2 + nbue(mean=1)")
+    assert convex_order("2 + nbue(mean=1)", "2 + exponential(mean=1)")
+    with pytest.raises(ModelError, match="some laws"):
+        convex_order("2 + nbue(mean=1)", "2 + erlang(2, mean=1)")
 
 
 def test_a_normal_law_cut_at_both_ends_starts_at_zero():

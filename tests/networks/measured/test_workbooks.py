@@ -84,7 +84,10 @@ def test_formulas(book):
         samples(path, "t")
     with zipfile.ZipFile(path) as archive:
         empty = b"<v />" if b"<v />" in archive.read(SHEET) else b"<v></v>"
-    edit(path, SHEET, empty, b"<v>6</v>")
+    edit(path, SHEET, empty, b"<v>0</v>")
+    with pytest.raises(ModelError, match="has no value"):
+        samples(path, "t")
+    edit(path, SHEET, b"<v>0</v>", b"<v>6</v>")
     assert samples(path, "t") == samples([4, 6])
 
 
