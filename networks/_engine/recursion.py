@@ -82,7 +82,7 @@ class Recursion:
             return "Poisson arrivals"
         if self.arrivals.low == self.arrivals.high:
             return f"arrivals every {1 / rate:.6g}" if rate else "evenly spaced arrivals"
-        gaps = f"arrivals with gaps {self.arrivals._label()}"
+        gaps = f"arrivals at intervals of {self.arrivals._label()}"
         if rate == self.default_rate:
             return gaps
         return f"{gaps} rescaled to {f'a mean of {1 / rate:.6g}' if rate else 'each rate'}"

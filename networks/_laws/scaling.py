@@ -8,6 +8,8 @@ from maxplus import ModelError
 from .base import Law
 from .families.discrete import Discrete
 from .families.interval import Pert, Triangular, Uniform
+from .families.partly_known import Bounded
+from .families.shifted import Shifted, TruncatedNormal
 from .families.unbounded import Gamma, Hyperexponential, Lognormal, Weibull
 
 
@@ -19,14 +21,15 @@ def with_mean(law: Law, mean: Fraction) -> Law:
             return law if factor else Discrete.constant(0)
         case Discrete():
             return Discrete(tuple(factor * value for value in law.values), law.probabilities)
-        case Uniform() | Triangular() | Pert():
-            return type(law)(*(factor * getattr(law, point.name) for point in fields(law)))
+        case Uniform() | Triangular() | Pert() | TruncatedNormal() | Lognormal() | Bounded():
+            times = (getattr(law, time.name) for time in fields(law))
+            return type(law)(*(time and factor * time for time in times))
+        case Shifted():
+            return Shifted(factor * law.low, with_mean(law.rest, factor * law.rest.rational_mean))
         case Gamma():
             return replace(law, rate=law.rate / factor)
         case Hyperexponential():
             return replace(law, rates=tuple(rate / factor for rate in law.rates))
-        case Lognormal():
-            return Lognormal(mean, factor * law.sd)
         case Weibull():
-            return replace(law, scale=factor * law.scale)
+            return Weibull(law.shape, factor * law.scale)
     raise ModelError(f"{law._label()} cannot be rescaled to another mean; give the new law in full")

@@ -68,7 +68,7 @@ def relaxation(recursion: Recursion, point: OperatingPoint) -> float:
     passage = sum(law.mean for law in recursion.services.values() if math.isfinite(law.mean))
     passage += float(sum(arc.delay for arc in recursion.arcs))
     reach = min(sum(arc.lag for arc in recursion.arcs), point.rate * passage)
-    return 1 + max(mixing, draining, reach)
+    return 1 + max(mixing, 0.0 if recursion.is_constant else draining, reach)
 
 
 def _burst_length(gaps: Law, point: OperatingPoint) -> float:
@@ -77,6 +77,8 @@ def _burst_length(gaps: Law, point: OperatingPoint) -> float:
     n gaps fall short of n services with a chance near exp(−nI), by Chernoff's bound. That gives
     2a²/(1 − ρ)² under heavy load, and also holds for gaps with no variance or with rare pauses.
     """
+    if gaps.low >= point.load * gaps.mean:
+        return 0.0
     with np.errstate(divide="ignore"):
         exponents = -np.log(gaps.laplace(_TILTS / gaps.mean)) - _TILTS * point.load
     return 1 / max(float(exponents.max()), 1e-15)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from maxplus import MaxPlusError
+from maxplus import MaxPlusError, ModelError
 from networks._laws import special
 from networks._laws.base import Floats, Law, set_fields
 from networks._laws.exact import number_text, positive
@@ -52,6 +52,12 @@ class WithBreakdowns(Law):
     @property
     def high(self) -> float:
         return math.inf
+
+    def _is_text(self) -> bool:
+        return False
+
+    def _written(self, folder: object) -> str:
+        raise ModelError(f"{self._label()} is no law of a file; give the station mtbf and repair")
 
     def _identity(self) -> str:
         return f"{self.service._identity()}, {self.mtbf}, {self.repair._identity()}"

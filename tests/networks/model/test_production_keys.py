@@ -159,7 +159,15 @@ def test_replacing_breakdowns():
 
 @pytest.mark.parametrize(
     "repair",
-    [3, {1: 0.5, 4: 0.5}, "pert(1, 2, 9)", "weibull(2, 3)", "hyperexponential({1: 0.5, 3: 0.5})"],
+    [
+        3,
+        {1: 0.5, 4: 0.5},
+        "pert(1, 2, 9)",
+        "weibull(2, 3)",
+        "weibull(mean=3, sd=1)",
+        "2 + truncated_normal(mu=3, sigma=2)",
+        "hyperexponential({1: 0.5, 3: 0.5})",
+    ],
     ids=str,
 )
 def test_mttr_keeps_the_shape_of_a_repair(repair):
