@@ -8,15 +8,23 @@ from maxplus import MaxPlusError
 from maxplus._support import keyword, warn
 from networks import Estimate, WaitingTime
 from networks._engine import (
+    DEFAULT_WORK,
+    RAREST,
+    Excess,
     Measure,
     Model,
     OperatingPoint,
+    Quantile,
     Recursion,
+    Simulation,
+    TailCurve,
     noted,
     operating_point,
     recursion_of,
     require_finite,
     shortfall,
+    simulated_tail,
+    traced_tail,
 )
 
 from .bootstrap import BootstrapWait
@@ -76,7 +84,7 @@ class SolvedWait(WaitingTime):
 
     def __init__(self, recursion: Recursion, point: OperatingPoint, settings: Settings) -> None:
         super().__init__(recursion, point, settings.job, settings.seed)
-        self._settings = settings
+        self._point, self._settings = point, settings
         self._choice = Choice(recursion, point, settings)
         self._known: dict[Measure, Estimate] = {}
         if settings.method == "direct":
@@ -92,6 +100,21 @@ class SolvedWait(WaitingTime):
             self._known[measure] = self._figure(measure)
             warn_if_missed(str(measure), self._known[measure], self._settings.tolerance)
         return self._known[measure]
+
+    def _tail_curve(self) -> TailCurve:
+        if self._is_direct:
+            end = 1.02 * self._figure(Quantile(1 - RAREST)).value or 1.0
+            return traced_tail(lambda x: self._figure(Excess(0, x)), end)
+        executor = self._settings.executor
+        simulation = Simulation(
+            self._recursion,
+            self._point,
+            job=self.job,
+            seed=self.seed,
+            max_work=DEFAULT_WORK,
+            executor=executor,
+        )
+        return simulated_tail(simulation, executor)
 
     def _figure(self, measure: Measure) -> Estimate:
         """The answer, with a note but no warning if it misses the tolerance."""

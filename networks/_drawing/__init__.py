@@ -1,7 +1,6 @@
 """Figures of networks, task graphs and waiting-time tails. Importing this loads matplotlib."""
 
 from .network import draw_findings, draw_network
-from .tail import draw_tail
 from .tasks import draw_task_graph
 
-__all__ = ["draw_findings", "draw_network", "draw_tail", "draw_task_graph"]
+__all__ = ["draw_findings", "draw_network", "draw_task_graph"]

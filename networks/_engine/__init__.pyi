@@ -70,6 +70,11 @@ from .recursion import recursion_of as recursion_of
 from .simulated_wait import SimulatedWait as SimulatedWait
 from .simulation import DEFAULT_WORK as DEFAULT_WORK
 from .simulation import simulate_measure as simulate_measure
+from .simulation.estimates import Simulation as Simulation
+from .simulation.tail import simulated_tail as simulated_tail
+from .tail_curve import RAREST as RAREST
+from .tail_curve import TailCurve as TailCurve
+from .tail_curve import traced_tail as traced_tail
 from .token_chain import Backlog as Backlog
 from .token_chain import TokenChain as TokenChain
 from .token_chain import chain_criticality as chain_criticality

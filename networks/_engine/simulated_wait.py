@@ -23,7 +23,9 @@ from .recursion import recursion_of
 from .simulation.estimates import JudgedEstimate, Simulation
 from .simulation.precision import DEFAULT_WORK, run_to_tolerance, window_of
 from .simulation.runs import Batch, Totals
+from .simulation.tail import simulated_tail
 from .simulation.warm_up import relaxation
+from .tail_curve import TailCurve
 from .wait_law import WaitingTime
 
 MAX_JOBS = 10**14  # in all the histories together
@@ -180,6 +182,9 @@ class SimulatedWait(WaitingTime):
                 warn(f"{measure}: {answer.estimate.note}")
             self._known[measure] = answer.estimate
         return self._known[measure]
+
+    def _tail_curve(self) -> TailCurve:
+        return simulated_tail(self._simulation, self._working_executor(), self.jobs)
 
     def _replayed(self, measure: Measure, executor: Executor | None) -> JudgedEstimate:
         simulation, batches = self._simulation, self._batches

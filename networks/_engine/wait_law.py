@@ -9,6 +9,7 @@ from maxplus._support import real_number, whole_number
 
 from .estimate import Estimate
 from .measures import MEAN, Excess, Measure, Quantile, Transform
+from .tail_curve import TailCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,9 +76,15 @@ class WaitingTime(ABC):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw P(W > x) against x."""
-        from networks._drawing import draw_tail
+        from networks._drawing.tail import draw_tail
 
-        return draw_tail(self, ax=ax)
+        point = f"rate {self.rate:.4g}, load {self.load:.3g}"
+        which = "in the stationary state" if self.job is None else f"for job {self.job}"
+        return draw_tail(self._tail_curve(), point, f"Tail of W {which}, {self.arrivals}", ax)
+
+    @abstractmethod
+    def _tail_curve(self) -> TailCurve:
+        """The tail as a plot shows it, in a second or two."""
 
     def _answer(self, measure: Measure) -> Estimate:
         return self._recursion.with_caveats(self._estimate(measure))

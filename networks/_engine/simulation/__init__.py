@@ -6,6 +6,7 @@ warm_up, runs       how long replications run, and running them
 regular_arrivals    certain waits and exact ties, which Poisson arrivals never give
 statistics/, estimates, precision
                     from the replications' sums to an estimate, and runs to a tolerance
+tail                the whole tail from one run, for a plot
 saturation          the growth rate when jobs never run out
 """
 

@@ -82,6 +82,16 @@ def test_the_tail_of_mm1():
     assert ax.get_yscale() == "log"
 
 
+@pytest.mark.parametrize("method", ["direct", "simulation"])
+def test_a_tail_shows_its_jumps(method):
+    queue = networks.tandem([{2: 0.5, 5: 0.5}])
+    wait = expansions.waiting_time(queue, load=0.2, method=method, seed=1)
+    times, tails = curve(wait.plot(), "load 0.2")
+    for service in (2, 5):  # a job finds the queue empty four times in five
+        near = tails[abs(times - service) < 0.12]
+        assert near.max() - near.min() == pytest.approx(0.4, abs=0.02)
+
+
 def test_a_wait_that_is_always_zero_can_be_drawn():
     ax = expansions.waiting_time(networks.tandem([1]), at="s1", rate=0.5, job=0).plot()
     ax.figure.canvas.draw()

@@ -47,7 +47,7 @@ def find_quantile(
 ) -> Bracket:
     """Start from a guess at a `window` around the interval; a wrong guess only costs replays."""
     unseen, tail = UNSEEN / independent, 1 - probability
-    bins = _spanning(_bits(window[0] * (1 - ROUNDING)), _bits(window[1] * (1 + ROUNDING)) + 1)
+    bins = bins_between(*window)
     guessed = True
     low, high = 0.0, math.inf
     value, blur, lopsided = math.nan, math.inf, 0.0
@@ -55,9 +55,7 @@ def find_quantile(
         totals = replay(bins)
         found = np.hstack([total.sums for total in totals])
         # Bin j lies between edges j and j + 1; the first and last hold all outside the window.
-        edges = np.array(
-            [0, *(_real(bins.low + (j << bins.shift)) for j in range(BINS + 1)), np.inf]
-        )
+        edges = np.array([0, *edges_of(bins), np.inf])
         above = lane_intervals(np.cumsum(found[::-1], axis=0)[::-1], counts)  # P(W ≥ edge j)
         error = np.where(above.error > 0, above.error, unseen)
         inside = max(0, int(np.sum(above.value > tail + 1e-15)) - 1)  # the sample's quantile
@@ -84,6 +82,14 @@ def find_quantile(
         if closer == bins:
             return Bracket(value, low, high, lopsided)
         bins, guessed = closer, False
+
+
+def bins_between(low: float, high: float) -> Bins:
+    return _spanning(_bits(low * (1 - ROUNDING)), _bits(high * (1 + ROUNDING)) + 1)
+
+
+def edges_of(bins: Bins) -> Floats:
+    return np.array([_real(bins.low + (j << bins.shift)) for j in range(BINS + 1)])
 
 
 def _spanning(low: int, high: int) -> Bins:
