@@ -95,7 +95,7 @@ def coefficients():
         ("assembly_exponential", ASSEMBLY, 40, {"at": "assemble"}),
         ("assembly_exponential, P(W > 20)", ASSEMBLY, 24, {"at": "assemble", "tail": 20}),
         ("eight stations in a line", networks.tandem(LAWS), 12, {}),
-        ("eight stations in a tree", tree, 12, {}),
+        ("eight stations in a tree", tree, 8, {}),
         ("formulas, fork-join of two", networks.fork_join(LAWS[:2]), 5, {"symbolic": True}),
         ("formulas, fork-join of three", networks.fork_join(LAWS[:3]), 3, {"symbolic": True}),
         ("formulas, assembly_exponential", ASSEMBLY, 3, {"symbolic": True}),

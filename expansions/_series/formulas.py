@@ -5,12 +5,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 from maxplus import MaxPlusError
 from maxplus._support import Marked, escape, formula, phrase
 
-MAX_MONOMIALS = 30_000
+MAX_MONOMIALS = 20_000
 
 Polynomial = tuple[tuple[tuple[int, ...], int], ...]  # (the power of each rate, a coefficient)
 
@@ -46,12 +47,14 @@ class Formulas:
 
     def to_sympy(self) -> list[Any]:
         sympy = require_sympy()
-        symbols = [sympy.Symbol(f"mu_{station}") for station in self.stations]
+
+        @cache
+        def raised(station: str, power: int) -> Any:
+            return sympy.Symbol(f"mu_{station}") ** power
 
         def summed(polynomial: Polynomial) -> Any:
-            return sympy.Add(
-                *(sympy.Mul(c, *map(pow, symbols, powers)) for powers, c in polynomial)
-            )
+            terms = (sympy.Mul(c, *map(raised, self.stations, powers)) for powers, c in polynomial)
+            return sympy.Add(*terms)
 
         return [
             sympy.Mul(

@@ -75,7 +75,7 @@ class Resummation:
         self._order = self._pole_order if slowest.exact else 0  # of the pole that is taken out
         self._scale = _shortened(slowest.exact or Fraction(f"{slowest.cycle_time.value or 1:.6g}"))
         self._constant = values[0]
-        scaled = [_rational(value / self._scale**k) for k, value in enumerate(values)]
+        scaled = _short_terms([value / self._scale**k for k, value in enumerate(values)])
         series = fmpq_poly(scaled[self._skipped :]) * fmpq_poly([1, -1]) ** self._order
         self._approximants = [
             approximant
@@ -108,6 +108,17 @@ def _shortened(gamma: Fraction) -> Fraction:
     """The same to 24 digits in any unit of time, but without a long denominator."""
     unit = Fraction(10) ** math.floor(math.log10(gamma))
     return (gamma / unit).limit_denominator(10**12) * unit
+
+
+def _short_terms(values: list[Fraction]) -> list[Any]:
+    """Euclid's algorithm is slow on long fractions, and uses only a few bits more for each term."""
+    bits = 64 + 5 * len(values)
+    if max(value.denominator for value in values).bit_length() > 4 * bits:
+        smallest = min(abs(value) for value in values if value)
+        size = smallest.numerator.bit_length() - smallest.denominator.bit_length()
+        unit = Fraction(2) ** (size - bits)
+        values = [round(value / unit) * unit for value in values]
+    return list(map(_rational, values))
 
 
 def _near_diagonal(series: Any, terms: int) -> list[_Approximant]:
