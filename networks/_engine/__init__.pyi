@@ -76,6 +76,8 @@ from .tail_curve import RAREST as RAREST
 from .tail_curve import TailCurve as TailCurve
 from .tail_curve import traced_tail as traced_tail
 from .token_chain import Backlog as Backlog
+from .token_chain import DenseWait as DenseWait
+from .token_chain import SparseWait as SparseWait
 from .token_chain import TokenChain as TokenChain
 from .token_chain import chain_criticality as chain_criticality
 from .token_chain import chain_cycle_time as chain_cycle_time
@@ -84,6 +86,7 @@ from .token_chain import has_finite_inside as has_finite_inside
 from .token_chain import open_averages as open_averages
 from .token_chain import open_chain as open_chain
 from .token_chain import saturated_averages as saturated_averages
+from .token_chain import solved_backlog as solved_backlog
 from .token_chain import why_not_markov as why_not_markov
 from .token_game.schedule import Visit as Visit
 from .token_game.schedule import first_visits as first_visits

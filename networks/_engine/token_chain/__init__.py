@@ -4,9 +4,10 @@ markov              whether a recursion has such a chain, and about how large it
 rules, firing       the recursion as flat tables, and the jitted search for the states
 chain               the states and moves, with arrivals or saturated
 multilevel          linear systems in a large generator
-saturated           the capacity, the stationary law and the criticalities
-backlog             Poisson arrivals to a finite inside: the stationary law, and that of the wait
-network_averages    a report from either law
+long_run            the stationary law from those
+saturated           the capacity and the criticalities
+backlog             Poisson arrivals to a finite inside, as a QBD; cut_backlog for a large inside
+network_averages    a report from any of these
 """
 
 import lazy_loader as _lazy

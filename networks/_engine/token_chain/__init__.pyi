@@ -1,6 +1,8 @@
-from .backlog import Backlog as Backlog
+from .backlog import DenseWait as DenseWait
+from .backlog import solved_backlog as solved_backlog
 from .chain import TokenChain as TokenChain
 from .chain import open_chain as open_chain
+from .cut_backlog import SparseWait as SparseWait
 from .markov import chain_size as chain_size
 from .markov import has_finite_inside as has_finite_inside
 from .markov import why_not_markov as why_not_markov

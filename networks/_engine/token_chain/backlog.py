@@ -10,6 +10,7 @@ for each phase of the QBD and each state of the low levels.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -24,13 +25,37 @@ from networks._engine.increments import merge_rows
 from networks._engine.recursion import Recursion
 from networks.queues import QBD
 
-from .chain import TokenChain, capped_chain
-from .markov import MAX_INSIDE, METHOD, chain_size, has_finite_inside, require_markov, timed_nodes
+from .chain import TokenChain, capped_chain, too_large
+from .cut_backlog import CutBacklog, levels_needed
+from .long_run import EPSILON
+from .markov import MAX_STATES, METHOD, chain_size, has_finite_inside, require_markov, timed_nodes
+from .saturated import chain_cycle_time
 
-_EPSILON = float(np.finfo(float).eps)
-_MAX_LOW_STATES = 3000
+_MAX_INSIDE, _MAX_LOW_STATES = 2_000, 3_000
 _MAX_LISTED = 100_000
 _SAFETY = 8
+_ALWAYS_DENSE = 1_000  # states inside
+# In about nanoseconds on two cores: some seventy dense products, or the search and two solves.
+_WORK_A_CUBE, _WORK_A_STATE = 3.0, 2e4
+
+
+def solved_backlog(
+    recursion: Recursion, rate: float, max_work: float = math.inf
+) -> "Backlog | CutBacklog":
+    """By dense blocks where that is affordable: they hold at any load, and far into the tail."""
+    recursion.require_poisson("a direct solution")
+    require_markov(recursion)
+    if not has_finite_inside(recursion):
+        raise MaxPlusError("no buffers or cards limit the number of jobs inside the network")
+    inside, max_states = chain_size(recursion), int(min(max_work / _WORK_A_STATE, MAX_STATES))
+    fits = inside <= 1.1 * _MAX_INSIDE and _WORK_A_CUBE * inside**3 <= max_work
+    if fits and inside > _ALWAYS_DENSE:
+        cut = inside * levels_needed(rate * chain_cycle_time(recursion).value)
+        fits = cut > max_states or _WORK_A_CUBE * inside**3 < 2 * _WORK_A_STATE * cut
+    if fits:
+        with suppress(LimitError):
+            return Backlog(recursion, rate)
+    return CutBacklog(recursion, rate, max_states)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +68,7 @@ class _Levels:
     second: Integers
 
 
-class PhaseTypeWait(NamedTuple):
+class DenseWait(NamedTuple):
     """The chance of no wait and of each first phase, and the rates, to a relative `accuracy`."""
 
     at_once: float
@@ -80,7 +105,7 @@ class Backlog:
         # The flows up and down between two levels must balance, phase by phase. Whatever they
         # miss counts once for each level that the backlog spans.
         imbalance = np.abs(self._ratio @ self._down.sum(axis=1) / rate - 1).max()
-        rounding = _EPSILON * (2 + math.sqrt(len(low) + len(first)))
+        rounding = EPSILON * (2 + math.sqrt(len(low) + len(first)))
         self.accuracy = _SAFETY * (imbalance + rounding) * self._above.max()
 
     def mean(self, values: Floats, *, each_level: float = 0) -> Estimate:
@@ -90,7 +115,7 @@ class Backlog:
         size = self._low_law @ np.abs(low) + self._high_law @ np.abs(high)
         return Estimate(self._low_law @ low + self._high_law @ high, self.accuracy * size, METHOD)
 
-    def wait(self) -> PhaseTypeWait:
+    def wait(self) -> DenseWait:
         low, first = self._levels.low, self._levels.first
         waiting = self.chain.is_waiting()
         kept = low[waiting[low]]
@@ -102,7 +127,7 @@ class Backlog:
         moves[len(kept) :, len(kept) :] += self._ratio @ self._down
         np.fill_diagonal(moves, 0)
         exits = self._moves[phases] @ ~waiting
-        return PhaseTypeWait(
+        return DenseWait(
             joined[~waiting].sum(),
             joined[phases] * weights,
             moves * weights / weights[:, None],
@@ -117,16 +142,6 @@ def _with_diagonal(moves: Floats, exits: Floats) -> Floats:
 
 @lru_cache(maxsize=4)
 def _levels_of(recursion: Recursion) -> _Levels:
-    recursion.require_poisson("a direct solution")
-    require_markov(recursion)
-    if not has_finite_inside(recursion):
-        raise MaxPlusError("no buffers or cards limit the number of jobs inside the network")
-    too_large = LimitError(
-        f"the inside of the network has too many states for a direct solution; the size limit is "
-        f"{MAX_INSIDE:,}, and {_MAX_LOW_STATES:,} for those in which no backlog has formed"
-    )
-    if chain_size(recursion) > 1.2 * MAX_INSIDE:
-        raise too_large
     anchor = min(timed_nodes(recursion))
     graph = nx.DiGraph((arc.tail, arc.head) for arc in recursion.arcs)
     inside = sorted({anchor, *nx.descendants(graph, anchor)} - {recursion.target})
@@ -142,8 +157,8 @@ def _levels_of(recursion: Recursion) -> _Levels:
         order = np.argsort(phase, kind="stable")
         low = np.flatnonzero(level < lowest)
         first, second = (order[level[order] == lowest + step] for step in (0, 1))
-        if len(low) > _MAX_LOW_STATES or len(first) > MAX_INSIDE:
-            raise too_large
+        if len(low) > _MAX_LOW_STATES or len(first) > _MAX_INSIDE:
+            raise too_large(_MAX_INSIDE)
         if lowest + 2 <= cap and np.array_equal(phase[first], phase[second]):
             return _Levels(chain, low, first, second)
         cap += cap // 2

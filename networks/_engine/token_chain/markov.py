@@ -12,7 +12,6 @@ from networks._laws.phases import MAX_PHASES
 
 METHOD = "phase-type chain"
 MAX_STATES = 2_500_000
-MAX_INSIDE = 2_000  # states, under Poisson arrivals: the QBD has dense blocks
 MAX_NODES = 2_000
 _DRAWS = 256
 

@@ -31,10 +31,10 @@ def saturated_averages(network: Layout, max_states: int = MAX_STATES) -> Average
 
 def open_averages(network: Layout, rate: float) -> Averages:
     """With Poisson arrivals at a stable rate."""
-    from .backlog import Backlog
+    from .backlog import solved_backlog
 
     events = _Events(network)
-    solved = Backlog(events.recursion, rate)
+    solved = solved_backlog(events.recursion, rate)
     averages = events.averages(solved.chain, solved.mean, Estimate(rate, 0, METHOD, basis="exact"))
     return replace(averages, backlog=solved.mean(-events.released(solved.chain), each_level=1))
 

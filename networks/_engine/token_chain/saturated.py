@@ -16,12 +16,10 @@ from networks._engine.estimate import Estimate
 from networks._engine.recursion import Recursion
 
 from .chain import saturated_chain, too_large
-from .markov import MAX_STATES, METHOD, chain_size, require_markov, timed_nodes, timed_parts
-from .multilevel import Multilevel
+from .long_run import EPSILON, SAFETY, LongRun
+from .markov import MAX_STATES, METHOD, chain_size, require_markov, timed_parts
 
-_EPSILON = float(np.finfo(float).eps)
 _ROUGHEST = 1e-4
-_SAFETY = 4  # on what one more step of refinement changes
 
 
 def chain_cycle_time(recursion: Recursion, max_states: int = MAX_STATES) -> Estimate:
@@ -37,27 +35,22 @@ def chain_criticality(part: Recursion, max_states: int = MAX_STATES) -> dict[int
     return Saturated(part, max_states).criticality
 
 
-class Saturated:
+class Saturated(LongRun):
     def __init__(self, part: Recursion, max_states: int) -> None:
         require_markov(part)
         if chain_size(part) > 1.5 * max_states:
             raise too_large(max_states)
-        self.chain = chain = saturated_chain(part, max_states)
-        self._nodes = list(timed_nodes(part))
-        self._rates = chain.matrix(chain.moves)
+        chain = saturated_chain(part, max_states)
+        super().__init__(chain, chain.matrix(chain.moves))
         self._tails = np.repeat(np.arange(len(chain), dtype=np.int32), np.diff(self._rates.indptr))
         self._rewards = chain.completion_rates(self._nodes[0])
-        phases = [chain.slots(node) for node in self._nodes]
-        # To the solver, a server that stands still is one in its first phase.
-        phases = [np.maximum(slots - slots[slots > 0].min(), 0) for slots in phases]
-        self._solver = Multilevel(self._rates, chain.states[:, self._nodes], np.hstack(phases))
 
     @cached_property
     def throughput(self) -> Estimate:
         changes = self._changes(self._bias)
         values = self._rewards + self._by_state(changes)
         terms = np.diff(self._rates.indptr).max() + 4
-        rounding = terms * _EPSILON * (self._rewards + self._by_state(np.abs(changes)))
+        rounding = terms * EPSILON * (self._rewards + self._by_state(np.abs(changes)))
         low, high = (values - rounding).min(), (values + rounding).max()
         if not high - low <= _ROUGHEST * low:
             raise LimitError("the rates differ too widely for a direct solution")
@@ -68,40 +61,24 @@ class Saturated:
         rate, error = self.throughput.value, self.throughput.error
         return Estimate(1 / rate, error / (rate * (rate - error)), METHOD, basis="proven")
 
-    def mean(self, values: Floats) -> Estimate:
-        """The stationary mean of a function of the state."""
-        law, doubt = self._law
-        mean = law @ values
-        error = doubt @ np.abs(values - mean) + 64 * _EPSILON * (law @ np.abs(values))
-        return Estimate(mean, error, METHOD)
-
     @cached_property
     def criticality(self) -> dict[int, Estimate]:
-        law, doubt = self._law
+        law, doubt = self.law
         changes = self._changes(self._bias)
         residual = self._rewards + self._by_state(changes) - self.throughput.value
         correction = self._solver.bias(residual, reduction=1e-2)
         error = doubt @ (self._rewards + self._by_state(np.abs(changes)))
-        error += _SAFETY * law @ self._by_state(np.abs(self._changes(correction)))
+        error += SAFETY * law @ self._by_state(np.abs(self._changes(correction)))
         owners = np.array([weight.node for weight in self.chain.weights])[self.chain.moves.weights]
         gains = np.bincount(owners, law[self._tails] * changes, self.chain.recursion.target)
         gains[self._nodes[0]] += law @ self._rewards
         total = self.throughput.value
-        error = (error + self.throughput.error) / total + 64 * _EPSILON * len(self._nodes)
+        error = (error + self.throughput.error) / total + 64 * EPSILON * len(self._nodes)
         return {n: Estimate(np.clip(gains[n] / total, 0, 1), error, METHOD) for n in self._nodes}
 
     @cached_property
     def _bias(self) -> Floats:
         return self._solver.bias(self._rewards)
-
-    @cached_property
-    def _law(self) -> tuple[Floats, Floats]:
-        """π, and how far off each of its entries may be."""
-        law = self._solver.law(np.zeros(len(self.chain)), 1)
-        law /= law.sum()
-        residual = law @ self._rates - law * self._by_state(self._rates.data)
-        correction = self._solver.law(residual, 0, reduction=1e-2)
-        return np.maximum(law, 0), _SAFETY * np.abs(correction) + np.maximum(-law, 0)
 
     def _changes(self, values: Floats) -> Floats:
         """For each move, its rate times what it adds to `values`."""

@@ -80,6 +80,27 @@ def test_random_networks_against_their_series(seed):
         assert found.value == pytest.approx(total.value, rel=1e-8)
 
 
+@pytest.mark.parametrize(
+    ("net", "load"),
+    [
+        (networks.tandem([UNIT, "erlang(2, mean=1)", UNIT], buffers=2), 0.8),
+        (networks.conwip([UNIT, "hyperexponential({0.1: 0.05, 2: 0.95})"], cards=3), 0.6),
+        (networks.tandem([UNIT, UNIT], buffers=20), 0.001),
+    ],
+)
+def test_a_cut_backlog_agrees_with_the_whole(net, load, monkeypatch):
+    whole = waiting_time(net, load=load, method="direct")
+    x = whole.ppf(0.9).value
+    monkeypatch.setattr("networks._engine.token_chain.backlog._MAX_INSIDE", 0)
+    cut = waiting_time(net, load=load, method="direct")
+    for name, argument in {"moment": 2, "sf": x, "lateness": x, "laplace": 0.1, "ppf": 0.9}.items():
+        found, truth = (getattr(wait, name)(argument) for wait in (cut, whole))
+        assert found != truth
+        assert abs(found.value - truth.value) <= found.error + truth.error <= 1e-8 * truth.value
+    far, truth = cut.sf(20 * x), whole.sf(20 * x)
+    assert abs(far.value - truth.value) <= far.error
+
+
 def test_unlimited_buffers_take_the_confirmed_series():
     net = networks.load(DATA / "assembly_exponential.toml")
     found = waiting_time(net, at="assemble", load=0.5, tolerance=0.01, seed=1).mean()
@@ -90,6 +111,6 @@ def test_unlimited_buffers_take_the_confirmed_series():
 
 
 def test_too_large_an_inside():
-    net = networks.tandem([UNIT] * 6, buffers=3)
+    net = networks.tandem([UNIT] * 12, buffers=3)
     with pytest.raises(LimitError, match="simulation"):
-        waiting_time(net, load=0.5, method="direct").mean()
+        waiting_time(net, rate=0.1, method="direct").mean()

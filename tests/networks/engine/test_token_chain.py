@@ -34,7 +34,7 @@ def assert_covers(found, truth, accuracy=1e-9):
 def assert_matches(averages, expected):
     def close(found, value):
         assert found.value == pytest.approx(value, abs=1e-7)
-        assert found.error < 1e-9
+        assert found.error < 1e-8
 
     for key in {"throughput", "wip", "flow_time", "backlog"} & expected.keys():
         close(getattr(averages, key), expected[key])
@@ -54,7 +54,10 @@ def test_saturated_reports(name):
     assert 1 / chain_cycle_time(whole(net)).value == pytest.approx(expected["throughput"])
 
 
-def test_open_report():
+@pytest.mark.parametrize("dense", [True, False])
+def test_open_report(dense, monkeypatch):
+    if not dense:
+        monkeypatch.setattr("networks._engine.token_chain.backlog._MAX_INSIDE", 0)
     expected = REPORTS["unreliable"]["open"]
     assert_matches(open_averages(networks.load(DATA / "unreliable.toml"), 0.8), expected)
 

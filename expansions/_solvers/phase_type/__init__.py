@@ -1,0 +1,5 @@
+"""The solvers for phase-type services: the law of the wait from the token chain, and its series."""
+
+from .solvers import FiniteInside, PhaseTypeSeries
+
+__all__ = ["FiniteInside", "PhaseTypeSeries"]
