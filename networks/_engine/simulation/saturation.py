@@ -33,11 +33,14 @@ MAX_WORK = 5e10  # a few seconds on two cores
 _FEWEST_BLOCKS, _MOST_BLOCKS = 2, 16
 _AMPLE_ROWS = 2**11  # in all the blocks; a large graph is better served by few long lanes
 _FIRST_JOBS = 256
+_USUAL_TOLERANCE = 1e-4
 _MOST_GROWTH = 8.0
 _DRAWING_ERROR = 1e-8  # rounding, and the tables that services are drawn from
 
 
-def growth_rate(recursion: Recursion, *, tolerance: float = 1e-4, seed: int = 0) -> Estimate:
+def growth_rate(
+    recursion: Recursion, *, tolerance: float = _USUAL_TOLERANCE, seed: int = 0
+) -> Estimate:
     """The Lyapunov exponent, to a relative `tolerance`, or with a note that it was not reached."""
     parts, program = _separated(recursion)
     if not parts:
@@ -73,6 +76,10 @@ def growth_rate(recursion: Recursion, *, tolerance: float = 1e-4, seed: int = 0)
             if error <= tolerance * value and blocks[0].job > measured:
                 return estimate
             wanted = 1.2 * (error / (tolerance * value)) ** 2 if value else math.inf
+            # It takes a fourfold growth to discard the start, however small the error is.
+            # The usual tolerance keeps its steps, since seeded simulations rest on its digits.
+            if blocks[0].job == measured and tolerance > _USUAL_TOLERANCE:
+                wanted = max(wanted, 4)
             step = min(measured * min(max(wanted - 1, 0.25), _MOST_GROWTH), most - blocks[0].job)
             if step < measured / 8:
                 return noted(estimate, shortfall(estimate, tolerance))

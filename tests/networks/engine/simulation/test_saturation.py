@@ -46,3 +46,8 @@ def test_the_interval_holds_long_before_a_buffer_fills(monkeypatch):
 def test_no_circuit_means_no_growth():
     graph = networks.EventGraph({"ride": "uniform(1, 2)"}, [], inputs="ride", outputs="ride")
     assert growth_rate(recursion_of(graph, None)).value == 0
+
+
+def test_a_loose_tolerance_ends_the_run_early():
+    found = networks.cycle_time(networks.tandem(["uniform(0, 2)"] * 2, buffers=0), tolerance=0.05)
+    assert 1e-4 < found.error < 0.05 and abs(found.value - 4 / 3) <= 2 * found.error
