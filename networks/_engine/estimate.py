@@ -80,7 +80,8 @@ def rounded(value: float, error: float) -> tuple[str, str]:
     if last > 0 and size < 6:
         return f"{round(value, -last) + 0.0:.0f}", f"{shown:.0f}"
     if size < -4 or size > 9 or last > 0:
-        return f"{value:.{max(size - last, 0)}e}", f"{shown:.2g}"
+        is_lost = abs(value) < 10.0**last / 2
+        return "0" if is_lost else f"{value:.{max(size - last, 0)}e}", f"{shown:.2g}"
     return f"{value:.{-last}f}", f"{shown:.{-last}f}" if last >= -6 else f"{shown:.2g}"
 
 

@@ -80,8 +80,9 @@ def report(
         cards that limit every link. "auto" does so where that is cheap, and simulates otherwise.
     tolerance : float, optional
         The error wanted of a simulation; the default is 0.01. It is relative for the throughput,
-        the work in process and the flow time, absolute for shares and criticalities, and relative
-        to one job more than the value for levels and the backlog.
+        the work in process and the flow time, and absolute for shares and criticalities. For a
+        level or the backlog it is relative to one job more than the value, or to a tenth of the
+        work in process if that is larger.
     jobs : int, optional
         Simulate about this many jobs, at least 10,000, instead of meeting a `tolerance`.
     seed : int, optional

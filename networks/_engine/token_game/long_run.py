@@ -11,7 +11,7 @@ The plan depends on the model and the seed alone, so every executor gives the sa
 """
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -24,8 +24,9 @@ from maxplus._support import UNSEEN, Floats, lane_intervals
 from networks._engine.estimate import Estimate
 from networks._engine.recursion import ARRIVAL
 from networks._engine.simulation.statistics.controls import controlled
-from networks._engine.simulation.statistics.rare_services import moment, unseen_effect
+from networks._engine.simulation.statistics.rare_services import moment, unseen_effect, variance
 from networks._engine.simulation.vector.block import run_blocks
+from networks._laws import Law
 
 from .board import Board
 from .play import Play, Totals
@@ -40,6 +41,10 @@ _MOST_DRIFT = 2.5  # half-widths, which is five standard errors: there are many 
 _MOST_SPREAD = 0.25  # as in a run of thirty relaxation times
 _ROUNDING = 1e-9  # and the tables that services are drawn from
 _NUDGE = 2.0**-36  # far above the rounding of the clock, and far below anything measured
+_WHOLE_TAIL = 3.0  # an exponential tail holds so much more than its largest rectangle does
+_MOST_UNMET = 0.4  # of a law's variance; exponential repairs pass after about 300 of them
+_LOPSIDED = 0.05  # the squared skewness of a mean that some tens of episodes make up
+_STOPPING = 1.1  # a run tends to stop when its spread looks small; without this, 93% cover
 _PILOT_JOBS = 1000
 _PLAN_STREAM, _PILOT_STREAM, _RUN_STREAM = range(3)
 
@@ -79,8 +84,24 @@ class Stage:
 
     @cached_property
     def unseen(self) -> float:
-        """The share of time that services too rare for this run may take."""
-        return unseen_effect(self.board.laws, self.jobs, lambda time: time) / self.cycle_time
+        """The share of time that services too rare for this run may take.
+
+        Where the run has met most of a law's variance, the replications' spread tells the rest.
+        """
+        unmet = Counter(
+            {
+                law: count
+                for law, count in self.board.laws.items()
+                if math.isinf(moment(law, 2))
+                or self._unseen(Counter([law]), 2) > _MOST_UNMET * variance(law)
+            }
+        )
+        return self._unseen(unmet, 1) / self.cycle_time
+
+    @property
+    def unseen_square(self) -> float:
+        """What such services may add to the mean square, in units of the cycle time."""
+        return self._unseen(self.board.laws, 2) / self.cycle_time**2
 
     @cached_property
     def note(self) -> str:
@@ -88,20 +109,30 @@ class Stage:
             return "a service has no variance, so the interval is not reliable"
         return ""
 
-    def ratios(self, sums: Floats, per: Floats, doubts: Floats | float = 0.0) -> list[Estimate]:
-        """Each row of `sums` over `per`. `doubts` are errors that no replication could show."""
-        value, error, _ = lane_intervals(sums @ self._steadier, per @ self._steadier)
-        error = np.hypot(error, doubts) + self._blur * np.abs(value)
+    def ratios(
+        self, sums: Floats, per: Floats, doubts: Floats | float, rare: float = 0.0
+    ) -> list[Estimate]:
+        """Each row of `sums` over `per`.
+
+        `doubts` are errors that no replication could show, and `rare` is one more for the rows in
+        which few replications differ from the rest.
+        """
+        value, error, lopsided = lane_intervals(sums @ self._steadier, per @ self._steadier)
+        doubts = doubts + rare * ((error == 0) | (lopsided > _LOPSIDED))
+        error = np.hypot(_STOPPING * error, doubts) + self._blur * np.abs(value)
         return [
             Estimate(max(mean, 0.0), width, METHOD, self.note, "sampled")
             for mean, width in zip(value, error, strict=True)
         ]
 
     def time_averages(self, areas: Floats, doubts: Floats | float) -> list[Estimate]:
-        """A state that the run has never met may still hold for a few memories in all of it."""
+        """A state that the run has hardly met may still hold for a few memories in all of it."""
         memory = max(1.0, self._spread**2 * self.totals.jobs.mean())
-        missed = 0.0 if self.board.is_constant else UNSEEN * memory / self.jobs
-        return self.ratios(areas, self.totals.time, doubts + missed + self._blur)
+        rare = 0.0 if self.board.is_constant else UNSEEN * memory / self.jobs
+        return self.ratios(areas, self.totals.time, doubts + self._blur, rare)
+
+    def _unseen(self, laws: Counter[Law], order: int) -> float:
+        return _WHOLE_TAIL * unseen_effect(laws, self.jobs, lambda time: time**order)
 
     @property
     def _blur(self) -> float:
@@ -149,7 +180,7 @@ def stages(
 ) -> Iterator[Stage]:
     """Ever longer runs, up to about `most_jobs` measured jobs in all."""
     tied = board.saturated and not board.is_constant and _has_ties(board, seed)
-    count = 16 if board.timed > _MANY_SERVICES and not tied else 32
+    count = 8 if board.is_constant else 16 if board.timed > _MANY_SERVICES and not tied else 32
     plays = [Play(board, seed, (_RUN_STREAM, index)) for index in range(count)]
     planner = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_PLAN_STREAM,)))
     # Lengths differ a little, so that replications of a periodic system end in different phases.

@@ -17,7 +17,6 @@ from networks._engine.averages import Averages, Shares
 from networks._engine.estimate import Estimate
 from networks._engine.point import OperatingPoint
 from networks._engine.recursion import ARRIVAL, Arc, Recursion
-from networks._engine.simulation.statistics.rare_services import unseen_effect
 from networks._model.elements import Link
 from networks._model.layout import Layout
 
@@ -120,13 +119,13 @@ def simulated_averages(
 
 
 def _is_precise(found: Averages, tolerance: float) -> bool:
-    """Shares to the tolerance itself, totals relative to their size, and stocks to one job more."""
+    """The levels of a long line wander slowly, and each is a small part of the work in process."""
     shares = *found.occupied.values(), *found.blocked.values(), *found.idle.values()
     stocks = *found.levels.values(), found.backlog or _ZERO
     totals = found.throughput, found.wip, found.flow_time
     return (
         all(share.error <= tolerance for share in shares)
-        and all(stock.error <= tolerance * (1 + stock.value) for stock in stocks)
+        and all(stock.error <= tolerance * max(1 + stock.value, found.wip.value / 10) for stock in stocks)
         and all(total.error <= tolerance * total.value for total in totals)
     )
 
@@ -198,8 +197,7 @@ class _Reader:
         A stop of s cycle times piles up s jobs, for s / (1 − load) cycle times, if there is room.
         """
         stations = self.network.stations
-        squares = unseen_effect(self.board.laws, stage.jobs, np.square)
-        unlimited = squares / stage.cycle_time**2 / (1 - self.load) / 2
+        unlimited = stage.unseen_square / (1 - self.load) / 2
         firsts = len(self.watch.releases)
         outputs = self.network.event_graph().outputs
         cards = [
