@@ -17,7 +17,7 @@ from networks._engine.recursion import Recursion, recursion_of
 from networks._engine.simulation.saturation import growth_rate
 from networks._engine.token_chain import chain_cycle_time, why_not_markov
 from networks._engine.token_game.saturated import simulated_cycle_time
-from networks._laws import Gamma, Hyperexponential
+from networks._laws import Gamma, Hyperexponential, WithBreakdowns
 from networks._model.event_graph import Model
 
 from .criticality import criticality
@@ -210,7 +210,14 @@ def operating_point(
     if rate is None and load is None:
         rate = recursion.default_rate
     _require_one(rate, load)
-    states = _NO_TOKEN_CHAIN if decision and _has_seeded_numbers_to_keep(recursion) else None
+    laws = recursion.services.values()
+    if (
+        recursion.arrivals
+        or recursion.overtaking
+        or any(isinstance(x, WithBreakdowns) for x in laws)
+    ):
+        decision = None  # version 0.1 had no such models, so there are no seeded numbers to keep
+    states = _NO_TOKEN_CHAIN if decision and _was_simulated(recursion) else None
     if rate is not None:
         rate = real_number("rate", rate, above=0)
         for tolerance in (ROUGH_TOLERANCE, ROUGH_TOLERANCE / 3):
@@ -221,10 +228,9 @@ def operating_point(
     return slowest.point(rate, load, stationary=stationary, caveats=recursion.caveats)
 
 
-def _has_seeded_numbers_to_keep(recursion: Recursion) -> bool:
+def _was_simulated(recursion: Recursion) -> bool:
     """Version 0.1 took such models and simulated their cycle time, whose digits reach a seed's."""
-    plain = recursion.arrivals is None and not recursion.overtaking
-    return plain and all(
+    return all(
         isinstance(law, Gamma | Hyperexponential) or not law.high
         for law in recursion.services.values()
     )

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -56,11 +56,15 @@ class Board:
     draws: DrawTables
     distortion: float  # of the draws; see `Sampler`
     saturated: bool
-    laws: Counter[Law]  # of the services
+    services: Mapping[int, Law]
     owners: tuple[str | None, ...]  # what the critical path is shared among; None is the delays
     target: int
     queues: int
     horizon: float
+
+    @property
+    def laws(self) -> Counter[Law]:
+        return Counter(self.services.values())
 
     @property
     def is_constant(self) -> bool:
@@ -134,7 +138,7 @@ def lay_out(
         draw_tables(draws),
         max((part.distortion for _, part in draws), default=0.0),
         rate is None,
-        Counter(recursion.services.values()),
+        recursion.services,
         tuple(owners),
         recursion.target,
         queues,

@@ -15,7 +15,7 @@ from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from threading import Event
 
 import numpy as np
@@ -42,7 +42,8 @@ _MOST_SPREAD = 0.25  # as in a run of thirty relaxation times
 _ROUNDING = 1e-9  # and the tables that services are drawn from
 _NUDGE = 2.0**-36  # far above the rounding of the clock, and far below anything measured
 _WHOLE_TAIL = 3.0  # an exponential tail holds so much more than its largest rectangle does
-_MOST_UNMET = 0.4  # of a law's variance; exponential repairs pass after about 300 of them
+_MOST_KURTOSIS = 0.02  # per draw, so a variance is met to a seventh: some 300 exponential repairs
+_MOST_UNSEEN = 0.01
 _LOPSIDED = 0.05  # the squared skewness of a mean that some tens of episodes make up
 _STOPPING = 1.1  # a run tends to stop when its spread looks small; without this, 93% cover
 _PILOT_JOBS = 1000
@@ -86,17 +87,16 @@ class Stage:
     def unseen(self) -> float:
         """The share of time that services too rare for this run may take.
 
-        Where the run has met most of a law's variance, the replications' spread tells the rest.
+        Where the run has met a law's variance, the replications' spread tells all.
         """
-        unmet = Counter(
-            {
-                law: count
-                for law, count in self.board.laws.items()
-                if math.isinf(moment(law, 2))
-                or self._unseen(Counter([law]), 2) > _MOST_UNMET * variance(law)
-            }
-        )
-        return self._unseen(unmet, 1) / self.cycle_time
+        laws = {law for law in self.board.laws if _kurtosis(law) > _MOST_KURTOSIS * self.jobs}
+        unmet = {node: law for node, law in self.board.services.items() if law in laws}
+        lacking = np.abs(self.totals.surprises[list(unmet)].sum(axis=1)).sum() / self.jobs
+        return max(self._unseen(Counter(unmet.values()), 1), lacking) / self.cycle_time
+
+    @property
+    def is_too_short(self) -> bool:
+        return self.unseen > _MOST_UNSEEN
 
     @property
     def unseen_square(self) -> float:
@@ -107,7 +107,7 @@ class Stage:
     def note(self) -> str:
         if any(math.isinf(moment(law, 2)) for law in self.board.laws):
             return "a service has no variance, so the interval is not reliable"
-        return ""
+        return "a few rare long services decide the run, so it is too short" * self.is_too_short
 
     def ratios(
         self, sums: Floats, per: Floats, doubts: Floats | float, rare: float = 0.0
@@ -204,6 +204,17 @@ def stages(
         warm_up = int(ends[:, stage - _MEASURED - 1].min())
         measured, warming = _summed(kept[_CHECKED:]), _summed(kept[:_CHECKED])
         yield Stage(board, measured, warming, warm_up, tied, marks[stage - 1] / longest, weights)
+
+
+@lru_cache(maxsize=1024)
+def _kurtosis(law: Law) -> float:
+    """So many draws, at least, are needed to meet those that make up the variance."""
+    if law.low == law.high:
+        return 0.0
+    if math.isinf(moment(law, 4)) or not variance(law):
+        return math.inf
+    central = sum(math.comb(4, k) * law.moment(k) * (-law.mean) ** (4 - k) for k in range(5))
+    return central / variance(law) ** 2
 
 
 def _play_on(stop: Event | None, task: tuple[Play, list[int]]) -> tuple[Play, list[Totals]]:

@@ -27,7 +27,7 @@ def simulated_cycle_time(part: Recursion, *, tolerance: float, seed: int) -> Est
         for stage in stages(board, seed=seed, most_jobs=_CYCLE_TIME_WORK / board.timed):
             advance(1)
             gamma = cycle_time_of(stage)
-            if gamma.error <= tolerance * gamma.value:
+            if gamma.error <= tolerance * gamma.value and not stage.is_too_short:
                 break
     return noted(gamma, shortfall(gamma, tolerance))
 
@@ -65,7 +65,7 @@ def criticality_of(stage: Stage) -> Shares:
 def is_sharp(stage: Stage, shares: Shares, tolerance: float) -> bool:
     if stage.tied and stage.is_settled and stage.share_of_limit >= _TIED_SHARE:
         return True
-    return all(share.error <= tolerance for share in shares.values())
+    return not stage.is_too_short and all(share.error <= tolerance for share in shares.values())
 
 
 def unsettled(estimate: Estimate) -> Estimate:

@@ -107,7 +107,7 @@ def simulated_averages(
         for stage in stages(board, seed=seed, most_jobs=most, executor=executor, weights=weights):
             advance(stage.share_of_limit - done)
             done = stage.share_of_limit
-            if done < 1 and (jobs or not stage.is_settled):
+            if done < 1 and (jobs or not stage.is_settled or stage.is_too_short):
                 continue
             averages = reader.averages(stage)
             shares = criticality or criticality_of(stage)
@@ -125,7 +125,10 @@ def _is_precise(found: Averages, tolerance: float) -> bool:
     totals = found.throughput, found.wip, found.flow_time
     return (
         all(share.error <= tolerance for share in shares)
-        and all(stock.error <= tolerance * max(1 + stock.value, found.wip.value / 10) for stock in stocks)
+        and all(
+            stock.error <= tolerance * max(1 + stock.value, found.wip.value / 10)
+            for stock in stocks
+        )
         and all(total.error <= tolerance * total.value for total in totals)
     )
 
