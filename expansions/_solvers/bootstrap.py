@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from networks._engine import (
     Recursion,
     Resampler,
     Samples,
+    TailCurve,
     Transform,
     bottleneck,
     is_tail,
@@ -31,9 +32,6 @@ from networks._engine import (
 )
 
 from .solver import Settings
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 RESAMPLES = 199
 FEWEST_TIMES = 5
@@ -134,8 +132,8 @@ class BootstrapWait(WaitingTime):
             return replace(found, low=1 - found.high, high=1 - found.low)
         return found
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        return self._wait.plot(ax)
+    def _tail_curve(self) -> TailCurve:
+        return self._wait._tail_curve()
 
     def _estimate(self, measure: Measure) -> Estimate:
         if measure not in self._known:

@@ -21,6 +21,7 @@ from .safe_ranges import mean_range
 
 _CELLS = 256
 _PHASES = 16
+_NEAR_POLE = 0.9999  # nearer, a transform loses digits
 
 
 def on_lattice(law: Discrete, step: Fraction) -> Discrete:
@@ -55,7 +56,9 @@ def exponential_moment(law: Law, theta: float) -> float:
         slope = theta + (exponential_moment(law.repair, theta) - 1) / float(law.mtbf)
         return exponential_moment(law.service, slope) if math.isfinite(slope) else math.inf
     above = _with_transform(law)
-    if isinstance(above, Discrete) or (isinstance(above, Gamma) and theta < above.rate):
+    if isinstance(above, Discrete) or (
+        isinstance(above, Gamma) and theta < _NEAR_POLE * above.rate
+    ):
         with np.errstate(over="ignore"):
             return float(above._laplace(np.array([-theta]))[0])
     phases = None if above is None or isinstance(above, Gamma) else above._phases()

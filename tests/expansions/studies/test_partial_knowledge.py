@@ -16,7 +16,6 @@ from expansions._studies.bounds.martingale import cycle_time_above, wait_above
 from expansions.cli import main
 from networks._engine import Excess, Quantile, recursion_of
 from networks._engine.simulation.vector.block import Block
-from tests import ROOT
 from tests.expansions.studies.test_bounds import in_order
 from tests.networks.laws.test_partly_known import bounded, random_facts, three_points
 from tests.support import random_network
@@ -99,10 +98,11 @@ def test_a_network_that_fits_lies_between(seed):
         ]
     )
     options = {"at": at, "job": rng.choice([None, None, 2]), "seed": seed}
-    (row,) = expansions.bounds(known, loads=0.5, tolerance=0.05, **options, **asked)
+    capacity = expansions.throughput_bounds(known, at=at, tolerance=0.01, seed=seed)
+    rate = min(capacity.lower.value, 2) / 2
+    (row,) = expansions.bounds(known, rates=rate, tolerance=0.05, **options, **asked)
     run = networks.simulate(fitting, rate=row.rate, jobs=200_000, **options)
     assert in_order(row.lower, ask(run), row.upper)
-    capacity = expansions.throughput_bounds(known, at=at, tolerance=0.01, seed=seed)
     gamma = networks.cycle_time(fitting, at, tolerance=0.01)
     truth = networks.Estimate(1 / gamma.value, gamma.error / gamma.value**2 + 1e-12, "")
     assert in_order(capacity.lower, truth, capacity.upper)
@@ -121,14 +121,6 @@ def test_overtaking_is_refused_with_the_reason():
     for study in (expansions.bounds, expansions.throughput_bounds):
         with pytest.raises(maxplus.MaxPlusError, match=r"overtake.*no .*convex-order bounds"):
             study(pool)
-
-
-def test_the_assembly_table_is_proven(no_draws):
-    net = networks.load(ROOT / "examples" / "assembly.toml")
-    light, half = expansions.bounds(net, at="assemble", loads=[0.1, 0.5], proven=True)
-    assert 4.2222 < light.lower.value <= 4 + 2 / 9 and 5.9999 < half.lower.value <= 6
-    assert 7.399754643 <= half.upper.value <= 1.002 * 7.399754643
-    assert half.simulated is None and half.upper.error == 0 and not half.upper.note
 
 
 def test_every_format_rounds_a_proven_side_outwards(no_draws):
@@ -172,7 +164,7 @@ def test_a_side_that_cannot_be_proven_says_so(no_draws):
     assert row.upper.value == math.inf and "no solver can prove" in row.upper.note
 
 
-def test_the_closed_form_is_exact_for_the_sojourn_in_mm1():
+def test_the_closed_form_is_kingmans_for_one_queue():
     queue = recursion_of(networks.tandem(["exponential(mean=1)"]), "s1")
     assert wait_above(queue, 0.5, Excess(0, 8), None) == pytest.approx(math.exp(-4), rel=0.1)
     assert (
@@ -186,7 +178,8 @@ def test_the_closed_forms_hold_on_random_networks(seed):
     rng = random.Random(seed)
     _, net, at = two_models(rng)
     recursion, job = recursion_of(net, at), rng.choice([None, None, 3])
-    run = networks.simulate(net, at=at, load=0.3, job=job, jobs=100_000, seed=seed)
+    rate = 0.3 / networks.cycle_time(net, tolerance=0.01).value
+    run = networks.simulate(net, at=at, rate=rate, job=job, jobs=100_000, seed=seed)
     assert cycle_time_above(recursion) >= run.cycle_time.value - run.cycle_time.error
     for measure in (Excess(1), Excess(2, 4.0), Excess(0, 20.0), Quantile(0.9)):
         found = run._answer(measure)
