@@ -131,7 +131,7 @@ def by_station(question: Question, budget: Budget, law: JointLaw) -> Plan:
         law_cost.work + len(parts) * part_cost.work,
         law_cost.moves + len(parts) * part_cost.moves,
     )
-    chains = [lambda: first, *(partial(made, part) for part in parts[1:])]
+    chains: list[Callable[[], Chain]] = [lambda: first, *(partial(made, p) for p in parts[1:])]
     plan = Plan(question.measure, question.terms, question.unit, chains, cost)
     return replace(plan, offset=_first_mean(question, budget)) if _is_relative(question) else plan
 

@@ -19,6 +19,7 @@ _QUICK_TRIAL = 0.003  # is always worth a better forecast
 _LONGEST_TRIAL = 0.1  # is worth it where the forecast is too close to call
 _CLOSE_CALL = 10.0  # a forecast from quick trials may be this much too high
 _OVERRUN = 2.0  # allowed to work that was expected to fit, so that what was promised is done
+_SURPRISE = 0.125  # taken by a trial, leaves no room for a further job; also of the memory
 _PROBE = 0.015  # to learn how the cost grows job by job
 
 _AIM = 0.8  # of the budget, where the terms are chosen to fill it
@@ -94,7 +95,6 @@ class _StationTrials:
 
     def __init__(self, question: Question, budget: Budget) -> None:
         self._question, self._budget = question, budget
-        self._allowed = replace(budget, moves=_OVERRUN * budget.moves)
         self._law: JointLaw | None = None
         self._most = question.terms  # that have not been seen to fail
         self.trend = Trend(0, Budget(0, 0, 0), 0, Budget(0, 0, 0))
@@ -136,9 +136,15 @@ class _StationTrials:
         return upcoming <= (_LONGEST_TRIAL if 1 < final <= _CLOSE_CALL else _QUICK_TRIAL)
 
     def _run(self, jobs: int) -> None:
-        self._law = None
+        self._law, budget = None, self._budget
+        allowed = replace(budget, moves=_OVERRUN * budget.moves)
+        if jobs < self._question.jobs:  # a trial that is costly beyond its forecast ends the matter
+            expected = self.trend.at(jobs)
+            memory = min(max(_SURPRISE * budget.memory, _OVERRUN * expected.memory), budget.memory)
+            moves = max(_SURPRISE * budget.moves, _OVERRUN * expected.moves)
+            allowed = Budget(memory, budget.work, moves)
         try:
-            self._law = paths_law(self._question, jobs, self._allowed)
+            self._law = paths_law(self._question, jobs, allowed)
         except OverBudgetError:
             self._most = self.jobs
             raise

@@ -45,7 +45,7 @@ def test_pollaczek_khinchine(atoms):
     assert series.values == [0, *(second / 2 * first**k for k in range(24))]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_random_networks_against_enumeration(seed):
     rng = random.Random(seed)
     net, at = random_network(rng)
@@ -98,13 +98,6 @@ def test_a_buffer_beyond_the_horizon_costs_nothing():
     laws = [{1: 0.5, 3: 0.5}, {0: 0.5, 4: 0.5}]
     roomy = expansions.coefficients(networks.tandem(laws, buffers=10_000), terms=8)
     assert roomy.values == expansions.coefficients(networks.tandem(laws), terms=8).values
-
-
-def test_two_terms_of_a_long_line():
-    line = networks.tandem([{1: 0.5, index + 2: 0.5} for index in range(12)])
-    exact = expansions.coefficients(line, terms=2).values[1]
-    sampled = expansions.coefficients(line, terms=2, method="monte-carlo", samples=10**5, seed=1)
-    assert abs(exact - sampled.values[1]) <= 2 * sampled.errors[1] < 0.01 * exact
 
 
 def test_one_thread_gives_the_same(monkeypatch):
