@@ -1,4 +1,4 @@
-"""Two plain ways to the exact coefficients of the mean, as peers of `expansions.coefficients`."""
+"""Plain ways to the coefficients of the mean, as peers of `expansions.coefficients`."""
 
 import itertools
 import math
@@ -141,3 +141,27 @@ def _move(table, outcomes, count, n, high, wide, inverses, divisors, result, pri
                 elif e < kept:
                     out[to, 1 + c * kept + e] = (out[to, 1 + c * kept + e] + total) % prime
     return out
+
+
+def by_stations(line, terms):
+    """The last term of a line's mean sojourn, in floats, by the station order in plain numpy."""
+    laws = [station.service for station in line.stations.values()]
+    buffer = line.links[0].buffer  # the same on every link
+    lag = terms if buffer is None else buffer + 1
+    tasks = itertools.product(range(len(laws)), range(terms))
+    cut, rows, chances = [(len(laws) - 1, 0)], np.zeros((1, 1), int), np.ones(1)
+    for station, age in sorted(tasks, key=lambda task: task[1] - (lag - 0.1) * task[0]):
+        law = laws[station]
+        columns = dict(zip(cut, np.repeat(rows, len(law.values), axis=0).T, strict=True))
+        left = columns.pop((station, age))
+        started = left + np.tile(np.array(law.values, int), len(rows))
+        onward = {(station - 1, age): started, (station, age + 1): started}
+        for task, value in (onward | {(station + 1, age + lag): left}).items():
+            if task[0] < len(laws) and task[1] < terms:
+                columns[task] = np.maximum(columns.get(task, value), value)
+        cut = sorted(columns)
+        rows = np.column_stack([columns[task] for task in cut])
+        rows, index = np.unique(rows - rows[:, :1], axis=0, return_inverse=True)
+        drawn = np.outer(chances, np.array(law.probabilities, float))
+        chances = np.bincount(index.ravel(), drawn.ravel())
+    return chances @ expansions.p_k(rows.astype(float))

@@ -1,20 +1,23 @@
-"""Exact coefficients beside two plain methods. --minute adds the terms reached in a minute."""
+"""Exact coefficients beside plain methods. --minute adds the terms reached in a minute."""
 
+import math
 import subprocess
 import sys
 import time
 from functools import partial
 from pathlib import Path
 
-from _plain_series import by_enumeration, by_two_variables
+from _plain_series import by_enumeration, by_stations, by_two_variables
 from _timing import best_time, print_table
 
 import expansions
+import maxplus
 import networks
 
 DATA = Path(__file__).parents[1] / "tests" / "data"
 ASSEMBLY = networks.load(DATA / "assembly_discrete.toml"), "assemble"
 LINE = networks.load(DATA / "line_five.toml"), "s5"
+LONG = {name: networks.load(DATA / f"{name}.toml") for name in ("line_twelve", "line_thirty")}
 
 
 def ours(net, at, terms, moment=1):
@@ -26,7 +29,10 @@ def terms_in_a_minute(method, case, terms, step, growth):
     reached = None
     while True:
         began = time.perf_counter()
-        method(*case, terms)
+        try:
+            method(*case, terms)
+        except maxplus.LimitError:
+            return reached
         seconds = time.perf_counter() - began
         if seconds > 60:
             return reached
@@ -56,7 +62,27 @@ forty = (
 peak = subprocess.check_output([sys.executable, "-c", forty, DATA / "assembly_discrete.toml"])
 print(f"40 terms: {best_time(partial(ours, *ASSEMBLY, 40)):.2f} s, peak {int(peak)} MB in all")
 
+rows = []
+for (name, line), terms in zip(LONG.items(), (5, 4), strict=True):
+    began = time.perf_counter()
+    expected = by_stations(line, terms)
+    plain = time.perf_counter() - began
+    assert math.isclose(ours(line, None, terms)[-1], expected, rel_tol=1e-9)
+    seconds = best_time(partial(ours, line, None, terms))
+    more = best_time(partial(ours, line, None, terms + 1), repeats=1)
+    rows.append([name, terms, seconds, plain, plain / seconds, more])
+print_table(["network", "terms", "seconds", "plain numpy", "ratio", "one term more"], rows)
+
+eight = networks.tandem([{1: 0.5, 3 + station % 3: 0.5} for station in range(8)])
+began = time.perf_counter()
+try:
+    ours(eight, None, 30)
+except maxplus.LimitError as refusal:
+    print(f"Eight stations, after {time.perf_counter() - began:.1f} s: {refusal}")
+
 if "--minute" in sys.argv:
+    reach = [terms_in_a_minute(ours, (line, None), 5, 1, 8) for line in LONG.values()]
+    print_table([f"terms of {name} in a minute" for name in LONG], [reach])
     reach = [
         terms_in_a_minute(ours, ASSEMBLY, 100, 10, 1.4),
         terms_in_a_minute(by_enumeration, ASSEMBLY, 5, 1, 7),
