@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from expansions._series.measure_keywords import Quantity
 from expansions._series.polynomials.float_terms import float_terms
 from maxplus import MaxPlusError, ModelError
+from maxplus._support import keyword
 from networks import Law
 from networks._engine import Discrete, Excess, Transform
 
@@ -43,7 +44,7 @@ def check_existence(sampler: PathSampler, quantity: Quantity) -> None:
         raise MaxPlusError(
             f"the coefficient of λ^{k} in {quantity} {verdict}: it needs moment {growth + k:g} of "
             f'station "{draws.station}", which is infinite'
-            + (f"; ask for terms={k} at most" if k else "")
+            + (f"; ask for {keyword('terms', k)} at most" if k else "")
         )
 
 
