@@ -10,6 +10,7 @@ from tests import ROOT
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
 
 CONCLUSIONS = {
+    "buffer_placement": ["The largest buffer belongs between lathe and mill"],
     "paper_tables": ["142178635/196608", "4.618138", "13.7925      13.7576  below even the lower"],
     "coefficient_study": ["9308.5", "noise"],
     "conwip_cards": ["unstable", "At rate 0.16, a promise of 45 needs 3 cards"],

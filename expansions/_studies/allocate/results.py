@@ -31,6 +31,13 @@ class BufferPlan:
     lead : Estimate
         The share by which the chosen plan's throughput exceeds this one. Simulated plans see the
         same services, so this is known better than the two throughputs are.
+
+    Examples
+    --------
+    >>> import expansions, networks
+    >>> even = expansions.allocate(networks.tandem([1, 1, 1], delays=[2, 0]), buffers=2).even
+    >>> even.buffers, round(even.lead.value, 9)
+    ({('s1', 's2'): 1, ('s2', 's3'): 1}, 0.5)
     """
 
     buffers: Mapping[tuple[str, str], int]
@@ -69,6 +76,13 @@ class Allocation(Tabular):
         With a target, the throughput of the best plan found with one place fewer.
     seed : int
         Repeats the search.
+
+    Examples
+    --------
+    >>> import expansions, networks
+    >>> plan = expansions.allocate(networks.tandem([1, 1, 1], delays=[2, 0]), buffers=2)
+    >>> plan
+    <Allocation of 2 buffer places as (2, 0): throughput 1 (exact)>
     """
 
     network: Network
@@ -183,7 +197,7 @@ class Allocation(Tabular):
 
     def _shown(self) -> dict[str, BufferPlan]:
         """The other plans, under their names in the table."""
-        shown = {}
+        shown: dict[str, BufferPlan] = {}
         for kind, plans in (("tie", self.runners_up), ("next", self.next_best)):
             others = (plan for plan in plans if plan != self.even)
             shown |= {f"{kind} {number}": plan for number, plan in enumerate(others, start=1)}

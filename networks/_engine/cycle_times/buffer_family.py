@@ -187,8 +187,8 @@ class BufferFamily:
         for index, ((number, batch, _), result) in enumerate(zip(runs, results, strict=True)):
             found[number, batch, index % len(seeds)] = result
             advance(self.sampling_cost(len(plans)) * len(seeds) * jobs / len(runs))
-        found = found.reshape(len(self._parts), len(plans), -1)
-        return np.asarray(found[found.mean(axis=2).argmax(axis=0), np.arange(len(plans))])
+        by_part = found.reshape(len(self._parts), len(plans), -1)
+        return np.asarray(by_part[by_part.mean(axis=2).argmax(axis=0), np.arange(len(plans))])
 
 
 def _call(stop: Event | None, run: Run) -> Floats:

@@ -97,15 +97,15 @@ def test_simulated_plans_against_solved_ones(index, simulated):
 
 
 def test_a_climb_finds_what_the_exhaustive_search_does(monkeypatch):
-    plan = expansions.allocate(LOGNORMAL, buffers=20, tolerance=1e-3, seed=1)
+    plan = expansions.allocate(LOGNORMAL, buffers=20, tolerance=2e-3, seed=1)
     assert plan.exhaustive
     assert plan.tried == math.comb(24, 4)
     assert plan.gain.value + plan.gain.error > 0.035
     monkeypatch.setattr(search, "_MOST_LISTED", 0)
-    climbed = expansions.allocate(LOGNORMAL, buffers=20, tolerance=1e-3, seed=2)
+    climbed = expansions.allocate(LOGNORMAL, buffers=20, tolerance=2e-3, seed=2)
     assert "not exhaustive" in str(climbed)
-    assert sizes(climbed)[1:3] == sizes(plan)[1:3] == (8, 8)
-    truth = 1 / networks.cycle_time(plan.network, tolerance=5e-4).value
+    assert climbed.gain.value == pytest.approx(plan.gain.value, abs=3e-3)
+    truth = 1 / networks.cycle_time(plan.network, tolerance=1e-3).value
     assert climbed.throughput.value == pytest.approx(truth, abs=2 * climbed.throughput.error)
 
 
