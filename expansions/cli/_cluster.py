@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 CONNECT_SECONDS = 10
-_ASK_SECONDS = 2
 
 
 @contextmanager
@@ -24,15 +23,25 @@ def executor_at(scheduler: str | None) -> Iterator["Executor | None"]:
     from concurrent.futures import CancelledError
 
     try:
-        from distributed import Client, KilledWorker
+        from distributed import Client, KilledWorker, __version__
     except ImportError:
         raise MaxPlusError("--scheduler needs Dask: pip install 'maxplus[dask]'") from None
     if not scheduler.strip():
         raise MaxPlusError("--scheduler: give an address, such as tcp://HOST:8786")
     try:
+        theirs = _dask_version_at(scheduler)
+    except Exception as error:  # a bad address, silence, or another kind of server
+        cause = str(error) or f"nothing within {CONNECT_SECONDS} s"
+        raise MaxPlusError(f'no Dask scheduler answers at "{scheduler}": {cause}') from None
+    if theirs != __version__:
+        raise MaxPlusError(
+            f'the scheduler at "{scheduler}" has Dask {theirs} and this process has Dask '
+            f"{__version__}, and Dask does not work across versions; install the same on both"
+        )
+    try:
         client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-    except Exception as error:  # another version of Dask can fail in any way
-        raise MaxPlusError(_why_not_connected(scheduler, error)) from None
+    except (OSError, RuntimeError) as error:
+        raise MaxPlusError(f'the scheduler at "{scheduler}" took no client: {error}') from None
     with client:
         if not client.nthreads():
             say("the cluster has no workers yet; waiting for some")
@@ -42,31 +51,14 @@ def executor_at(scheduler: str | None) -> Iterator["Executor | None"]:
             raise MaxPlusError(f"the cluster did not finish the work: {error!r}") from None
 
 
-def _why_not_connected(scheduler: str, error: Exception) -> str:
-    from distributed import __version__ as ours
-
-    theirs = _dask_version_at(scheduler)
-    if theirs is None:
-        return f'no Dask scheduler answers at "{scheduler}": {error}'
-    if theirs == ours:
-        return f'the Dask scheduler at "{scheduler}" answers, but connecting failed: {error}'
-    return (
-        f'the scheduler at "{scheduler}" has Dask {theirs} and this process has Dask {ours}; '
-        f"install the same version on both ({error})"
-    )
-
-
-def _dask_version_at(scheduler: str) -> str | None:
-    """By the one request that every version of the scheduler understands."""
+def _dask_version_at(scheduler: str) -> str:
+    """Asked before a client connects, since one of another version fails in obscure ways."""
     import asyncio
 
-    from distributed.core import rpc
+    from distributed import Security, rpc
 
     async def ask() -> str:
-        async with rpc(scheduler) as remote:
-            return str((await remote.versions())["packages"]["distributed"])
+        async with rpc(scheduler, connection_args=Security().get_connection_args("client")) as it:
+            return str((await it.versions())["packages"]["distributed"])
 
-    try:
-        return asyncio.run(asyncio.wait_for(ask(), _ASK_SECONDS))
-    except Exception:
-        return None
+    return asyncio.run(asyncio.wait_for(ask(), CONNECT_SECONDS))

@@ -81,3 +81,12 @@ def test_a_worker_killed_midway_changes_no_number(client, local, tmp_path):
     assert expansions.sweep(networks.load(MODEL), executor=executor, **STUDY) == local
     assert {row.status for row in local} == {"ok"}
     assert int((tmp_path / "killed").read_text()) not in client.run(os.getpid).values()
+
+
+def test_another_version_of_dask_is_named(client, capsys, monkeypatch):
+    import distributed
+
+    theirs = distributed.__version__
+    monkeypatch.setattr(distributed, "__version__", "2001.1.0")
+    assert main(["simulate", MODEL, "--load", "0.5", "--scheduler", client.scheduler.address]) == 2
+    assert f"has Dask {theirs} and this process has Dask 2001.1.0" in capsys.readouterr().err
