@@ -14,6 +14,7 @@ from networks import Estimate
 from networks._engine import Measure, OperatingPoint, Recursion, shortfall
 
 from .direct import ConstantServices, FiniteIncrements, OneJob
+from .enclosure import Enclosure
 from .phase_type import FiniteInside, PhaseTypeSeries
 from .series import DiscreteSeries
 from .simulation import Simulation
@@ -25,6 +26,7 @@ SOLVERS: tuple[type[Solver], ...] = (  # the most accurate first
     FiniteIncrements,
     OneJob,
     FiniteInside,
+    Enclosure,
     DiscreteSeries,
     PhaseTypeSeries,
     Simulation,

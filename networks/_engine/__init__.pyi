@@ -16,12 +16,14 @@ from .estimate import noted as noted
 from .estimate import rounded as rounded
 from .estimate import shortfall as shortfall
 from .estimate import weakest as weakest
+from .increments import Cutoff as Cutoff
 from .increments import Draw as Draw
 from .increments import FiniteChain as FiniteChain
 from .increments import IntegerRecursion as IntegerRecursion
 from .increments import Moves as Moves
 from .increments import RowLimitError as RowLimitError
 from .increments import Rows as Rows
+from .increments import chain_lattice as chain_lattice
 from .increments import draw_job as draw_job
 from .increments import finite_chain as finite_chain
 from .increments import margins_by_horizon as margins_by_horizon

@@ -9,20 +9,20 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import special
 
+from expansions._solvers.work import Work
 from maxplus import LimitError
 from networks._engine import IntegerRecursion, Moves, Rows, as_fraction, merge_rows
 
 from .poisson import Vector, poisson_terms
 from .ruin import MAX_CELLS, NEGLIGIBLE
 
-MAX_WORK = 2e11  # multiplications
 TOO_MANY_VALUES = "D_n takes too many values for the direct solution of a tail"
 
 
 class Crossings:
     """For every step from some D ≤ `limit`, the weight of each number m of arrivals.
 
-    `steps` yields the moves of steps 1, 2, … with ψ_(n−m)(s) at [solution, s, m].
+    `steps` yields the moves of steps 1, 2, … with ψ_(n−m)(s) at [s, m].
     """
 
     def __init__(
@@ -32,6 +32,7 @@ class Crossings:
         steps: Iterable[tuple[Moves, Vector]],
         rate: float,
         limit: float,
+        work: Work,
     ) -> None:
         self.limit = limit
         self._rate = rate
@@ -40,24 +41,22 @@ class Crossings:
         highest = min(math.floor(as_fraction(limit) / lattice.unit), lattice.infinity // 2)
         paths: Rows = np.zeros(1, dtype=lattice.dtype)
         paths, joint = _advanced(start, paths, start.chances.toarray().T, highest)
-        work = 0.0
         for moves, window in steps:
             alive = joint.sum(axis=0) * max(window.max(), 0) > NEGLIGIBLE
             if not alive.any():
                 break
             paths, joint = paths[alive], joint[:, alive]
-            work += len(paths) * (len(moves.states) * (window[:, 0].size + 50) + moves.chances.nnz)
-            work += 1e6 + 2e5 * len(moves.counts)
+            per_path = len(moves.states) * (window.shape[1] / 10 + 8) + moves.chances.nnz / 2
+            work.spend(1e5 + 4e4 * len(moves.counts) + (len(paths) + 4) * per_path)
             held = sum(weights.size for weights in self._weights)
-            if work > MAX_WORK or max(len(paths) * len(moves.states), held) > MAX_CELLS:
+            if max(len(paths) * len(moves.states), held) > MAX_CELLS:
                 raise LimitError(TOO_MANY_VALUES)
-            flow = moves.chances.T @ joint
+            flow = moves.backwards @ joint
             for kind, count in enumerate(moves.counts):
                 chosen = moves.kinds == kind
                 if count > 0:
                     self._ends.append(np.column_stack([paths, paths + count]))
-                    weights = flow[chosen].T @ window[:, moves.states[chosen]]
-                    self._weights.append(weights.transpose(1, 0, 2))
+                    self._weights.append(flow[chosen].T @ window[moves.states[chosen]])
             if self._weights and held > 3 * self._weights[0].size + 100_000:
                 self._merge()
             paths, joint = _advanced(moves, paths, flow, highest)
@@ -65,26 +64,26 @@ class Crossings:
             self._merge()
             self._before, self._after = (lattice.times(ends) for ends in self._ends[0].T)
 
-    def tail(self, x: float) -> Vector:
-        """P(D_0 ≤ x < W), by each solution."""
+    def tail(self, x: float) -> float:
+        """P(D_0 ≤ x < W)."""
         if not self._weights:
-            return np.zeros(1)
+            return 0.0
         passing = (self._before <= x) & (x < self._after)
         weights = self._weights[0][passing]
         means = self._rate * (self._after[passing, None] - x)
-        return np.einsum("rvm,rm->v", weights, poisson_terms(np.arange(weights.shape[2]), means))
+        return float(np.sum(weights * poisson_terms(np.arange(weights.shape[1]), means)))
 
-    def area(self, x: float) -> Vector:
+    def area(self, x: float) -> float:
         """The integral of `tail` from 0 to x."""
         if not self._weights:
-            return np.zeros(1)
+            return 0.0
         begun = self._before < x
         weights = self._weights[0][begun]
         before, after = self._before[begun, None], self._after[begun, None]
-        shapes = np.arange(weights.shape[2]) + 1
+        shapes = np.arange(weights.shape[1]) + 1
         whole = special.gammainc(shapes, self._rate * (after - before))
         rest = special.gammainc(shapes, self._rate * np.maximum(after - x, 0))
-        return np.einsum("rvm,rm->v", weights, whole - rest) / self._rate
+        return float(np.sum(weights * (whole - rest))) / self._rate
 
     def _merge(self) -> None:
         ends, index = merge_rows(np.concatenate(self._ends))

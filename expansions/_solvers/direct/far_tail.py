@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from maxplus import LimitError
-
 Tail = Callable[[float], tuple[float, float]]  # P(W > x) and its error
 
 _PROBES = (1.0, 0.73, 0.41, 0.17)  # of the span; uneven, so that no ripple hides between them
@@ -38,21 +36,13 @@ class FarTail:
 def far_tail(tail: Tail, decay: float, offset: float, span: float, x: float) -> FarTail | None:
     """An exponential that reaches x, or None if x comes before one fits.
 
-    It is tried on the last of four spans after `offset`. The span doubles until it fits, or until
-    the tail itself is out of reach.
+    It is tried on the last of four spans after `offset`. The span doubles until it fits.
     """
-    found = None
     while (start := offset + 4 * span) < x:
-        try:
-            value, error = tail(start)
-        except LimitError:
-            if found is None:
-                raise
-            return found
+        value, error = tail(start)
         lengths = [share * span for share in _PROBES]
         misfit = max(abs(tail(start - d)[0] * math.exp(-decay * d) - value) for d in lengths)
-        found = FarTail(start, span, decay, value, error, misfit)
         if value <= error or misfit <= _GOOD_FIT * value + 10 * error:
-            return found
+            return FarTail(start, span, decay, value, error, misfit)
         span *= 2
     return None

@@ -6,11 +6,23 @@ from expansions._solvers.solver import Solver, increment_chain_obstacle
 from expansions._solvers.work import Work
 from maxplus import LimitError
 from networks import Estimate
-from networks._engine import MAX_STATES, Measure, Recursion, finite_chain
+from networks._engine import (
+    MAX_STATES,
+    Discrete,
+    FiniteChain,
+    Measure,
+    Recursion,
+    finite_chain,
+    transient_moves,
+)
 
-from .chain_law import StationaryChainLaw, TransientChainLaw
+from .chain_law import KIND_WORK, StationaryChainLaw, TransientChainLaw
 from .law import DirectLaw
 from .periodic import PeriodicLaw
+
+MAX_JOB = 5_000
+MAX_TRANSIENT_MOVES = 20_000_000
+_STEP_WORK, _MOVE_WORK = 1e5, 200  # for a node of one job, and for a move
 
 
 class DirectSolver(Solver):
@@ -35,7 +47,7 @@ class DirectSolver(Solver):
     def answer(self, measure: Measure, tolerance: float, work: Work) -> Estimate:
         self.prepare(work)
         assert self._law is not None
-        return self._law.answer(measure)
+        return self._law.answer(measure, work)
 
 
 class ConstantServices(DirectSolver):
@@ -55,13 +67,15 @@ class FiniteIncrements(DirectSolver):
         return increment_chain_obstacle(recursion) or ("" if job is None else "a stationary wait")
 
     def solve(self, work: Work) -> DirectLaw:
-        chain = finite_chain(self.recursion)
+        work.expect(least_chain_work(self.recursion))
+        chain = finite_chain(self.recursion, work.left / 2)
         if chain is None:
             raise LimitError(
                 f"the increment chain is infinite or has over {MAX_STATES:,} states "
                 "(small buffers or cards keep it finite)"
             )
-        return StationaryChainLaw(chain, self.rate, work.left / 5e10)
+        work.spend(chain.work)
+        return StationaryChainLaw(chain, self.rate, work, extrapolates=self.point is not None)
 
 
 class OneJob(DirectSolver):
@@ -70,5 +84,33 @@ class OneJob(DirectSolver):
         return increment_chain_obstacle(recursion) or ("the number of a job" if job is None else "")
 
     def solve(self, work: Work) -> DirectLaw:
-        assert self.settings.job is not None
-        return TransientChainLaw(self.recursion, self.rate, self.settings.job)
+        job = self.settings.job
+        assert job is not None
+        _require_reach(job)
+        work.expect(least_chain_work(self.recursion))
+        work.spend(job * _STEP_WORK * len(self.recursion.laws))
+        most_moves = int(min(work.left / _MOVE_WORK, MAX_TRANSIENT_MOVES))
+        return TransientChainLaw(*transient_moves(self.recursion, job, most_moves), self.rate, work)
+
+
+def proven_law(
+    chain: FiniteChain, rate: float, job: int | None, work: Work, accuracy: float
+) -> DirectLaw:
+    """The wait of a chain, whether or not that is a network's own, with nothing extrapolated."""
+    if job is None:
+        return StationaryChainLaw(chain, rate, work, accuracy, extrapolates=False)
+    _require_reach(job)
+    return TransientChainLaw(chain.lattice, [chain.start] + [chain.moves] * job, rate, work)
+
+
+def least_chain_work(recursion: Recursion) -> float:
+    """Each distinct service time is an increment, or part of many."""
+    laws = recursion.services.values()
+    return KIND_WORK * max(
+        (law._atom_count for law in laws if isinstance(law, Discrete)), default=0
+    )
+
+
+def _require_reach(job: int) -> None:
+    if job > MAX_JOB:
+        raise LimitError(f"the direct solution reaches job {MAX_JOB:,} at most")

@@ -1,5 +1,6 @@
 """Quantiles from a tail, which may jump at given atoms and be known only within an error."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Callable
 from functools import cache
@@ -39,7 +40,7 @@ def tail_quantile(
 ) -> tuple[float, float]:
     """The least x with P(W ≤ x) ≥ probability, and a distance within which that is certain.
 
-    `tail` gives P(W > x) and its error.
+    `tail` gives P(W > x) and its error. The distance is infinite if that error hides the quantile.
     """
     wanted = 1 - probability
 
@@ -53,7 +54,8 @@ def tail_quantile(
         return gap(x)[0] - min(gap(x)[1], _TIE * wanted)
 
     def is_certain(root: float, distance: float) -> bool:
-        before, after = gap(root - distance), gap(root + distance)
+        before = gap(root - distance) if distance <= root else (1.0, 0.0)
+        after = gap(root + distance)
         if before[0] <= before[1]:
             return False
         if after[0] < -after[1]:
@@ -65,10 +67,19 @@ def tail_quantile(
         level, error = gap(_LEVEL_STRETCH * (root + distance))
         return abs(level) <= error <= _TIE * wanted and abs(after[0] - level) <= error / 100
 
+    def is_atom(root: float) -> bool:
+        """Whether the tail surely jumps past the probability at an atom, or ties with it there."""
+        if root not in np.asarray(atoms) or sum(gap(root)) > 2 * _TIE * wanted + 4e-16:
+            return False
+        before = (1.0, 0.0) if root == np.min(atoms) else gap(np.nextafter(root, 0))
+        return before[0] > before[1]
+
     root = first_crossing(excess, atoms, guess)
-    if root in np.asarray(atoms) and (root == np.min(atoms) or excess(np.nextafter(root, 0)) > 0):
+    if is_atom(root):
         return root, 0.0
-    distance = 1e-13 * root
-    while distance < root and not is_certain(root, distance):
+    distance = 1e-13 * (root or guess)
+    while not is_certain(root, distance):
+        if not 0 < distance < 10 * max(root, guess):
+            return root, math.inf
         distance *= 10
     return root, distance

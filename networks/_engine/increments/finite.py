@@ -1,7 +1,13 @@
-"""Increment chains with finitely many states."""
+"""Increment chains with finitely many states: whole ones, and those that enclose any other.
 
+D_n rises with every entry of the state. So raising the entries below −C to −C gives a finite chain
+whose waits are all longer, and setting them to ε gives one whose waits are all shorter.
+"""
+
+import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +15,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from maxplus import LimitError
-from maxplus._support import Floats, mean_reward, perron_vector
+from maxplus._support import mean_reward
 from networks._engine.estimate import Estimate
 from networks._engine.recursion import Recursion
 
@@ -22,6 +28,17 @@ from .walk import RowLimitError
 MAX_STATES = 30_000
 MAX_DEPTH = 200  # jobs after which new states still appear
 MAX_WIDTH = 150
+_MAX_CUT_STATES = 200_000  # a chain that is cut off is known to end, so it is followed further
+_MAX_CUT_DEPTH = 2_000
+# Work, in about nanoseconds: for one job from a batch of states, for a path value, for a move.
+_BATCH_WORK, _CELL_WORK, _MOVE_WORK = 5e5, 25, 40
+
+
+class Cutoff(NamedTuple):
+    """Entries more than `depth` lattice units behind D_n are raised to that, or else dropped."""
+
+    depth: int
+    raises: bool
 
 
 @dataclass(frozen=True)
@@ -31,77 +48,111 @@ class FiniteChain:
     lattice: IntegerRecursion
     start: Moves
     moves: Moves
+    work: float  # that it took to find
 
     def __str__(self) -> str:
         count = self.moves.state_count
         return f"chain of {count:,} state{'s' * (count != 1)}"
 
     @cached_property
-    def recurrent(self) -> NDArray[np.intp]:
-        """A closed class of states. Any will do: early services move D_n by a bounded amount."""
-        matrix = (self.moves.chances @ self.moves.landing()).tocoo()
-        _, labels = csgraph.connected_components(matrix, connection="strong")
-        leaky = labels[matrix.row][labels[matrix.row] != labels[matrix.col]]
-        return np.flatnonzero(labels == np.setdiff1d(labels, leaky)[0])
+    def classes(self) -> NDArray[np.int32]:
+        """For each state, the number of the class of states that it communicates with."""
+        return csgraph.connected_components(self.moves.transitions(), connection="strong")[1]
 
     @cached_property
     def cycle_time(self) -> Estimate:
-        """The long-run mean increment."""
+        """The long-run mean increment of a whole chain.
+
+        Any closed class gives it, since early services move D_n by a bounded amount. That is not so
+        with a cutoff, which can drop the bottleneck for good.
+        """
+        matrix, classes = self.moves.transitions(), self.classes
+        tails, heads = (classes[ends] for ends in matrix.tocoo().coords)
+        closed = np.flatnonzero(classes == np.setdiff1d(classes, tails[tails != heads])[0])
         means = self.moves.chances @ self.moves.increments[self.moves.kinds]
-        gamma, error = mean_reward(self._closed(), means[self.recurrent])
+        gamma, error = mean_reward(matrix[closed][:, closed], means[closed])
         return Estimate(gamma, error, f"exact, from a {self}", basis="proven")
 
-    @cached_property
-    def long_run(self) -> Floats:
-        """The long-run share of each state."""
-        shares = np.zeros(self.moves.state_count)
-        shares[self.recurrent] = perron_vector(self._closed().T.tocsr())
-        return shares / shares.sum()
 
-    def growth(self, theta: float) -> float:
-        """The factor by which E[exp(θ·D_n)] grows with each job, in the long run."""
-        matrix = self._closed(np.exp(theta * self.moves.increments))
-        vector = perron_vector(matrix)
-        return float((matrix @ vector).sum() / vector.sum())
+@dataclass
+class _Search:
+    """What is known of a chain. It saves time, and never changes what an allowance yields."""
 
-    def _closed(self, factors: Floats | None = None) -> sparse.csr_array:
-        inside = self.recurrent
-        return (self.moves.chances[inside] @ self.moves.landing(factors))[:, inside].tocsr()
+    chain: FiniteChain | None = None
+    too_little: float = 0.0  # work
+
+
+def finite_chain(
+    recursion: Recursion, most_work: float = math.inf, cutoff: Cutoff | None = None
+) -> FiniteChain | None:
+    """The chain, or None if the services are not discrete or it is past the limits."""
+    search = _search(recursion, cutoff)
+    if search.chain is None and most_work > search.too_little and recursion.is_discrete:
+        try:
+            search.chain = _explore(*_prepared(recursion), cutoff, most_work)
+            search.too_little = search.too_little if search.chain else most_work
+        except LimitError:
+            search.too_little = math.inf
+    return search.chain if search.chain and search.chain.work <= most_work else None
+
+
+@lru_cache(maxsize=32)
+def _search(recursion: Recursion, cutoff: Cutoff | None) -> _Search:
+    return _Search()
 
 
 @lru_cache(maxsize=8)
-def finite_chain(recursion: Recursion) -> FiniteChain | None:
-    """The whole chain, or None if the services are not discrete or it is past the limits."""
-    if not recursion.is_discrete:
-        return None
-    try:
-        lattice = IntegerRecursion.of(recursion, MAX_DEPTH + 2 * MAX_WIDTH, all_lags=True)
-        return _explore(lattice) if lattice.width <= MAX_WIDTH else None
-    except LimitError:
-        return None
+def chain_lattice(recursion: Recursion) -> IntegerRecursion:
+    """The whole numbers in which the states of a finite chain are written."""
+    lattice = IntegerRecursion.of(recursion, _MAX_CUT_DEPTH + 2 * MAX_WIDTH, all_lags=True)
+    if lattice.width > MAX_WIDTH:
+        raise LimitError(
+            f"a state of the increment chain would hold {lattice.width:,} path values, past the "
+            f"limit of {MAX_WIDTH}"
+        )
+    return lattice
 
 
-def _explore(lattice: IntegerRecursion) -> FiniteChain:
-    margins = lasting_margins(lattice)
-    max_states = MAX_STATES // lattice.slowness
-    chances, rows, increments = job_chances(lattice, lattice.start(), margins)
-    known, index = merge_rows(rows)
-    first = (chances, index, increments)
+@lru_cache(maxsize=8)
+def _prepared(recursion: Recursion) -> tuple[IntegerRecursion, Rows]:
+    lattice = chain_lattice(recursion)
+    return lattice, lasting_margins(lattice)
+
+
+def _explore(
+    lattice: IntegerRecursion, margins: Rows, cutoff: Cutoff | None, most_work: float
+) -> FiniteChain | None:
+    """Breadth first. None if it needs more work, and an error if it is past the other limits."""
+    most_states, most_depth = (
+        (_MAX_CUT_STATES, _MAX_CUT_DEPTH) if cutoff else (MAX_STATES, MAX_DEPTH)
+    )
     blocks: list[tuple[sparse.csr_array, Rows, Rows]] = []
-    done = 0
-    while done < len(known):
-        if len(known) > max_states or len(blocks) > MAX_DEPTH:
-            raise RowLimitError("the increment chain has too many states")
-        chances, rows, increments = job_chances(lattice, known[done:], margins)
-        done = len(known)
+    fresh, known = lattice.start(), lattice.start()[:0]
+    work = needed = 0.0
+    while len(fresh):
+        chances, rows, increments = job_chances(lattice, fresh, margins)
+        if cutoff:
+            behind = (-lattice.infinity < rows) & (rows < -cutoff.depth)
+            rows[behind] = -cutoff.depth if cutoff.raises else -lattice.infinity
+        done, batch = len(known), len(fresh)
         known, index = merge_rows(np.concatenate([known, rows]))
         blocks.append((chances, index[done:], increments))
+        fresh = known[done:]
+        if len(known) * lattice.slowness > most_states or len(blocks) > most_depth:
+            raise RowLimitError("the increment chain has too many states")
         if sum(block[0].nnz for block in blocks) > MAX_MOVES:
             raise RowLimitError("the increment chain has too many moves")
-    matrices, states, steps = zip(*blocks, strict=True)
+        spent = _CELL_WORK * rows.size * lattice.slowness + _MOVE_WORK * chances.nnz
+        work += _BATCH_WORK + spent + 2 * known.size
+        # The states just found will each cost about what those before them did.
+        needed = max(needed, work + (spent * len(fresh) / batch if done else 0))
+        if needed > most_work:
+            return None
+    matrices, states, steps = zip(*blocks[1:], strict=True)
     whole = sparse.csr_array(sparse.block_diag(matrices, format="csr"))
     return FiniteChain(
         lattice,
-        Moves.of(lattice, *first, done),
-        Moves.of(lattice, whole, np.concatenate(states), np.concatenate(steps), done),
+        Moves.of(lattice, *blocks[0], len(known)),
+        Moves.of(lattice, whole, np.concatenate(states), np.concatenate(steps), len(known)),
+        needed,
     )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,18 +51,16 @@ class Moves:
             count,
         )
 
-    def by_kind(self, values: NDArray[np.float64]) -> sparse.csc_array:
-        """A value for each outcome, as a matrix of next states by distinct increments."""
-        starts = np.searchsorted(self.kinds, np.arange(len(self.counts) + 1))
-        shape = (self.state_count, len(self.counts))
-        return sparse.csc_array((values, self.states, starts), shape=shape)
+    @cached_property
+    def backwards(self) -> sparse.csc_array:
+        """`chances` transposed, which takes a law of the states to that of the outcomes."""
+        return self.chances.T
 
-    def landing(self, factors: NDArray[np.float64] | None = None) -> sparse.csr_array:
-        """The matrix from outcomes to next states, with a factor for each distinct increment."""
-        matrix = _spread(self.states[:, None], [1.0], self.state_count)
-        if factors is not None:
-            matrix.data = factors[self.kinds]
-        return matrix
+    def transitions(self, theta: float = 0.0) -> sparse.csr_array:
+        """The matrix of E[exp(θΔ); next state], which for θ = 0 is that of the states alone."""
+        landing = _spread(self.states[:, None], [1.0], self.state_count)
+        landing.data = np.exp(theta * self.increments)[self.kinds]
+        return self.chances @ landing
 
 
 def job_chances(

@@ -15,6 +15,7 @@ import networks
 from expansions._solvers.direct.chain_law import StationaryChainLaw
 from expansions._solvers.direct.periodic import PeriodicLaw
 from expansions._solvers.solver import usual_tolerance
+from expansions._solvers.work import Work
 from networks._engine.increments import finite_chain
 from networks._engine.measures import MEAN, Excess, Quantile, Transform
 from networks._engine.recursion import recursion_of
@@ -66,10 +67,13 @@ def comparisons(seed):
 
     chain = finite_chain(recursion)
     if chain is not None and recursion.is_constant:
-        laws = PeriodicLaw(recursion, reference.rate), StationaryChainLaw(chain, reference.rate)
+        laws = (
+            PeriodicLaw(recursion, reference.rate),
+            StationaryChainLaw(chain, reference.rate, Work(math.inf)),
+        )
         yield (
             "direct, finite chain | direct, constant",
-            covered(*(w.answer(any_measure) for w in laws)),
+            covered(*(w.answer(any_measure, Work(math.inf)) for w in laws)),
         )
     elif chain is not None and chain.moves.state_count > 1:
         run = growth_rate(recursion, tolerance=1e-3, seed=seed)

@@ -14,11 +14,13 @@ import maxplus
 import networks
 from expansions._solvers.direct.chain_law import StationaryChainLaw
 from expansions._solvers.direct.periodic import PeriodicLaw
+from expansions._solvers.work import Work
 from networks._engine.increments import finite_chain
 from networks._engine.measures import MEAN, Excess, Quantile, Transform
 from networks._engine.recursion import recursion_of
 from tests.support import REFERENCE, random_network, reference_network
 
+AMPLE = Work(math.inf)
 STATIONARY = [name for name, entry in REFERENCE.items() if "stationary" in entry]
 
 
@@ -150,8 +152,8 @@ def test_the_two_stationary_solutions_agree_on_constant_networks(seed):
     recursion = recursion_of(*random_network(rng, most=4, random_share=0))
     gamma = finite_chain(recursion).cycle_time.value
     rate = rng.choice([0.05, 0.6, 0.97]) / gamma
-    laws = PeriodicLaw(recursion, rate), StationaryChainLaw(finite_chain(recursion), rate)
-    x = laws[0].answer(MEAN).value + 1
+    laws = PeriodicLaw(recursion, rate), StationaryChainLaw(finite_chain(recursion), rate, AMPLE)
+    x = laws[0].answer(MEAN, AMPLE).value + 1
     far = Excess(0, 40 * x), Excess(1, 40 * x)
     for measure in (
         MEAN,
@@ -162,7 +164,7 @@ def test_the_two_stationary_solutions_agree_on_constant_networks(seed):
         Quantile(0.9),
         *far,
     ):
-        first, second = (law.answer(measure) for law in laws)
+        first, second = (law.answer(measure, AMPLE) for law in laws)
         assert abs(first.value - second.value) <= first.error + second.error, measure
         assert first.error + second.error <= 1e-8 * max(first.value, 1), measure
 

@@ -1,0 +1,161 @@
+"""A wait between those of two finite chains, which need not be the network's own.
+
+One chain raises the path values that lie more than a depth C behind D_n, and the other drops them.
+Both are solved directly, so the truth is proven to lie between them. The gap falls geometrically
+in C, and the number of states grows as a power of C or faster.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+from maxplus import LimitError
+from networks import Estimate
+from networks._engine import (
+    Cutoff,
+    Excess,
+    FiniteChain,
+    Measure,
+    Recursion,
+    Transform,
+    chain_lattice,
+    finite_chain,
+    is_tail,
+)
+
+from .direct import FULL_ACCURACY, DirectLaw, UnstableChainError, least_chain_work, proven_law
+from .solver import Solver, increment_chain_obstacle
+from .work import SECOND, Work
+
+_RUNGS_TO_DOUBLE = 3  # depths come from one ladder, so that all rates share their chains
+_FIRST_RUNG = 3  # twice the longest mean service; a shallower upper chain is seldom stable
+_LAST_RUNG = 36
+_SPARE_WORK = 0.06 * SECOND  # more digits than were asked for are worth this much
+_ENOUGH = 1e-9  # relative
+_SMALL_CHAIN = 1_000  # states; more accuracy costs next to nothing
+
+
+@dataclass(frozen=True)
+class _Rung:
+    number: int
+    low: float
+    high: float
+    states: int
+    work: float
+
+    @property
+    def error(self) -> float:
+        """Relative to the middle of the range."""
+        if math.isinf(self.high) or self.high == 0:
+            return self.high
+        return max(self.high - self.low, 0.0) / (self.high + self.low)
+
+
+class Enclosure(Solver):
+    """Where only a lower side can be had, that is the value, with an infinite error."""
+
+    method = "enclosure"
+
+    @staticmethod
+    def obstacle(recursion: Recursion, job: int | None) -> str:
+        return increment_chain_obstacle(recursion)
+
+    def cost(self, measure: Measure, tolerance: float) -> float:
+        return 4 * least_chain_work(self.recursion)  # two sides, at two depths or more
+
+    def answer(self, measure: Measure, tolerance: float, work: Work) -> Estimate:
+        rungs: list[_Rung] = []
+        number: int | None = _FIRST_RUNG if self._has_rival else -_FIRST_RUNG
+        while number is not None:
+            try:
+                rungs.append(self._rung(number, measure, tolerance, work))
+            except LimitError:
+                if not rungs:
+                    raise
+                break
+            number = self._next(rungs, tolerance, work.left)
+        low, high = max(rung.low for rung in rungs), min(rung.high for rung in rungs)
+        states = max(rung.states for rung in rungs)
+        method = f"enclosure, {states:,} state{'s' * (states != 1)}"
+        if math.isinf(high):
+            return Estimate(low, math.inf, method, "only this lower bound was found", "proven")
+        error = (high - low) / 2 + (2 * math.ulp(high) if low < high else 0.0)
+        return Estimate((low + high) / 2, error, method, basis="proven")
+
+    @property
+    def _has_rival(self) -> bool:
+        """Whether simulation follows, so that a range which misses the tolerance is of no use."""
+        return self.settings.method == "auto"
+
+    def _next(self, rungs: list[_Rung], tolerance: float, left: float) -> int | None:
+        """The rung to try next, from how the gap fell and the work grew between the last two."""
+        last, before = rungs[-1], rungs[max(len(rungs) - 2, 0)]
+        if last.error <= min(_ENOUGH, tolerance) or last.number >= _LAST_RUNG:
+            return None
+        climbed = max(last.number - before.number, 1)
+        growth = max(last.states / before.states, 1.0) ** (1 / climbed) * 1.1 if rungs[1:] else 1.6
+
+        def work_at(number: float) -> float:
+            return float(last.work * growth ** min(number - last.number, 100))
+
+        def rung_for(error: float) -> float:
+            if not last.error < before.error < math.inf:
+                return math.inf
+            depths = 1 - 2 ** (-climbed / _RUNGS_TO_DOUBLE)  # between the two, in the last depth
+            further = depths * math.log(last.error / error) / math.log(before.error / last.error)
+            return last.number + _RUNGS_TO_DOUBLE * math.log2(1 + max(further, 0.0))
+
+        highest = last.number + _RUNGS_TO_DOUBLE
+        if last.error <= tolerance:
+            left = min(left, _SPARE_WORK)
+        elif math.isfinite(needed := rung_for(tolerance)):
+            if self._has_rival and work_at(needed) > 2 * left:
+                return None
+            highest = min(highest, max(math.ceil(rung_for(tolerance / 10)), last.number + 1))
+        elif self._has_rival:  # nothing shows yet that the gap will close
+            left /= 4
+        affordable = (n for n in range(highest, last.number, -1) if work_at(n) <= left)
+        return next(affordable, None)
+
+    def _rung(self, number: int, measure: Measure, tolerance: float, work: Work) -> _Rung:
+        unit, left = chain_lattice(self.recursion).unit, work.left
+        longest = max((law.rational_mean for law in self.recursion.services.values()), default=0)
+        depth = round((longest / unit or 1) * Fraction(2 ** (number / _RUNGS_TO_DOUBLE)))
+        falling = isinstance(measure, Transform)
+        low, high = 0.0, 1.0 if falling or is_tail(measure) else math.inf
+        states = 1
+        for raises in (True, False):
+            cutoff = Cutoff(depth, raises)
+            chain = finite_chain(self.recursion, work.left / 5, cutoff)
+            if chain is None:
+                raise LimitError("the chains that enclose this wait have too many states")
+            work.spend(chain.work)
+            states = max(states, chain.moves.state_count)
+            key = cutoff, _accuracy(chain, measure, tolerance)
+            try:
+                if key not in self._laws:
+                    self._laws[key] = proven_law(chain, self.rate, self.settings.job, work, key[1])
+            except UnstableChainError:
+                if self._has_rival:
+                    break
+                continue
+            found = self._laws[key].answer(measure, work)
+            if raises == falling:
+                low = max(low, math.nextafter(found.value - found.error, -math.inf))
+            else:
+                reach = found.value + found.error
+                high = min(high, math.nextafter(reach, math.inf) if found.error else reach)
+        return _Rung(number, low, high, states, left - work.left)
+
+    @cached_property
+    def _laws(self) -> dict[tuple[Cutoff, float], DirectLaw]:
+        return {}
+
+
+def _accuracy(chain: FiniteChain, measure: Measure, tolerance: float) -> float:
+    """A moment needs little more than the tolerance. A rare wait needs all the digits there are."""
+    if not isinstance(measure, Excess) or measure.threshold or not measure.power:
+        return FULL_ACCURACY
+    plenty = _ENOUGH if chain.moves.state_count <= _SMALL_CHAIN else 1.0
+    return max(min(tolerance / 50 / 2.0**measure.power, plenty), FULL_ACCURACY)
