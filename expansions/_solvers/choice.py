@@ -32,7 +32,7 @@ SOLVERS: tuple[type[Solver], ...] = (  # the most accurate first
     Simulation,
 )
 
-FREE = 0.5 * SECOND  # an answer with no sampling error is worth this much, whatever else costs
+FREE = 0.8 * SECOND  # an answer with no sampling error is worth this much, whatever else costs
 BRIEF, LONG = SECOND, 10 * SECOND  # for simulation, without and with a tolerance from the caller
 FORCED = 250 * SECOND  # whoever asks for the direct solution by name can wait for it
 
@@ -73,9 +73,9 @@ class Choice:
     def answer(self, measure: Measure, tolerance: float) -> Estimate:
         """The first answer that settles the question, or else the one with the least error."""
         found: list[Estimate] = []
-        for solver, allowance in self._turns(measure, tolerance, found):
+        for solver, work in self._turns(measure, tolerance, found):
             try:
-                found.append(self._attempt(solver, measure, tolerance, Work(allowance)))
+                found.append(self._attempt(solver, measure, tolerance, work))
             except LimitError as error:
                 failure = error
                 continue
@@ -87,8 +87,8 @@ class Choice:
 
     def _turns(
         self, measure: Measure, tolerance: float, found: list[Estimate]
-    ) -> Iterator[tuple[Solver, float]]:
-        """Each solver gets about the work that simulation would need, and then simulation runs.
+    ) -> Iterator[tuple[Solver, Work]]:
+        """The solvers share about the work that simulation would need, and then simulation runs.
 
         That need is a guess at first. If a brief simulation falls short, it shows the true need,
         and there is a second, longer round.
@@ -97,17 +97,17 @@ class Choice:
         others = [solver for solver in others if solver.method != "series"]
         if self._forced or not others:
             limits = {"direct": FORCED, "enclosure": LONG}
-            yield from ((s, limits.get(s.method, self._limit)) for s in (*others, last))
+            yield from ((s, Work(limits.get(s.method, self._limit))) for s in (*others, last))
             return
         before = 0.0
         for limit in (BRIEF, LONG):
-            allowance = min(max(last.cost(measure, tolerance), FREE), 2 * limit)
-            for solver in others:
-                if allowance > max(solver.cost(measure, tolerance), 2 * before):
-                    yield solver, allowance
-            before = allowance
+            shared = Work(min(max(last.cost(measure, tolerance), FREE), 2 * limit))
+            for solver in others if shared.allowance > 2 * before else ():
+                if solver.cost(measure, tolerance) < shared.left:
+                    yield solver, shared
+            before = shared.allowance
             if limit == BRIEF or (limit == self._limit and _may_improve(last, measure, found)):
-                yield last, limit
+                yield last, Work(limit)
 
     def prepare_direct(self) -> bool:
         """Whether there is a direct solution, at no great cost unless it was asked for."""

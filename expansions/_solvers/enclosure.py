@@ -29,8 +29,7 @@ from .solver import Solver, increment_chain_obstacle
 from .work import SECOND, Work
 
 _RUNGS_TO_DOUBLE = 3  # depths come from one ladder, so that all rates share their chains
-_FIRST_RUNG = 3  # twice the longest mean service; a shallower upper chain is seldom stable
-_LAST_RUNG = 36
+_LOWEST_RUNG, _HIGHEST_RUNG = -3, 36  # rung 0 is the longest mean service
 _SPARE_WORK = 0.06 * SECOND  # more digits than were asked for are worth this much
 _ENOUGH = 1e-9  # relative
 _SMALL_CHAIN = 1_000  # states; more accuracy costs next to nothing
@@ -66,7 +65,7 @@ class Enclosure(Solver):
 
     def answer(self, measure: Measure, tolerance: float, work: Work) -> Estimate:
         rungs: list[_Rung] = []
-        number: int | None = _FIRST_RUNG if self._has_rival else -_FIRST_RUNG
+        number: int | None = self._first(work)
         while number is not None:
             try:
                 rungs.append(self._rung(number, measure, tolerance, work))
@@ -88,22 +87,32 @@ class Enclosure(Solver):
         """Whether simulation follows, so that a range which misses the tolerance is of no use."""
         return self.settings.method == "auto"
 
+    def _first(self, work: Work) -> int:
+        """With little work to spare, start near the depth that the load usually calls for."""
+        if self.point is None or self.settings.job is not None or work.left > 3 * SECOND:
+            return _LOWEST_RUNG
+        return round(_RUNGS_TO_DOUBLE * math.log2(min(1 + 1.25 / (1 - self.point.load), 13)))
+
     def _next(self, rungs: list[_Rung], tolerance: float, left: float) -> int | None:
         """The rung to try next, from how the gap fell and the work grew between the last two."""
-        last, before = rungs[-1], rungs[max(len(rungs) - 2, 0)]
-        if last.error <= min(_ENOUGH, tolerance) or last.number >= _LAST_RUNG:
+        last = rungs[-1]
+        if last.error <= min(_ENOUGH, tolerance) or last.number >= _HIGHEST_RUNG:
             return None
-        climbed = max(last.number - before.number, 1)
-        growth = max(last.states / before.states, 1.0) ** (1 / climbed) * 1.1 if rungs[1:] else 1.6
+        # Before a second rung, suppose that nothing is known at depth 0, and that the states
+        # number about the square of the depth.
+        share, error_before, growth = 1.0, 1.0, 1.6
+        if len(rungs) > 1:
+            climbed = last.number - rungs[-2].number
+            share, error_before = 1 - 2 ** (-climbed / _RUNGS_TO_DOUBLE), rungs[-2].error
+            growth = 1.1 * max(last.states / rungs[-2].states, 1.0) ** (1 / climbed)
 
         def work_at(number: float) -> float:
             return float(last.work * growth ** min(number - last.number, 100))
 
         def rung_for(error: float) -> float:
-            if not last.error < before.error < math.inf:
+            if not last.error < error_before < math.inf:
                 return math.inf
-            depths = 1 - 2 ** (-climbed / _RUNGS_TO_DOUBLE)  # between the two, in the last depth
-            further = depths * math.log(last.error / error) / math.log(before.error / last.error)
+            further = share * math.log(last.error / error) / math.log(error_before / last.error)
             return last.number + _RUNGS_TO_DOUBLE * math.log2(1 + max(further, 0.0))
 
         highest = last.number + _RUNGS_TO_DOUBLE

@@ -9,6 +9,7 @@ from .solver import Solver
 from .work import SECOND, Work
 
 _ARCS_PER_UNIT = DEFAULT_WORK / (10 * SECOND)  # the simulator counts its work in arcs followed
+_USUAL_GAIN = 10  # from control variates
 
 
 class Simulation(Solver):
@@ -24,7 +25,7 @@ class Simulation(Solver):
         """The error falls with the root of the work, from a run if there was one, or a guess.
 
         The guess takes the waits to vary by about their mean, and to stay correlated for
-        1/(1 − load)² jobs. Control variates can make a run far cheaper, and rare events far dearer.
+        1/(1 − load)² jobs. A run with rare events can cost far more.
         """
         if self._last_run is not None and self._last_run[0] == measure:
             _, spent, error = self._last_run
@@ -33,7 +34,7 @@ class Simulation(Solver):
         job = self.settings.job
         memory = (1 - self.point.load) ** -2 if job is None else job + 1
         per_job = 4 * len(self.recursion.arcs) + 10 * len(self.recursion.services)
-        return (2 / tolerance) ** 2 * memory * per_job / _ARCS_PER_UNIT
+        return (2 / tolerance) ** 2 * memory * per_job / _ARCS_PER_UNIT / _USUAL_GAIN
 
     def answer(self, measure: Measure, tolerance: float, work: Work) -> Estimate:
         assert self.point is not None

@@ -48,7 +48,8 @@ def decay_rate(chain: FiniteChain, rate: float, accuracy: float, work: Work) -> 
         work.spend(20 * _CALL_WORK + 40 * chain.moves.chances.nnz)
         matrix = chain.moves.transitions(theta)[recurring][:, recurring]
         matrix.data *= classes[matrix.indices] == classes.repeat(np.diff(matrix.indptr))
-        radius, vector = _spectral_radius(matrix, vector, accuracy, work)
+        needed = max(accuracy * (theta / (rate + theta)) ** 2, 1e-14)  # it is that close to 1
+        radius, vector = _spectral_radius(matrix, vector, needed, work)
         return (math.log(radius) - math.log1p(theta / rate)) / theta
 
     cap = _LARGEST_EXPONENT / longest

@@ -43,7 +43,7 @@ class StationaryRuin:
         work.expect(
             _FEWEST_PRODUCTS * size * (10 * moves.state_count + moves.chances.nnz + size**2 / 5)
         )
-        self.decay = decay_rate(chain, rate, 1e-14 if accuracy < 1e-8 else 1e-5, work)
+        self.decay = decay_rate(chain, rate, 1e-14 if accuracy < 1e-8 else 1e-3, work)
         self.ratio = rate / (rate + self.decay)
         most = (rate + self.decay) * moves.increments[-1]
         beyond = special.gammainc(np.arange(2, poisson_reach(most) + 2), most)
