@@ -33,6 +33,8 @@ _LOWEST_RUNG, _HIGHEST_RUNG = -3, 36  # rung 0 is the longest mean service
 _SPARE_WORK = 0.06 * SECOND  # more digits than were asked for are worth this much
 _ENOUGH = 1e-9  # relative
 _SMALL_CHAIN = 1_000  # states; more accuracy costs next to nothing
+_MODEST_CHAIN = 3_000
+_TOO_LARGE = "the chains that enclose this wait have too many states"
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,8 @@ class Enclosure(Solver):
         low, high = max(rung.low for rung in rungs), min(rung.high for rung in rungs)
         states = max(rung.states for rung in rungs)
         method = f"enclosure, {states:,} state{'s' * (states != 1)}"
+        if math.isinf(high) and self._has_rival:
+            raise LimitError("no chain within reach lies above this wait and is stable")
         if math.isinf(high):
             return Estimate(low, math.inf, method, "only this lower bound was found", "proven")
         error = (high - low) / 2 + (2 * math.ulp(high) if low < high else 0.0)
@@ -88,10 +92,24 @@ class Enclosure(Solver):
         return self.settings.method == "auto"
 
     def _first(self, work: Work) -> int:
-        """With little work to spare, start near the depth that the load usually calls for."""
-        if self.point is None or self.settings.job is not None or work.left > 3 * SECOND:
+        """With little work to spare, the depth that the load usually calls for, or half of it.
+
+        Nothing shows yet that this rung will be of use, so its chain must be a modest one.
+        """
+        if self.point is None or work.left > 3 * SECOND:
             return _LOWEST_RUNG
-        return round(_RUNGS_TO_DOUBLE * math.log2(min(1 + 1.25 / (1 - self.point.load), 13)))
+        usual = 1 + 1.25 / max(1 - self.point.load, 0.1)
+        deepest = round(_RUNGS_TO_DOUBLE * math.log2(usual))
+        for number in (deepest, deepest - _RUNGS_TO_DOUBLE):
+            chain = finite_chain(self.recursion, work.left / 16, Cutoff(self._depth(number), True))
+            if chain and chain.moves.state_count <= _MODEST_CHAIN:
+                return number
+        raise LimitError(_TOO_LARGE)
+
+    def _depth(self, number: int) -> int:
+        longest = max((law.rational_mean for law in self.recursion.services.values()), default=0)
+        units = longest / chain_lattice(self.recursion).unit or 1
+        return round(units * Fraction(2 ** (number / _RUNGS_TO_DOUBLE)))
 
     def _next(self, rungs: list[_Rung], tolerance: float, left: float) -> int | None:
         """The rung to try next, from how the gap fell and the work grew between the last two."""
@@ -119,7 +137,7 @@ class Enclosure(Solver):
         if last.error <= tolerance:
             left = min(left, _SPARE_WORK)
         elif math.isfinite(needed := rung_for(tolerance)):
-            if self._has_rival and work_at(needed) > 2 * left:
+            if self._has_rival and work_at(needed) > left:
                 return None
             highest = min(highest, max(math.ceil(rung_for(tolerance / 10)), last.number + 1))
         elif self._has_rival:  # nothing shows yet that the gap will close
@@ -128,9 +146,7 @@ class Enclosure(Solver):
         return next(affordable, None)
 
     def _rung(self, number: int, measure: Measure, tolerance: float, work: Work) -> _Rung:
-        unit, left = chain_lattice(self.recursion).unit, work.left
-        longest = max((law.rational_mean for law in self.recursion.services.values()), default=0)
-        depth = round((longest / unit or 1) * Fraction(2 ** (number / _RUNGS_TO_DOUBLE)))
+        depth, left = self._depth(number), work.left
         falling = isinstance(measure, Transform)
         low, high = 0.0, 1.0 if falling or is_tail(measure) else math.inf
         states = 1
@@ -138,7 +154,7 @@ class Enclosure(Solver):
             cutoff = Cutoff(depth, raises)
             chain = finite_chain(self.recursion, work.left / 5, cutoff)
             if chain is None:
-                raise LimitError("the chains that enclose this wait have too many states")
+                raise LimitError(_TOO_LARGE)
             work.spend(chain.work)
             states = max(states, chain.moves.state_count)
             key = cutoff, _accuracy(chain, measure, tolerance)

@@ -47,12 +47,50 @@ def waiting_time(
 ) -> WaitingTime:
     """The law of the wait until service starts `at` a station, or of the sojourn time.
 
-    Give the arrival `rate` or the `load`. The wait is stationary, or that of job `job` (0 is the
-    first) after an empty start. For each question, "auto" takes a "direct" solution where there is
-    one, a resummed "series" where simulation confirms it, and "simulation" otherwise. `tolerance`
-    is the relative error wanted; the answer's note says so when it was not reached.
-    With `bootstrap`, each answer has an interval that includes the error of measured times.
+    Parameters
+    ----------
+    model : Network or EventGraph
+        Its service laws must be fully known.
+    at : str, optional
+        The station at whose start the wait ends. By default, it ends when the job has left.
+    rate : float, optional
+        Arrivals per unit of time. The default is that of the model's arrivals, if it has any.
+    load : float, optional
+        The rate times the cycle time, in place of `rate`.
+    job : int, optional
+        The job whose wait is wanted, counted from 0 after an empty start. By default, the wait is
+        the stationary one.
+    method : {"auto", "direct", "enclosure", "series", "simulation"}
+        For each question, "auto" takes a direct solution or an enclosure where that costs no more
+        than about a second or a simulation, and simulates otherwise. A "series" by itself has an
+        unknown error.
+    tolerance : float, optional
+        The relative error wanted. The default is 0.001, or 0.01 for tails, lateness and quantiles.
+        Giving one allows more work, and a warning follows if it is missed all the same.
+    seed : int, optional
+        Fixes the result of any simulation.
+    executor : concurrent.futures.Executor, optional
+        Runs simulations; by default they use every core.
+    bootstrap : bool
+        Whether each answer gets an interval that includes the error of the measured times that the
+        model rests on.
 
+    Returns
+    -------
+    WaitingTime
+        It computes each value when that is asked for.
+
+    Raises
+    ------
+    UnstableError
+        If a stationary wait is asked for at a load of 1 or more.
+    LimitError
+        If the method is "direct" and the solution is past a size limit.
+    MaxPlusError
+        If the method does not apply to the model, or an argument is not valid.
+
+    Examples
+    --------
     >>> import networks
     >>> wait = waiting_time(networks.conwip([3, 4, 2], cards=2), load=0.9)
     >>> round(wait.mean().value, 6), round(wait.ppf(0.95).value, 4)

@@ -17,7 +17,9 @@ from networks._engine import (
     Quantile,
     Recursion,
     bottleneck,
+    noted,
     recursion_of,
+    weakest,
 )
 
 LIGHTEST_LOAD = 1e-9
@@ -37,9 +39,41 @@ def max_rate(
 ) -> Estimate:
     """The largest rate at which the mean stationary wait, or its `quantile`, is at most `target`.
 
-    Within the error lie a rate that surely meets the target and one that surely does not. `method`
-    and `tolerance` apply to the waits, as in `waiting_time`.
+    Parameters
+    ----------
+    model : Network or EventGraph
+        Its service laws must be fully known.
+    target : float
+        The longest acceptable wait.
+    at : str, optional
+        The station at whose start the wait ends. By default, it ends when the job has left.
+    quantile : float, optional
+        The share of jobs that must meet the target. By default, the mean must meet it.
+    method : {"auto", "direct", "enclosure", "series", "simulation"}
+        How the waits are found, as in `waiting_time`.
+    tolerance : float, optional
+        The relative error wanted of the waits. The default is 0.001, or 0.01 for a quantile.
+        Giving one allows more work, and a warning follows if it is missed all the same.
+    seed : int, optional
+        Fixes the result of any simulation.
+    executor : concurrent.futures.Executor, optional
+        Runs simulations; by default they use every core.
 
+    Returns
+    -------
+    Estimate
+        Its error reaches a rate that meets the target and one that misses it, each by more than
+        the error of its wait.
+
+    Raises
+    ------
+    MaxPlusError
+        If even an empty system misses the target, or the cycle time is 0.
+    LimitError
+        If the wait cannot be found at any rate.
+
+    Examples
+    --------
     >>> import networks
     >>> round(max_rate(networks.tandem([1]), 3.0).value, 9)  # M/D/1: 1 + ρ/(2(1 − ρ)) = 3
     0.8
@@ -57,7 +91,8 @@ def max_rate(
         )
     if math.isinf(slowest.cycle_time.value):
         raise UnstableError(f"unstable at every rate: {slowest} has an infinite mean service")
-    return _Search(recursion, slowest, measure, target, settings).largest_rate()
+    search = _Search(recursion, slowest, measure, target, settings)
+    return recursion.with_caveats(search.largest_rate())
 
 
 class _Search:
@@ -83,7 +118,7 @@ class _Search:
         from scipy.optimize import brentq
 
         low, high = self._least, 1.0
-        if math.isinf(self._wait(low).error):
+        if math.isinf(self._wait(low).error) and self._wait(low).basis != "unchecked":
             raise LimitError(f"the {self._measure} is beyond the reach of simulation at any rate")
         if self._excess(low) > 0:
             measure = self._measure
@@ -96,16 +131,24 @@ class _Search:
             if high == self._most:
                 rate, wait = self._rate(high), self._wait(high)
                 note = f"the target is still met at load {self._heaviest:.4g}"
-                note += "; the capacity is the limit"
-                return replace(wait, value=rate, error=self._capacity - rate, note=note)
+                gamma = self._slowest.cycle_time
+                error = 1 / (gamma.value - gamma.error) - rate
+                error = math.inf if wait.basis == "unchecked" else error
+                found = Estimate(rate, error, wait.method, basis=weakest(wait, gamma))
+                return noted(noted(found, f"{note}; the capacity is the limit"), wait.note)
             low, high = high, min(4 * high, self._most)
         root = float(brentq(self._excess, low, high, xtol=1e-15, rtol=1e-12))
         wait, rate = self._wait(root), self._rate(root)
+        warn_if_missed(f"{self._measure} at the largest rate", wait, self._settings.tolerance)
+        if wait.basis == "unchecked":
+            return replace(wait, value=rate)
         slope = max(self._wait(high).value - self._wait(self._least).value, 1e-300) / high
         doubt = abs(wait.value - self._target) + 2 * wait.error if wait.error else 0.0
         meets, misses = (self._sure(root, sign, 1e-11 * root + doubt / slope) for sign in (-1, 1))
-        warn_if_missed(f"{self._measure} at the largest rate", wait, self._settings.tolerance)
-        return replace(wait, value=rate, error=max(rate - meets, misses - rate))
+        # The error rests on the waits at its two ends, which other solvers may have found.
+        ends = (found for odds, found in self._waits.items() if meets <= self._rate(odds) <= misses)
+        error = max(rate - meets, misses - rate)
+        return replace(wait, value=rate, error=error, basis=weakest(wait, *ends))
 
     def _sure(self, root: float, sign: int, step: float) -> float:
         """A rate below the root that surely meets the target, or one above that surely does not."""
@@ -122,7 +165,7 @@ class _Search:
         """0 within the error, which ends the search, but not on an atom equal to the target."""
         wait = self._wait(odds)
         gap = wait.value - self._target
-        return 0.0 if abs(gap) < wait.error else gap or -1e-300
+        return 0.0 if abs(gap) < wait.error and wait.basis != "unchecked" else gap or -1e-300
 
     def _wait(self, odds: float) -> Estimate:
         if odds not in self._waits:

@@ -11,3 +11,4 @@ class OperatingPoint:
     load: float
     cycle_time: Estimate
     stations: tuple[str, ...]  # of the slowest part
+    from_load: bool = False  # the load was asked for, so the rate is only as good as the cycle time

@@ -213,7 +213,7 @@ class StationaryChainLaw(_ChainLaw):
         self._geometric_step = self._ruin.table.shape[1] + self._counts
         self._rounding = 1e-12 + 1e-14 * self._geometric_step + 1e-15 / (1 - self._ruin.ratio)
         # The tail cannot be exponential before ψ is geometric, nor within reach of one increment.
-        self._span = float(self._geometric_step / (4 * rate + 4 * self._ruin.decay))
+        self._span = (self._ruin.settled + self._counts) / (4 * rate + 4 * self._ruin.decay)
         self._span += float(chain.moves.increments[-1])
 
     def _steps(self) -> Iterator[tuple[Moves, Vector]]:

@@ -14,7 +14,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from maxplus import LimitError, step_response
+from expansions._solvers.work import Work
+from maxplus import LimitError, UnstableError, step_response
 from networks._engine import ARRIVAL, Expectation, Recursion, Transform, as_fraction
 
 from .law import DirectLaw
@@ -42,7 +43,7 @@ def periodic_paths(recursion: Recursion) -> tuple[tuple[Fraction, ...], int, Fra
 
 
 class PeriodicLaw(DirectLaw):
-    def __init__(self, recursion: Recursion, rate: float) -> None:
+    def __init__(self, recursion: Recursion, rate: float, work: Work) -> None:
         self._paths, self._period, self._gamma = periodic_paths(recursion)
         self._transient = len(self._paths) - self._period
         if self._transient > MAX_TRANSIENT or len(self._paths) * self._period > MAX_PERIOD_PAIRS:
@@ -52,6 +53,10 @@ class PeriodicLaw(DirectLaw):
             )
         if Fraction(rate) * (self._paths[-1] - self._paths[0]) > MAX_ARRIVALS:
             raise LimitError("too many jobs arrive within one delay for the direct solution")
+        if Fraction(rate) * self._gamma >= 1:
+            raise UnstableError(f"unstable: rate {rate:.6g} is not below the capacity")
+        # For each job: the calls, a term for each later job, and a sum for each job of the period.
+        work.spend(len(self._paths) * (1e5 + 30 * self._transient + 1e4 * self._period))
         self._rate = rate
         self._load = float(Fraction(rate) * self._gamma)
         self.method = f"direct, constant services (ξ = {self._transient}, period {self._period})"

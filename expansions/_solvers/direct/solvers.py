@@ -58,7 +58,7 @@ class ConstantServices(DirectSolver):
         )
 
     def solve(self, work: Work) -> DirectLaw:
-        return PeriodicLaw(self.recursion, self.rate)
+        return PeriodicLaw(self.recursion, self.rate, work)
 
 
 class FiniteIncrements(DirectSolver):

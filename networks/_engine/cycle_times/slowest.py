@@ -31,6 +31,7 @@ _TOLERANCE, _OVERTAKING_TOLERANCE = 1e-4, 3e-4  # what a few seconds give in eac
 # The largest token chains that are solved: each takes about as long as simulation would instead.
 _ROUGH_STATES, _STATES, _ASKED_STATES = 10_000, 300_000, 2_500_000
 _NO_TOKEN_CHAIN = 1  # as a size limit
+_ROUGH_WORK = 5e7  # on an increment chain, in the units of `finite_chain`
 _MOST_DOUBT = 0.05  # of the spare capacity 1 − load, when a rough cycle time is to do
 _LARGEST = "at least the largest that the partly known laws allow"
 _SMALLEST = "at most the smallest that the partly known laws allow"
@@ -94,6 +95,7 @@ class Bottleneck:
     ) -> OperatingPoint:
         gamma = self.cycle_time
         _require_one(rate, load)
+        from_load = load is not None
         if load is None:
             rate = real_number("rate", rate, above=0)
             load = rate * gamma.value
@@ -114,7 +116,7 @@ class Bottleneck:
                 f"unstable: rate {rate:.6g} {relation} the capacity {_capacity_text(gamma)}, "
                 f"set by {'; '.join([str(self), *caveats])}"
             )
-        return OperatingPoint(rate, load, gamma, self.stations)
+        return OperatingPoint(rate, load, gamma, self.stations, from_load)
 
 
 def cycle_time(
@@ -299,13 +301,13 @@ def _exactly(gamma: Fraction | float) -> Estimate:
 @lru_cache(maxsize=64)
 def _solved(part: Recursion, states: int) -> Estimate | None:
     """The cycle time of a random part from a finite chain, where there is one within reach."""
-    gamma = None
+    gamma, work = None, _ROUGH_WORK if states == _ROUGH_STATES else math.inf
     with suppress(LimitError):
         if not states:
             return None
         if not why_not_markov(part):
             gamma = chain_cycle_time(part, states)
-        elif not part.overtaking and (chain := finite_chain(part)) is not None:
+        elif not part.overtaking and (chain := finite_chain(part, work)) is not None:
             gamma = chain.cycle_time
     return gamma if gamma is not None and gamma.error <= 1e-9 * gamma.value else None
 

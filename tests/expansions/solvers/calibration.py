@@ -68,7 +68,7 @@ def comparisons(seed):
     chain = finite_chain(recursion)
     if chain is not None and recursion.is_constant:
         laws = (
-            PeriodicLaw(recursion, reference.rate),
+            PeriodicLaw(recursion, reference.rate, Work(math.inf)),
             StationaryChainLaw(chain, reference.rate, Work(math.inf)),
         )
         yield (

@@ -152,7 +152,10 @@ def test_the_two_stationary_solutions_agree_on_constant_networks(seed):
     recursion = recursion_of(*random_network(rng, most=4, random_share=0))
     gamma = finite_chain(recursion).cycle_time.value
     rate = rng.choice([0.05, 0.6, 0.97]) / gamma
-    laws = PeriodicLaw(recursion, rate), StationaryChainLaw(finite_chain(recursion), rate, AMPLE)
+    laws = (
+        PeriodicLaw(recursion, rate, AMPLE),
+        StationaryChainLaw(finite_chain(recursion), rate, AMPLE),
+    )
     x = laws[0].answer(MEAN, AMPLE).value + 1
     far = Excess(0, 40 * x), Excess(1, 40 * x)
     for measure in (

@@ -117,11 +117,12 @@ def test_the_largest_rate_when_heavy_loads_cannot_be_simulated(monkeypatch):
     assert figure.error < 0.2
 
 
-def test_one_term_is_within_reach_of_a_wide_network():
+def test_the_terms_said_to_be_within_reach_of_a_wide_network_are():
     net = networks.fork_join([{1: 0.5, 2 + branch: 0.5} for branch in range(30)])
-    with pytest.raises(maxplus.LimitError, match=re.escape("; 1 term is within reach")):
+    with pytest.raises(maxplus.LimitError, match="within reach") as refusal:
         expansions.coefficients(net, 10, memory=2e7)
-    assert len(expansions.coefficients(net, 1, memory=2e7).values) == 1
+    terms = int(re.search(r"; (\d+) term", str(refusal.value))[1])
+    assert len(expansions.coefficients(net, terms, memory=2e7).values) == terms
 
 
 def test_constant_services_far_out_and_behind_a_long_delay():

@@ -23,6 +23,7 @@ from .projection import LevelBasis, Projection
 FULL_ACCURACY = 1e-11
 _ULP = 2.0**-53
 _LEAST_RESIDUAL = 8e-15  # relative; rounding leaves about this much
+_SETTLED = 1e-10
 _LARGEST_BASIS = 1_000
 _FEWEST_PRODUCTS = 50
 _LIGHT_RATIO = 0.2
@@ -32,6 +33,7 @@ _MOST_SWEEPS = 16
 class StationaryRuin:
     """`table` holds ψ_i(s) at [s, i − 1]; past its last level, ψ falls by `ratio` with each.
 
+    It nearly does so from level `settled` on.
     `accuracy` is the relative error aimed at. `counts` is the most arrivals during one increment
     that are counted, and `decay` is the θ with P(W > x) ~ exp(−θx).
     """
@@ -53,6 +55,8 @@ class StationaryRuin:
         self._majorants: dict[float, tuple[Floats, Floats]] = {}
         with progress("direct solution", None) as advance:
             scaled = self._solve(accuracy, work, advance)
+        steps = np.abs(np.diff(scaled)).max(axis=0)
+        self.settled = 2 + int(np.flatnonzero(steps > _SETTLED * scaled.max()).max(initial=0))
         self.table = scaled * self.ratio ** np.arange(1, scaled.shape[1] + 1)
 
     def error_weights(self, share: float, work: Work) -> Floats:

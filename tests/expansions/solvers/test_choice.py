@@ -1,0 +1,106 @@
+"""Which solver answers, and why the others do not."""
+
+import math
+
+import numpy as np
+import pytest
+
+import expansions
+import maxplus
+import networks
+from expansions._solvers import choice
+from expansions._solvers.solver import Solver
+from networks import Estimate
+
+TWO_POINT = {1: 0.5, 3: 0.5}
+QUEUE = networks.tandem(["uniform(0, 2)"])  # its mean sojourn at load 0.5 is 5/3
+
+
+def with_solver(monkeypatch, method, estimate, cost=0.0):
+    class Added(Solver):
+        obstacle = staticmethod(lambda recursion, job: "")
+
+        def cost(self, measure, tolerance):
+            return cost
+
+        def answer(self, measure, tolerance, work):
+            return estimate
+
+    Added.method = method
+    monkeypatch.setattr(choice, "SOLVERS", (Added, *choice.SOLVERS))
+    return expansions.waiting_time(QUEUE, load=0.5, seed=1).mean()
+
+
+@pytest.mark.parametrize(("cost", "basis"), [(1e6, "exact"), (1e11, "sampled")])
+def test_a_new_solver_answers_if_it_is_affordable(monkeypatch, cost, basis):
+    exact = Estimate(5 / 3, 0, "formula", basis="exact")
+    assert with_solver(monkeypatch, "direct", exact, cost).basis == basis
+
+
+@pytest.mark.parametrize(("value", "confirmed"), [(5 / 3, True), (1.68, False)])
+def test_a_series_gets_its_error_from_a_simulation(monkeypatch, value, confirmed):
+    mean = with_solver(monkeypatch, "series", Estimate(value, math.inf, "Padé", basis="unchecked"))
+    assert (mean.value == value) == confirmed
+    assert abs(mean.value - 5 / 3) <= mean.error and 1e-4 < mean.error < 1e-3 * mean.value
+    assert (mean.basis, mean.note) == ("sampled", "")
+
+
+def test_many_distinct_times_are_simulated():
+    times = np.random.default_rng(1).gamma(4, size=20_000)
+    mean = expansions.waiting_time(
+        networks.tandem([networks.samples(times)]), rate=0.2, seed=1
+    ).mean()
+    truth = times.mean() + 0.1 * np.mean(times**2) / (1 - 0.2 * times.mean())
+    assert mean.basis == "sampled" and abs(mean.value - truth) <= 2 * mean.error
+
+
+def test_a_slowly_mixing_chain_is_solved_within_the_usual_work():
+    line = networks.tandem([TWO_POINT] * 2, buffers=10)
+    mean = expansions.waiting_time(line, load=0.9).mean()
+    run = networks.simulate(line, load=0.9, jobs=10**7, seed=1).mean()
+    assert mean.basis == "proven" and mean.error < 1e-9 * mean.value
+    assert abs(mean.value - run.value) <= 2 * run.error
+
+
+def test_what_was_computed_before_does_not_change_the_choice():
+    line = networks.tandem([{1: 0.5, 2: 0.3, 4: 0.2}] * 2, buffers=6)
+
+    def mean(**options):
+        return expansions.waiting_time(line, rate=0.1, seed=1, **options).mean()
+
+    first = mean()
+    assert overlaps(mean(method="enclosure", tolerance=0.01), first)
+    assert mean() == first
+
+
+def overlaps(first, second):
+    return abs(first.value - second.value) <= first.error + second.error
+
+
+@pytest.mark.parametrize("method", ["direct", "enclosure", "series"])
+@pytest.mark.parametrize(
+    ("station", "arrivals", "need"),
+    [
+        ({"service": 1}, "constant(2)", "Poisson arrivals"),
+        ({"service": TWO_POINT, "servers": 2, "overtaking": True}, None, "no overtaking"),
+        ({"service": "uniform(1, 2)"}, None, "discrete services"),
+    ],
+)
+def test_a_method_says_what_it_needs(method, station, arrivals, need):
+    net = networks.Network({"desk": station}, arrivals=arrivals)
+    with pytest.raises(maxplus.MaxPlusError, match=f"{method}.* needs .*{need}.*simulation"):
+        expansions.waiting_time(net, load=0.5, method=method)
+
+
+def test_a_load_is_no_better_than_a_simulated_cycle_time():
+    line = networks.tandem([TWO_POINT] * 2, buffers=20)
+    at_load = expansions.waiting_time(line, load=0.05)
+    at_rate = expansions.waiting_time(line, rate=at_load.rate)
+    assert "simulated cycle time" in at_load.mean().note
+    assert not at_rate.mean().note
+
+
+def test_the_basis_is_no_part_of_equality():
+    assert networks.cycle_time(networks.tandem([3])) == Estimate(3, 0, "exact")
+    with pytest.raises(maxplus.MaxPlusError, match="basis"):
+        Estimate(1, 0, "guess", basis="hoped")
