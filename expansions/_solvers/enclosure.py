@@ -77,14 +77,12 @@ class Enclosure(Solver):
                 break
             number = self._next(rungs, tolerance, work.left)
         low, high = max(rung.low for rung in rungs), min(rung.high for rung in rungs)
-        states = max(rung.states for rung in rungs)
-        method = f"enclosure, {states:,} state{'s' * (states != 1)}"
         if math.isinf(high) and self._has_rival:
             raise LimitError("no chain within reach lies above this wait and is stable")
         if math.isinf(high):
-            return Estimate(low, math.inf, method, "only this lower bound was found", "proven")
+            return Estimate(low, math.inf, self.method, "only this lower bound was found", "proven")
         error = (high - low) / 2 + (2 * math.ulp(high) if low < high else 0.0)
-        return Estimate((low + high) / 2, error, method, basis="proven")
+        return Estimate((low + high) / 2, error, self.method, basis="proven")
 
     @property
     def _has_rival(self) -> bool:

@@ -113,7 +113,7 @@ def test_a_buffer_that_fills_after_more_jobs_than_a_series_has_terms():
     """The series gives 6.5625, the wait at the first station alone, to thirteen digits."""
     truth = networks.Estimate(6.5661, 0.0005, "a long simulation")
     line = networks.tandem([TWO_POINT] * 2, buffers=20)
-    mean = expansions.waiting_time(line, at="s1", rate=0.42, tolerance=4e-4, seed=1).mean()
+    mean = expansions.waiting_time(line, at="s1", rate=0.42, tolerance=4e-4, seed=2).mean()
     assert overlap(mean, truth) and mean.value - mean.error > 6.5625
     partly_known = networks.tandem(["bounded(1, 2, 3)"] * 2, buffers=20)
     (row,) = expansions.bounds(partly_known, at="s1", rates=0.42, seed=1)
