@@ -160,11 +160,11 @@ class _ChainLaw(DirectLaw):
             start = integrand.flow(self._start, np.eye(integrand.rows, 1))
             rest, error = self._gains(integrand, integrand.landed(self._start, start))
         elif measure.power == 0:
-            rest = self._crossed(measure.threshold).tail(measure.threshold)
+            rest = self._crossed(measure.threshold).tail(measure.threshold, self.work)
             error = self._floor
         else:
             mean, error = self._mean
-            area = self._crossed(measure.threshold).area(measure.threshold)
+            area = self._crossed(measure.threshold).area(measure.threshold, self.work)
             rest = mean - float(self._masses @ self.atoms) - area
             error += self._rounding * area + self._floor * measure.threshold
         return first + rest, error + self._rounding * abs(rest) + 1e-14 * first

@@ -47,9 +47,11 @@ class Crossings:
                 break
             paths, joint = paths[alive], joint[:, alive]
             per_path = len(moves.states) * (window.shape[1] / 10 + 8) + moves.chances.nnz / 2
-            work.spend(1e5 + 4e4 * len(moves.counts) + (len(paths) + 4) * per_path)
+            added = len(paths) * len(moves.counts) * window.shape[1]
+            per_kind = 4e4 + 2 * len(moves.states) + 300 * len(paths)
+            work.spend(1e5 + len(moves.counts) * per_kind + (len(paths) + 4) * per_path + 8 * added)
             held = sum(weights.size for weights in self._weights)
-            if max(len(paths) * len(moves.states), held) > MAX_CELLS:
+            if max(len(paths) * len(moves.states), held, added / 2) > MAX_CELLS:
                 raise LimitError(TOO_MANY_VALUES)
             flow = moves.backwards @ joint
             for kind, count in enumerate(moves.counts):
@@ -64,21 +66,23 @@ class Crossings:
             self._merge()
             self._before, self._after = (lattice.times(ends) for ends in self._ends[0].T)
 
-    def tail(self, x: float) -> float:
+    def tail(self, x: float, work: Work) -> float:
         """P(D_0 ≤ x < W)."""
         if not self._weights:
             return 0.0
         passing = (self._before <= x) & (x < self._after)
         weights = self._weights[0][passing]
+        work.spend(5e4 + 3 * len(passing) + 50 * weights.size)
         means = self._rate * (self._after[passing, None] - x)
         return float(np.sum(weights * poisson_terms(np.arange(weights.shape[1]), means)))
 
-    def area(self, x: float) -> float:
+    def area(self, x: float, work: Work) -> float:
         """The integral of `tail` from 0 to x."""
         if not self._weights:
             return 0.0
         begun = self._before < x
         weights = self._weights[0][begun]
+        work.spend(5e4 + 300 * weights.size)
         before, after = self._before[begun, None], self._after[begun, None]
         shapes = np.arange(weights.shape[1]) + 1
         whole = special.gammainc(shapes, self._rate * (after - before))

@@ -22,7 +22,7 @@ from .periodic import PeriodicLaw
 
 MAX_JOB = 5_000
 MAX_TRANSIENT_MOVES = 20_000_000
-_STEP_WORK, _MOVE_WORK = 1e5, 200  # for a node of one job, and for a move
+_STEP_WORK, _MOVE_WORK = 1e5, 20  # for each node of one job, and for each arc of one move
 
 
 class DirectSolver(Solver):
@@ -89,8 +89,11 @@ class OneJob(DirectSolver):
         _require_reach(job)
         work.expect(least_chain_work(self.recursion))
         work.spend(job * _STEP_WORK * len(self.recursion.laws))
-        most_moves = int(min(work.left / _MOVE_WORK, MAX_TRANSIENT_MOVES))
-        return TransientChainLaw(*transient_moves(self.recursion, job, most_moves), self.rate, work)
+        move_work = _MOVE_WORK * len(self.recursion.arcs)
+        most_moves = int(min(work.left / 2 / move_work, MAX_TRANSIENT_MOVES))
+        lattice, steps = transient_moves(self.recursion, job, most_moves)
+        work.spend(move_work * sum(moves.chances.nnz for moves in steps))
+        return TransientChainLaw(lattice, steps, self.rate, work)
 
 
 def proven_law(
