@@ -84,6 +84,13 @@ class SweepRow:
         The quantity, for the network itself.
     lower, upper : Estimate or None
         Its bounds, if they were asked for.
+
+    Examples
+    --------
+    >>> import expansions, networks
+    >>> (row,) = expansions.sweep(networks.tandem([1]), loads=0.5, servers=[1])
+    >>> row.settings, row.status, round(row.value.value, 6)
+    ({'servers': 1}, 'ok', 1.5)
     """
 
     settings: Mapping[str, Cell]
@@ -108,6 +115,13 @@ class StationReport:
     criticality : Estimate
         The station's share of the critical path when material never runs out. Making all its times
         1% shorter raises the capacity by that many percent.
+
+    Examples
+    --------
+    >>> import expansions, networks
+    >>> first = expansions.report(networks.tandem([3, 4], buffers=0)).stations["s1"]
+    >>> f"{first.busy:.2f} {first.blocked:.2f} {first.criticality:.2f}"
+    '0.75 0.25 0.00'
     """
 
     busy: Estimate
@@ -128,6 +142,13 @@ class LinkReport:
         second.
     buffer : int or None
         The waiting places of the link; None if they are unlimited.
+
+    Examples
+    --------
+    >>> import expansions, networks
+    >>> link = expansions.report(networks.tandem([3, 4], buffers=2)).links["s1", "s2"]
+    >>> f"{link.level:.2f} of {link.buffer}"
+    '2.00 of 2'
     """
 
     level: Estimate

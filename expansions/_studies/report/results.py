@@ -60,6 +60,13 @@ class Report(Tabular):
         The jobs that were simulated and measured; 0 for an exact report.
     seed : int
         Gives the same numbers again.
+
+    Examples
+    --------
+    >>> import expansions, networks
+    >>> found = expansions.report(networks.conwip([3, 4, 2], cards=2))
+    >>> f"{found.throughput:.3f} {found.wip:.3f} {found.flow_time:.3f}"
+    '0.222 2.000 9.000'
     """
 
     throughput: Estimate

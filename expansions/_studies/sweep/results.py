@@ -29,6 +29,13 @@ class Sweep(Rows[SweepRow]):
         Gives the same numbers again.
     arrivals : str
         How jobs arrive, in words.
+
+    Examples
+    --------
+    >>> import expansions, networks
+    >>> found = expansions.sweep(networks.tandem([1]), loads=[0.5, 0.8])
+    >>> len(found), found.quantity, found.arrivals
+    (2, 'E[W]', 'Poisson arrivals')
     """
 
     _rows: tuple[SweepRow, ...]

@@ -96,7 +96,7 @@ class Stage:
 
     @property
     def is_too_short(self) -> bool:
-        return self.unseen > _MOST_UNSEEN
+        return bool(self.unseen > _MOST_UNSEEN)
 
     @property
     def unseen_square(self) -> float:

@@ -192,3 +192,33 @@ def test_allocate_prints_and_saves_its_plan(run, rows, tmp_path):
     assert "s1->s2" not in rows(f"{command} --buffers 1 --fixed s2")[0]
     assert "either --buffers" in run(command, status=2)[1][0]
     assert ".toml or .graphml" in run(f"{command} --buffers 1 --save TMP/a.txt", status=2)[1][0]
+
+
+def test_the_report_of_the_example_plant(run, rows, tmp_path):
+    plant = ROOT / "examples/plant.toml"
+    out, err = run(f"report {plant} --seed 1 --plot TMP/a.png --draw TMP/b.svg --gantt TMP/c.pdf")
+    assert 'Most critical: "test"' in out and "material always at hand" in out and not err
+    assert all((tmp_path / name).stat().st_size > 5000 for name in ("a.png", "b.svg", "c.pdf"))
+    found = rows("report TMP/md1.toml --rate 1/2 --jobs 1e5 --seed 1")
+    (backlog,) = (row for row in found if row["quantity"] == "backlog")
+    assert abs(backlog["value"] - 0.25) <= 2 * backlog["value_error"] < 0.05
+    assert run("report TMP/md1.toml --format latex")[0].count(r"\begin{table}") == 2
+    assert "grows without bound" in run(f"report {ASSEMBLY}", status=2)[1][0]
+    assert "one value" in run("report TMP/md1.toml --load 0.5,0.6", status=2)[1][0]
+    assert (
+        "another result" in run("report TMP/md1.toml --plot TMP/a.png --gantt TMP/a.png", 2)[1][0]
+    )
+
+
+def test_a_sweep_of_the_throughput_against_breakdowns(rows):
+    found = rows("sweep TMP/md1.toml --quantity throughput --mtbf 9,inf --mttr s1=1,3")
+    assert [row["value"] for row in found] == pytest.approx([0.9, 0.75, 1, 1])
+
+
+def test_info_ranks_by_criticality(rows, tmp_path):
+    line = networks.tandem(
+        ["exponential(mean=1.05)", "exponential(mean=1)", "exponential(mean=1)"], buffers=0
+    )
+    line.save(tmp_path / "line.toml")
+    (summary,) = rows("info TMP/line.toml")
+    assert summary["bottleneck"].startswith('stations "s2", "s1", "s3" together (3')

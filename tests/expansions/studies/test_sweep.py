@@ -207,3 +207,66 @@ def test_an_interrupt_stops_the_networks_beside_it(calls, monkeypatch):
         if thread.name.startswith("ThreadPoolExecutor"):
             thread.join()
     assert len(calls) < 6
+
+
+@pytest.mark.parametrize("method", ["auto", "simulation"])
+def test_throughput_stock_and_flow_time_against_cards(method):
+    """Hopp and Spearman's practical worst case: w cards on m equal exponential stations."""
+    line = networks.conwip(["exponential(mean=1)"] * 3, cards=1)
+    truths = {"throughput": [2 / 4, 5 / 7], "wip": [2, 5], "flow_time": [4, 7]}
+    for quantity, wanted in truths.items():
+        options = {"method": method, "tolerance": 0.02, "seed": 1}
+        found = expansions.sweep(line, quantity=quantity, cards=[2, 5], **options)
+        for row, truth in zip(found, wanted, strict=True):
+            assert abs(row.value.value - truth) <= 2 * row.value.error + 1e-9
+            assert row.rate is None and (row.value.basis == "sampled") == (method == "simulation")
+        assert "material always at hand" in str(found)
+
+
+def test_a_sweep_takes_the_models_arrivals():
+    net = networks.tandem([1, 2], arrivals=4)
+    (wait,), (flow,) = (expansions.sweep(net, quantity=name) for name in ("wait", "flow_time"))
+    assert (wait.rate, wait.value.value, flow.value.value) == pytest.approx((0.25, 3, 3))
+    assert expansions.sweep(net, quantity="throughput")[0].value.value == 0.5
+    (row,) = expansions.sweep(net, quantity="wip", saturated=True)
+    assert row.status == "unstable" and "without bound" in row.message
+
+
+def test_breakdowns_resume_from_a_journal(tmp_path):
+    options = {"quantity": "throughput", "mttr": {"s1": 2}, "journal": tmp_path / "journal"}
+    first = expansions.sweep(LINE, mtbf={"s1": [8]}, **options)
+    wider = expansions.sweep(LINE, mtbf={"s1": [8, None]}, **options)
+    assert wider[0] == first[0] and [row.value.value for row in wider] == [0.4, 0.5]
+    assert len(options["journal"].read_text().splitlines()) == 3
+    with pytest.raises(MaxPlusError, match="different quantity"):
+        expansions.sweep(LINE, mtbf={"s1": [8]}, **options | {"quantity": "wip"})
+
+
+@pytest.mark.parametrize(
+    ("asked", "name"),
+    [
+        ({"moment": 2}, "Excess(power=2, threshold=0.0)"),
+        ({"tail": 3}, "Excess(power=0, threshold=3.0)"),
+        ({"quantile": 0.9}, "Quantile(probability=0.9)"),
+    ],
+)
+def test_journals_keep_their_names_for_quantities(asked, name, tmp_path):
+    expansions.sweep(networks.tandem([1]), loads=0.5, journal=tmp_path / "journal", **asked)
+    header = json.loads((tmp_path / "journal").read_text().splitlines()[0])
+    assert header["study"]["quantity"] == name
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"quantity": "thruput"}, 'did you mean "throughput"'),
+        ({"quantity": "wip", "tail": 3}, "leave out tail"),
+        ({"quantity": "backlog"}, "needs a demand"),
+        ({"saturated": True}, "a wait needs arrivals"),
+        ({"mttr": [1, 2]}, "mtbf"),
+        ({"mtbf": [10, -1], "mttr": 1}, "mtbf must be"),
+    ],
+)
+def test_quantities_and_breakdowns_that_make_no_sense(options, message):
+    with pytest.raises(MaxPlusError, match=message):
+        expansions.sweep(LINE, **options)

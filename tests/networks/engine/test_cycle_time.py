@@ -8,6 +8,7 @@ import maxplus
 import networks
 from networks._engine.recursion import recursion_of
 from networks._engine.simulation.saturation import growth_rate
+from tests import DATA
 from tests.support import last_wait, random_network, reference_network
 
 
@@ -73,3 +74,24 @@ def test_bad_rates(point):
 def test_a_bare_graph_is_not_a_model():
     with pytest.raises(maxplus.ModelError, match="from_networkx"):
         networks.cycle_time(nx.DiGraph())
+
+
+def test_a_tolerance_and_a_seed():
+    line = networks.load(DATA / "line_lognormal.toml")
+    first, again, other = (networks.cycle_time(line, tolerance=2e-3, seed=s) for s in (1, 1, 2))
+    assert first == again != other
+    assert all(abs(x.value - 3.9446) <= 2 * x.error <= 4e-3 * x.value for x in (first, other))
+    with pytest.raises(maxplus.MaxPlusError, match="tolerance"):
+        networks.cycle_time(line, tolerance=0)
+
+
+def test_a_rate_takes_the_digits_that_it_needs():
+    line = networks.tandem(["uniform(0, 2)", "uniform(0.5, 1.5)"], buffers=0)
+    gamma = networks.cycle_time(line)
+    light, heavy = (
+        networks.simulate(line, rate=load / gamma.value, job=job, jobs=10**4)
+        for load, job in ((0.3, None), (3, 0))
+    )
+    assert light.cycle_time == heavy.cycle_time and light.cycle_time.error > 2 * gamma.error
+    with pytest.raises(maxplus.UnstableError, match="is above"):
+        networks.simulate(line, rate=1.0003 / gamma.value)
