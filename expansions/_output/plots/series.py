@@ -111,7 +111,7 @@ def _growth(series: Terms, cycle_time: Fraction, ax: Axes) -> None:
             style = {"color": colour, "markerfacecolor": fill, "markersize": 4.5}
             ax.plot(*zip(*found, strict=True), marker, label=f"{name} term", **style)  # type: ignore[arg-type]
     ax.axhline(1, color=INK, linewidth=0.8, linestyle="--", label="convergence up to load 1")
-    ax.set(xlim=(0, len(series.values)), ylim=(0, 1.08 * ax.get_ylim()[1]))
+    ax.set(xlim=(0, len(series.values)), ylim=(0, 1.25 * ax.get_ylim()[1]))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     label(ax, f"Growth of the coefficients of {series.quantity}", "order k", "")
     ax.set_ylabel(r"$(|c_k| \,/\, \gamma^k)^{1/k}$", parse_math=True)

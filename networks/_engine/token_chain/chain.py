@@ -22,6 +22,7 @@ _MOST_CELLS = 120_000_000  # of the states' rows, four bytes each
 _EDGES_A_STATE = 12  # on average, in a chain of the largest size allowed
 _FEWEST_EDGES = 1_000_000
 _MOST_PRODUCTS = 100_000
+_FIRST_ROOM = 30_000  # states; a small chain need not reserve the memory of the largest
 _BATCH = 100_000
 
 
@@ -132,13 +133,17 @@ def _explored(
     counts = np.zeros(recursion.target)
     if anchor == ARRIVAL:  # An event that waits only for earlier jobs runs ahead of the arrivals.
         counts[1:] = least_lags(recursion)[ARRIVAL, 1:-1]
+    room = min(max_states, _FIRST_ROOM)
     with progress("states of the chain", None) as advance:
         while True:
-            explorer = _Explorer(recursion, widths, anchor, max_states, advance)
+            explorer = _Explorer(recursion, widths, anchor, room, advance)
             status = explorer.run(counts, admitted)
-            if status <= firing.OK:
+            if status > firing.OK:
+                widths[status] = max(2, 2 * widths[status])
+            elif status == firing.FULL and room < max_states:
+                room = max_states
+            else:
                 return explorer.chain()
-            widths[status] = max(2, 2 * widths[status])
 
 
 class _Explorer:
