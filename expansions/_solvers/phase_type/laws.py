@@ -37,7 +37,8 @@ class _DenseLaw(_PhaseTypeLaw):
         self._exits, leaving = exits, moves.sum(axis=1) + exits
         self._generator = moves - np.diag(leaving)
         self._fastest = leaving.max()
-        self._jumps = np.eye(len(exits)) + self._generator / self._fastest
+        with_exit = np.block([[self._generator, exits[:, None]], [np.zeros(len(exits) + 1)]])
+        self._jumps = np.eye(len(with_exit)) + with_exit / self._fastest
         self._moments = [(np.ones(len(exits)), 0.0)]  # from each phase, with a relative error
         self._doublings: list[Floats] = []
 
@@ -54,8 +55,8 @@ class _DenseLaw(_PhaseTypeLaw):
         law = self._law_at(measure.threshold)
         # An error in the rate of decay counts once for each factor e by which the tail has fallen.
         fallen = -math.log(max(law.sum() / self._initial.sum(), 1e-300))
-        error += self._accuracy * (1 + measure.power + fallen)
-        error += 4 * _EPSILON * self._fastest * measure.threshold / _JUMPS_A_STEP
+        rounding = 4 * _EPSILON * math.log2(2 + self._fastest * measure.threshold / _JUMPS_A_STEP)
+        error += (self._accuracy + rounding) * (1 + measure.power + fallen)
         return law @ values, error * (law @ values) + 1e-300
 
     def _solved(self, shift: float, right: Floats) -> tuple[Floats, float]:
@@ -63,24 +64,29 @@ class _DenseLaw(_PhaseTypeLaw):
         matrix = shift * np.eye(len(right)) - self._generator
         values = np.linalg.solve(matrix, right)
         residual = np.abs(matrix @ values - right) + 2 * _EPSILON * (np.abs(matrix) @ values)
-        return values, float(
-            self._initial @ np.linalg.solve(matrix, residual) / (self._initial @ values)
-        )
+        error = self._initial @ np.linalg.solve(matrix, residual)
+        return values, error / max(self._initial @ values, 1e-300)
 
     def _law_at(self, time: float) -> Floats:
-        """α·exp(T·time), by the binary digits of the number of short steps."""
+        """α·exp(T·time), by the binary digits of the number of short steps.
+
+        With the exit as a last state, each row adds up to 1. Restoring that after each squaring
+        keeps rounding from acting as a false exit where the rates differ widely.
+        """
         steps, rest = divmod(time * self._fastest, _JUMPS_A_STEP)
-        law = self._after(self._initial, rest)
+        law = self._after(np.append(self._initial, 0), rest)
         for digit in range(int(steps).bit_length()):
-            if not self._doublings:
-                self._doublings.append(self._after(np.eye(len(law)), _JUMPS_A_STEP))
             if digit == len(self._doublings):
-                if not self._doublings[-1].any():
-                    return 0 * law
-                self._doublings.append(self._doublings[-1] @ self._doublings[-1])
+                last = self._doublings[-1] if digit else None
+                if last is not None and not last[:, :-1].any():
+                    return 0 * self._initial
+                matrix = (
+                    self._after(np.eye(len(law)), _JUMPS_A_STEP) if last is None else last @ last
+                )
+                self._doublings.append(matrix / matrix.sum(axis=1, keepdims=True))
             if int(steps) >> digit & 1:
                 law = law @ self._doublings[digit]
-        return law
+        return law[:-1]
 
     def _after(self, laws: Floats, mean_jumps: float) -> Floats:
         """By uniformisation, which subtracts nothing."""

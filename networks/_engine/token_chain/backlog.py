@@ -10,7 +10,6 @@ for each phase of the QBD and each state of the low levels.
 """
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -25,7 +24,7 @@ from networks._engine.increments import merge_rows
 from networks._engine.recursion import Recursion
 from networks.queues import QBD
 
-from .chain import TokenChain, capped_chain, too_large
+from .chain import TokenChain, capped_chain
 from .cut_backlog import CutBacklog, levels_needed
 from .long_run import EPSILON
 from .markov import MAX_STATES, METHOD, chain_size, has_finite_inside, require_markov, timed_nodes
@@ -52,10 +51,8 @@ def solved_backlog(
     if fits and inside > _ALWAYS_DENSE:
         cut = inside * levels_needed(rate * chain_cycle_time(recursion).value)
         fits = cut > max_states or _WORK_A_CUBE * inside**3 < 2 * _WORK_A_STATE * cut
-    if fits:
-        with suppress(LimitError):
-            return Backlog(recursion, rate)
-    return CutBacklog(recursion, rate, max_states)
+    levels = _levels_of(recursion) if fits else None
+    return Backlog(levels, rate) if levels else CutBacklog(recursion, rate, max_states)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +78,8 @@ class DenseWait(NamedTuple):
 class Backlog:
     """The stationary law at one arrival rate. `accuracy` is the relative error of its means."""
 
-    def __init__(self, recursion: Recursion, rate: float) -> None:
-        self._levels = levels = _levels_of(recursion)
+    def __init__(self, levels: _Levels, rate: float) -> None:
+        self._levels = levels
         self.chain = chain = levels.chain
         low, first, second = levels.low, levels.first, levels.second
         self._moves, self._arrivals = chain.matrix(chain.moves), chain.matrix(chain.arrivals)
@@ -141,13 +138,17 @@ def _with_diagonal(moves: Floats, exits: Floats) -> Floats:
 
 
 @lru_cache(maxsize=4)
-def _levels_of(recursion: Recursion) -> _Levels:
+def _levels_of(recursion: Recursion) -> _Levels | None:
+    """None if the blocks are too large."""
     anchor = min(timed_nodes(recursion))
     graph = nx.DiGraph((arc.tail, arc.head) for arc in recursion.arcs)
     inside = sorted({anchor, *nx.descendants(graph, anchor)} - {recursion.target})
     cap = 4
     while True:
-        chain = capped_chain(recursion, anchor, cap, _MAX_LISTED)
+        try:
+            chain = capped_chain(recursion, anchor, cap, _MAX_LISTED)
+        except LimitError:
+            return None
         states, level = chain.states, -chain.jobs_done(anchor)
         counts = states[:, inside] - states[:, [anchor]]
         phase = merge_rows(np.hstack([counts, states[:, recursion.target :]]))[1]
@@ -158,7 +159,7 @@ def _levels_of(recursion: Recursion) -> _Levels:
         low = np.flatnonzero(level < lowest)
         first, second = (order[level[order] == lowest + step] for step in (0, 1))
         if len(low) > _MAX_LOW_STATES or len(first) > _MAX_INSIDE:
-            raise too_large(_MAX_INSIDE)
+            return None
         if lowest + 2 <= cap and np.array_equal(phase[first], phase[second]):
             return _Levels(chain, low, first, second)
         cap += cap // 2

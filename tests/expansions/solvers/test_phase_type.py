@@ -5,6 +5,7 @@ import math
 import random
 
 import pytest
+import sympy
 
 import networks
 from expansions import coefficients, waiting_time
@@ -59,6 +60,21 @@ def test_pollaczek_and_khinchine(station, load):
     wait = waiting_time(net, at="a", load=load)
     service = net.stations["a"].effective_service
     assert_covers(wait.mean(), queues.MG1(wait.rate, service).mean_wait, 1e-6)
+
+
+@pytest.mark.parametrize(("fast", "rate"), [(2, 0.5), (10**8, 0.5), (10**4, 1.998)])
+def test_the_tail_where_rates_differ_widely(fast, rate):
+    """M/H2/1: the tail is a sum of two exponentials, at the poles of the transform."""
+    s, half, exact = sympy.Symbol("s"), sympy.Rational(1, 2), sympy.Rational(rate)
+    rest = half / (1 + s) + half / (fast + s)  # (1 − the service's transform) / s
+    spare = 1 - exact * rest.subs(s, 0)
+    top, bottom = sympy.fraction(sympy.cancel((1 - spare / (1 - exact * rest)) / s))
+    net = networks.tandem([f"hyperexponential({{1: 1/2, {fast}: 1/2}})"])
+    wait = waiting_time(net, at="s1", rate=rate)
+    for x in (0.25, 5 / float(spare), 100 / float(spare)):
+        terms = top / bottom.diff(s) * sympy.exp(s * sympy.Rational(x))
+        truth = sum(terms.subs(s, pole.evalf(60)) for pole in sympy.roots(bottom, s))
+        assert_covers(wait.sf(x), float(truth))
 
 
 def test_a_fork_join_with_room_to_spare():
