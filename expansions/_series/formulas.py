@@ -147,7 +147,7 @@ class _Style:
         return self.power.format(power) if power > 1 else ""
 
     def _sum(self, polynomial: Polynomial) -> list[str]:
-        pieces = []
+        pieces: list[str] = []
         for powers, coefficient in polynomial:
             factors = [n + self._raised(p) for n, p in zip(self.names, powers, strict=True) if p]
             if abs(coefficient) != 1 or not factors:

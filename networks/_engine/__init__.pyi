@@ -6,7 +6,6 @@ from .cycle_times import cycle_time_range as cycle_time_range
 from .cycle_times import operating_point as operating_point
 from .cycle_times.buffer_family import BufferFamily as BufferFamily
 from .cycle_times.criticality import criticality as criticality
-from .cycle_times.samples import cycle_time_samples as cycle_time_samples
 from .cycle_times.stock import require_bounded_stock as require_bounded_stock
 from .cycle_times.stock import slowest_parts as slowest_parts
 from .data_caveat import measured_places as measured_places
@@ -77,7 +76,6 @@ from .simulation.tail import simulated_tail as simulated_tail
 from .tail_curve import RAREST as RAREST
 from .tail_curve import TailCurve as TailCurve
 from .tail_curve import traced_tail as traced_tail
-from .token_chain import Backlog as Backlog
 from .token_chain import DenseWait as DenseWait
 from .token_chain import SparseWait as SparseWait
 from .token_chain import TokenChain as TokenChain

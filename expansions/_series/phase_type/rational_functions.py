@@ -47,7 +47,8 @@ def phase_formulas(
             f"the transform, or leave out {keyword('symbolic')}"
         )
     chain = Draining(recursion, depth_needed(terms, job), _MAX_STATES)
-    field, found = _Field(chain), []
+    field = _Field(chain)
+    found: list[_Ratio] = []
     # Each term costs several times those before, so trying one more at a time wastes little.
     with progress("formulas", terms) as advance:
         while len(found) < terms and depth_needed(len(found) + 1, job) < len(chain.layers):

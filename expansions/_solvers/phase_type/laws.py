@@ -45,7 +45,7 @@ class _DenseLaw(_PhaseTypeLaw):
     def _expectation(self, measure: Expectation) -> tuple[float, float]:
         if isinstance(measure, Transform):
             values, error = self._solved(measure.theta, self._exits)
-            value = self._at_once + self._initial @ values
+            value = self._at_once + float(self._initial @ values)
             return value, (error + 2 * self._accuracy) * value
         while len(self._moments) <= measure.power:
             lower, before = self._moments[-1]
@@ -57,15 +57,16 @@ class _DenseLaw(_PhaseTypeLaw):
         fallen = -math.log(max(law.sum() / self._initial.sum(), 1e-300))
         rounding = 4 * _EPSILON * math.log2(2 + self._fastest * measure.threshold / _JUMPS_A_STEP)
         error += (self._accuracy + rounding) * (1 + measure.power + fallen)
-        return law @ values, error * (law @ values) + 1e-300
+        value = float(law @ values)
+        return value, error * value + 1e-300
 
     def _solved(self, shift: float, right: Floats) -> tuple[Floats, float]:
         """The x with (shift − T)·x = right ≥ 0, and the relative error that its residual allows."""
         matrix = shift * np.eye(len(right)) - self._generator
         values = np.linalg.solve(matrix, right)
         residual = np.abs(matrix @ values - right) + 2 * _EPSILON * (np.abs(matrix) @ values)
-        error = self._initial @ np.linalg.solve(matrix, residual)
-        return values, error / max(self._initial @ values, 1e-300)
+        error = float(self._initial @ np.linalg.solve(matrix, residual))
+        return values, error / max(float(self._initial @ values), 1e-300)
 
     def _law_at(self, time: float) -> Floats:
         """α·exp(T·time), by the binary digits of the number of short steps.

@@ -110,7 +110,8 @@ class Backlog:
         low, high = values[self._levels.low], values[self._levels.first]
         high = high + each_level * (self._above - 1)
         size = self._low_law @ np.abs(low) + self._high_law @ np.abs(high)
-        return Estimate(self._low_law @ low + self._high_law @ high, self.accuracy * size, METHOD)
+        mean = float(self._low_law @ low + self._high_law @ high)
+        return Estimate(mean, self.accuracy * size, METHOD)
 
     def wait(self) -> DenseWait:
         low, first = self._levels.low, self._levels.first

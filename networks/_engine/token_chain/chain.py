@@ -182,9 +182,9 @@ class _Explorer:
         status, first = firing.add_first_state(rules, search), 0
         while not status:
             done = first
-            while not status and done < search.states.count[0]:
+            while not status and done < search.states.size[0]:
                 status = firing.add_service_moves(rules, search, self._moves, done, done + _BATCH)
-                done = min(done + _BATCH, int(search.states.count[0]))
+                done = min(done + _BATCH, int(search.states.size[0]))
                 self._advance(1)
             if status:
                 break
@@ -192,7 +192,7 @@ class _Explorer:
             self._layers.append(done)
             if chosen is None:
                 break
-            status = firing.add_arrivals(rules, search, self._arrivals, first, np.int32(chosen))
+            status = firing.add_arrivals(rules, search, self._arrivals, first, chosen)
             first = done
         return status
 
@@ -200,7 +200,7 @@ class _Explorer:
         fed, size = [0, 0, *self._layers][-2:]
         weights: list[Weight] = []
         products = self._search.products
-        for earlier, factor in products.rows[: products.count[0]].tolist():
+        for earlier, factor in products.rows[: products.size[0]].tolist():
             if earlier < 0:
                 weights.append(self._factors[factor])
             else:

@@ -7,10 +7,11 @@ time than the search itself. Each returns OK, FULL, or the node whose window is 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from maxplus._support import kernel
 
-from .rules import DONE, IDLE, STARTING, Rules, Table
+from .rules import CERTAIN, DONE, IDLE, STARTING, Rules, Table
 
 OK, FULL = 0, -1
 
@@ -20,7 +21,7 @@ class RowSet(NamedTuple):
 
     rows: Table
     places: Table  # a hash table of row numbers plus 1
-    count: Table
+    size: Table
 
 
 class Edges(NamedTuple):
@@ -68,7 +69,7 @@ def add_service_moves(rules: Rules, search: Search, edges: Edges, first: int, la
     """For the states from `first` to `last`, as far as they have been found by then."""
     row = search.row
     for state in range(first, last):
-        if state == search.states.count[0]:
+        if state == search.states.size[0]:
             break
         edges.firsts[state + 1] = edges.firsts[state]
         source = search.states.rows[state]
@@ -102,17 +103,19 @@ def add_service_moves(rules: Rules, search: Search, edges: Edges, first: int, la
 
 
 @kernel(_nrt=False)
-def add_arrivals(rules: Rules, search: Search, edges: Edges, first: int, admitted: Table) -> int:
-    """For the states from `first` on; those that are not `admitted` get none."""
+def add_arrivals(
+    rules: Rules, search: Search, edges: Edges, first: int, admitted: NDArray[np.bool_]
+) -> int:
+    """For those of the states from `first` on that are `admitted`. The anchor is the arrival."""
     for state in range(first, first + len(admitted)):
         edges.firsts[state + 1] = edges.firsts[state]
         if admitted[state - first]:
             _copy(search.states.rows[state], search.row)
             search.row[0] += 1
-            narrow = _settle(rules, search, np.int64(0))
+            narrow = _settle(rules, search, rules.anchor)
             if narrow:
                 return narrow
-            if _add_outcomes(rules, search, edges, state, np.int64(0)):
+            if _add_outcomes(rules, search, edges, state, CERTAIN):
                 return FULL
     return OK
 
@@ -261,11 +264,11 @@ def _number(found: RowSet, row: Table) -> int:
         if not difference:
             return number
         place = (place + 1) & mask
-    number = found.count[0]
+    number = found.size[0]
     if number == len(found.rows) - 1:
         return FULL
     _copy(row, found.rows[number])
-    found.places[place] = found.count[0] = number + 1
+    found.places[place] = found.size[0] = number + 1
     return number
 
 

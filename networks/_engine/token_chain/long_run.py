@@ -39,6 +39,6 @@ class LongRun:
     def mean(self, values: Floats) -> Estimate:
         """The stationary mean of a function of the state."""
         law, doubt = self.law
-        mean = law @ values
+        mean = float(law @ values)
         error = doubt @ np.abs(values - mean) + 64 * EPSILON * (law @ np.abs(values))
-        return Estimate(mean, error, METHOD)
+        return Estimate(mean, float(error), METHOD)

@@ -86,7 +86,12 @@ def _part_size(part: Recursion) -> float:
     from scipy.special import gammaln
 
     forms = phases_of(part)
-    lags = least_lags(part)[np.ix_(list(forms), list(forms))]
+    lags = least_lags(part)
+    # If the tokens of all circuits share a factor, the jobs form streams that drift apart for good.
+    gains = (lags[1, arc.tail] + arc.lag - lags[1, arc.head] for arc in part.arcs[1:-1])
+    if not part.overtaking and math.gcd(*map(int, gains)) > 1:
+        return math.inf
+    lags = lags[np.ix_(list(forms), list(forms))]
     random = np.random.default_rng(0)
     counts, log_size = np.zeros((_DRAWS, len(forms))), 0.0
     for node in range(1, len(forms)):

@@ -22,6 +22,7 @@ from .markov import phases_of
 Table = NDArray[np.int32]
 
 IDLE, DONE, STARTING = 0, -1, -2
+CERTAIN = 0  # the number of the weight 1
 
 
 class Weight(NamedTuple):
@@ -52,7 +53,7 @@ class Rules(NamedTuple):
 def rules_of(
     recursion: Recursion, widths: Sequence[int], anchor: int
 ) -> tuple[Rules, list[Weight]]:
-    """The tables, and the weights that they refer to by number. Number 0 is certainty.
+    """The tables, and the weights that they refer to by number.
 
     With an anchor other than the arrival, jobs never run out. The target is left out: it takes no
     time and delays nothing.
@@ -64,7 +65,7 @@ def rules_of(
         if head != recursion.target and (tail != ARRIVAL or anchor == ARRIVAL):
             inputs[head].append((tail, lag))
             outputs[tail].append((head,))
-    weights = {Weight(Fraction(1)): 0}
+    weights = {Weight(Fraction(1)): CERTAIN}
 
     def number(weight: Weight) -> int:
         return weights.setdefault(weight, len(weights))

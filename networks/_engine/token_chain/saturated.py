@@ -67,8 +67,8 @@ class Saturated(LongRun):
         changes = self._changes(self._bias)
         residual = self._rewards + self._by_state(changes) - self.throughput.value
         correction = self._solver.bias(residual, reduction=1e-2)
-        error = doubt @ (self._rewards + self._by_state(np.abs(changes)))
-        error += SAFETY * law @ self._by_state(np.abs(self._changes(correction)))
+        error = float(doubt @ (self._rewards + self._by_state(np.abs(changes))))
+        error += SAFETY * float(law @ self._by_state(np.abs(self._changes(correction))))
         owners = np.array([weight.node for weight in self.chain.weights])[self.chain.moves.weights]
         gains = np.bincount(owners, law[self._tails] * changes, self.chain.recursion.target)
         gains[self._nodes[0]] += law @ self._rewards
@@ -85,4 +85,4 @@ class Saturated(LongRun):
         return self._rates.data * (values[self._rates.indices] - values[self._tails])
 
     def _by_state(self, amounts: Floats) -> Floats:
-        return np.bincount(self._tails, amounts, len(self.chain))
+        return np.bincount(self._tails, amounts, len(self.chain)).astype(float, copy=False)

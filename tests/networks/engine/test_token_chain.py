@@ -120,6 +120,8 @@ def test_products_of_random_matrices():
 
 
 def test_refusals():
+    ring = networks.EventGraph({"a": UNIT}, [("a", "a", 2)], inputs=["a"], outputs=["a"])
+    assert chain_size(whole(ring)) == math.inf  # even and odd jobs never wait for each other
     with pytest.raises(LimitError, match="size limit"):
         chain_cycle_time(whole(networks.tandem([UNIT] * 30, buffers=5)))
     with pytest.raises(MaxPlusError, match=r"uniform\(1, 2\).*not phase-type"):
