@@ -179,6 +179,12 @@ def _plain_times(cells: _Cells, selection: Selection) -> Floats:
     for index in np.flatnonzero(np.abs(times) > LONGEST_TIME)[:1]:
         cells.refuse(index, "is out of range")
     if selection.start is not None:
+        if selection.unit and (times % 1).any() and _are_serial_dates(times):
+            cells.refuse(
+                0,
+                "may be a spreadsheet's number for a date or a time of day; format such cells as "
+                "times, or leave unit out to subtract them as they are",
+            )
         _check_digit_clock(cells, times)
         # In decimals, so that 0.3 − 0.1 is 0.2.
         exact = [Decimal(repr(time)) for time in times.tolist()]
@@ -192,6 +198,11 @@ def _plain_times(cells: _Cells, selection: Selection) -> Floats:
     if starts_with_zero and times[1:].all() and (times % 1).any():
         cells.doubt(0, "was read as a time, but pandas writes such a heading")
     return times
+
+
+def _are_serial_dates(moments: Floats) -> bool:
+    """Spreadsheets count days since 1900; these are parts of one day, or from 1982 to 2064."""
+    return bool(moments.max() < 1 or 30_000 < moments.min() <= moments.max() < 60_000)
 
 
 def _check_digit_clock(cells: _Cells, moments: Floats) -> None:

@@ -101,20 +101,25 @@ class Folder:
 
     def times(self, path: Path, selection: Selection) -> Floats:
         key = path, selection.sheet
-        if key not in self._last:
-            self._last = {key: _open(*key)}
-        return self._last[key].times(selection)
+        if key in self._last:
+            return self._last[key].times(selection)
+        table, is_for_any_column = _open(path, selection)
+        self._last = {key: table} if is_for_any_column else {}
+        return table.times(selection)
 
 
-def _open(path: Path, sheet: str | None) -> Table:
+def _open(path: Path, selection: Selection) -> tuple[Table, bool]:
+    sheet = selection.sheet
     with located(path):
         data = read_bytes(path, MAX_CSV_BYTES)
-        text = sheet_text(data, sheet, MAX_CSV_BYTES) if is_workbook(data) else None
-        if text is None and sheet is not None:
+        if is_workbook(data):
+            text, by_heading = sheet_text(data, selection, MAX_CSV_BYTES)
+        elif sheet is not None:
             raise ModelError("sheet= goes with an Excel workbook, and this file is text")
-    if text is None:
-        return Table(str(path), data)
-    return Table(str(path) if sheet is None else f'{path}: sheet "{sheet}"', text, "row")
+    if not is_workbook(data):
+        return Table(str(path), data), True
+    place = str(path) if sheet is None else f'{path}: sheet "{sheet}"'
+    return Table(place, text, "row"), not by_heading
 
 
 def _check_size(text: str) -> None:

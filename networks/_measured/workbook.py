@@ -7,17 +7,20 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from maxplus import LimitError, MaxPlusError, ModelError
 from maxplus._support import folded, progress, suggestion
+
+from .selection import Selection, comparable
 
 MAX_UNPACKED_BYTES = 100_000_000
 MAX_SHEET_CELLS = 10_000_000  # the empty ones before the last of each row included
 
 _MAX_PART_BYTES = 10_000_000  # of all but sheets and their text; it takes 50 times that in memory
 _MAX_ROWS = 2**20
+_TOP_ROWS, _TOP_CELLS = 300, 20_000  # of each sheet, to choose among them
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 Rows = Iterable[list[str]]
@@ -28,14 +31,15 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _OLD_OFFICE))
 
 
-def sheet_text(data: bytes, name: str | None, most_characters: int) -> str:
-    """The sheet of this name, or the only one in use, with one line for each row."""
+def sheet_text(data: bytes, selection: Selection, most_characters: int) -> tuple[str, bool]:
+    """The wanted sheet, with one line for each row, and whether its heading picked it out."""
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # of styles that it does not keep
             sheets = _xlsx_sheets(data) if data.startswith(_ZIP) else _xls_sheets(data)
+            name, by_heading = _chosen(sheets, selection)
             with progress("reading a workbook", None) as advance:
-                return _as_csv(sheets[_chosen(sheets, name)][1](), most_characters, advance)
+                return _as_csv(sheets[name][1](), most_characters, advance), by_heading
     except (MaxPlusError, ImportError):
         raise
     except Exception as error:  # The readers raise errors of every kind on a damaged file.
@@ -45,18 +49,25 @@ def sheet_text(data: bytes, name: str | None, most_characters: int) -> str:
         ) from None
 
 
-def _chosen(sheets: Sheets, name: str | None) -> str:
-    if name is not None:
+def _chosen(sheets: Sheets, selection: Selection) -> tuple[str, bool]:
+    """The sheet that is named, or the only one in use, or the only one with the heading."""
+    if (name := selection.sheet) is not None:
         alike = [title for title in sheets if folded(title) == folded(name)]
         if name not in sheets and len(alike) != 1:
             raise ModelError(f'no sheet "{name}"; {suggestion(name, sheets)}')
-        return name if name in sheets else alike[0]
-    used = [title for title, (hidden, _) in sheets.items() if not hidden]
-    if len(used) > 1:
-        used = [title for title in used if any(map(any, islice(sheets[title][1](), 1000)))]
-    if len(used) != 1:
+        return name if name in sheets else alike[0], False
+    shown = [title for title, (hidden, _) in sheets.items() if not hidden]
+    if len(shown) == 1:
+        return shown[0], False
+    tops = {}
+    for title in shown:
+        cells = islice(chain.from_iterable(islice(sheets[title][1](), _TOP_ROWS)), _TOP_CELLS)
+        tops[title] = {comparable(cell[:200]) for cell in cells if cell}
+    used = [title for title in shown if tops[title]]
+    headed = [title for title in used if set(map(comparable, selection.headings)) <= tops[title]]
+    if len(used) != 1 and len(headed) != 1:
         raise ModelError(f"there are several sheets, so give sheet=; {suggestion('', sheets)}")
-    return used[0]
+    return (headed or used)[0], len(used) > 1
 
 
 def _as_csv(rows: Rows, most_characters: int, advance: Callable[[float], None]) -> str:

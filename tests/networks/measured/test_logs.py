@@ -129,6 +129,7 @@ def test_an_unfinished_job_is_left_out_with_a_warning(between):
         ("09:00:00Z;10:00:00", {}, "time zone"),
         ("2023-02-29 09:00;2023-02-29 10:00", {}, "not a date"),
         ("13/01/2024;14/01/2024", {"dates": "mdy"}, "month first"),
+        ("45352,375;45352,5", {}, "spreadsheet"),
         ("35:10;36:00", {}, "clock="),
         ("09:00:00;09:61:00", {}, "not a time"),
         ("09:00:00;09:01:00", {"unit": None}, "unit="),

@@ -56,11 +56,21 @@ def test_sheets(tmp_path):
         samples(path)
     with pytest.raises(ModelError, match='did you mean "Dry"'):
         samples(path, sheet="Drry")
+    assert samples(path, "t") == law(5)
     line = tandem([samples(path, sheet="Wash"), samples(path, "t", sheet="Dry")])
     line.save(tmp_path / "m.toml")
     assert (tmp_path / "m.toml").read_text().startswith("format = 2")
     assert load(tmp_path / "m.toml") == line
     assert samples(write_workbook(path, {"empty": [], "used": [[4]]})) == law(4)
+
+
+def test_each_station_finds_the_sheet_with_its_heading(tmp_path):
+    write_workbook(tmp_path / "t.xlsx", {"A": [["a", "t"], [1, 2]], "B": [["b", "t"], [3, 4]]})
+    lines = [f'{name} = \'samples("t.xlsx", "{name}")\'' for name in "ab"]
+    (tmp_path / "m.toml").write_text("\n".join(["[line]", "[stations]", *lines]))
+    assert load(tmp_path / "m.toml") == tandem({"a": 1, "b": 3})
+    with pytest.raises(ModelError, match="give sheet="):
+        samples(tmp_path / "t.xlsx", "t")
 
 
 def test_cells_formatted_as_times(book):
