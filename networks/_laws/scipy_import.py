@@ -60,7 +60,7 @@ def from_scipy(distribution: Any) -> Law:
         return _listed([decimal_of(value) + shift for value in values], whole.pmf(values))
     if isinstance(distribution, stats.Uniform):
         return Uniform(decimal_of(low), decimal_of(high))
-    if family is not None and type(family) is type(getattr(stats, family.name, None)):
+    if family and type(family) is type(getattr(stats, family.name, None)):
         return _built_in(family.name, parameters(distribution)) or ContinuousScipyLaw(distribution)
     wrapped = ContinuousScipyLaw(distribution)
     return wrapped if isinstance(family, stats.rv_histogram) else wrapped._checked()

@@ -183,11 +183,13 @@ def _moment(cell: str) -> _Reading | None:
 
 @lru_cache(maxsize=1024)
 def _date_parts(date: str) -> list[str] | None:
-    """Three numbers, or two and the name of a month."""
-    if not re.fullmatch(r"[\w ,./-]+", date) or re.fullmatch(r"[0-9]+,[0-9.,]+", date):
+    """Three numbers, or two and the name of a month. Three digits would be thousands."""
+    if not re.fullmatch(r"[\w ,./-]+", date):
         return None
     parts = [word for word in re.findall(r"[0-9]+|[a-z]+", date) if word[:3] not in _WEEKDAYS]
-    usable = all(len(part) <= 4 if part.isdigit() else part[:3] in _MONTHS for part in parts)
+    usable = all(
+        len(part) in (1, 2, 4) if part.isdigit() else part[:3] in _MONTHS for part in parts
+    )
     return parts if usable and len(parts) == 3 else None
 
 

@@ -70,7 +70,7 @@ def _chosen(sheets: Sheets, selection: Selection) -> tuple[str, bool]:
     return (headed or used)[0], len(used) > 1
 
 
-def _as_csv(rows: Rows, most_characters: int, advance: Callable[[float], None]) -> str:
+def _as_csv(rows: Rows, most_characters: int, advance: Callable[[float], object]) -> str:
     text, cells = io.StringIO(), 0
     writer = csv.writer(text, lineterminator="\n")
     for number, row in enumerate(rows, start=1):

@@ -71,10 +71,32 @@ class Samples(Discrete):
 
     @cached_property
     def values(self) -> Atoms:
+        """The distinct times, in rising order.
+
+        Returns
+        -------
+        tuple of Fraction
+
+        Examples
+        --------
+        >>> samples([3, 2.5, 3]).values
+        (Fraction(5, 2), Fraction(3, 1))
+        """
         return tuple(map(decimal_of, self._float_values.tolist()))
 
     @cached_property
     def probabilities(self) -> Atoms:
+        """The share of the measurements at each of `values`.
+
+        Returns
+        -------
+        tuple of Fraction
+
+        Examples
+        --------
+        >>> samples([3, 2.5, 3]).probabilities
+        (Fraction(1, 3), Fraction(2, 3))
+        """
         shares = {count: Fraction(count, self._total) for count in set(self._counts.tolist())}
         return tuple(shares[count] for count in self._counts.tolist())
 

@@ -35,6 +35,8 @@ def read(tmp_path):
         "cut,mill,\n2.5,1,\n3,1,\n1234.75,1,\n,1,\n",
         'note,cut\n"two\nlines",2.5\n"say ""x""",3\n#7,1234.75\n# 8,99\n',
         "# mill cut\n1.0e0 2.5e0\n1.0e0   3.0e0\n1.0e0 1.23475e3\n",
+        "n;cut\n1;1.234,75\n2;2,5\n3;3\n",
+        "n;cut\n1;1 234,75\n2;2,5\n3;3\n",
         "kind,cut\nmean,2.5\nmean,3\nmean,1234.75\n",
         "cut\n２．５\n3\n1234.75\n",
     ],
