@@ -26,6 +26,7 @@ _LONGEST_BLOCK, _LONGEST_PLAIN_BLOCK = 30, 5  # with and without a label or a ga
 _CHANCES = (1, 0.02, 1e-4, 1e-6)  # A point for each that the chance of a coincidence is not above.
 _LAST_GROUPS = 6
 _SUMS = ("sum", "mean")
+_MOMENTS = (*_SUMS, "standard deviation", "variance")
 
 # Words are needed only where labels are all different, and a mean or an extreme looks like data.
 _WORDS = r"(sub)?totals?|mean|average|avg|median|minimum|maximum|mittelwert|moyenne|평균|平均"
@@ -139,14 +140,19 @@ def _at_an_end(
         return Summary(score, first, _listed(signs))
     matches = _matches(values, others)
     # Rows often tie with an extreme or a median, so these alone do not settle an odd label.
-    is_sum = any(m.name in _SUMS and (is_marked or (is_apart and m.is_exact)) for m in matches)
-    if 2 * len(matches) < len(block) and not (is_sum and is_marked):
+    is_moment = any(
+        m.name in _MOMENTS and (is_marked or (is_apart and m.is_exact)) for m in matches
+    )
+    if 2 * len(matches) < len(block) and not (is_moment and is_marked):
         is_usual = others.min() / 2 <= values.min() and values.max() <= 2 * others.max()
         return Summary(score + (is_marked and not is_usual), first, _listed(signs))
-    points = max(_points(matches), 2 * is_sum)
+    points = max(_points(matches), 2 * is_moment)
+    if not score and not any(m.name == "sum" and m.is_unusual for m in matches):
+        # Among times of very different sizes, no estimate of a chance is safe on its own.
+        points = min(points, WARNING) if any(m.name in _SUMS for m in matches) else 0
     shown = matches[0] if signs else min(matches, key=lambda match: match.chance)
     position = first if signs else block[shown.row]
-    is_telling = points > 2 or len(matches) > 2 or any(m.is_unusual for m in matches)
+    is_telling = len(matches) > 2 or any(m.is_unusual for m in matches)
     if is_telling and any(column.is_own_text(position) for column in columns):
         score = score or 1
     who = "it" if block[shown.row] == position else "a row after it"
@@ -225,9 +231,9 @@ def _decimals(value: float) -> int:
 
 
 def _chance(value: float, others: Floats, allowed: float) -> float:
-    """That one more time falls this near to `value`, by the density around its nearest three."""
+    """That one more time falls this near to `value`, by the density among its neighbours."""
     distances = np.abs(others - value)
     near = min(3, len(others))
-    reach = np.partition(distances, near - 1)[near - 1]
-    expected = max(np.count_nonzero(distances <= allowed), near * allowed / (reach + allowed))
-    return expected / len(others)
+    reaches = np.sort(np.partition(distances, near - 1)[:near])
+    expected = (np.arange(1, near + 1) * allowed / (reaches + allowed)).max()
+    return max(np.count_nonzero(distances <= allowed), expected) / len(others)

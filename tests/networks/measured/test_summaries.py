@@ -94,6 +94,11 @@ def test_statistics_beside_the_data_and_a_shorter_column_are_no_summary(read):
     assert read("3,21\n2,25\n5,23\n4,27\n3,19\n,23\n", "other,t\n") == samples(TIMES)
 
 
+def test_times_of_two_very_different_sizes_are_no_summary(read):
+    times = [1, 938_178, 2_298_494, 59_363, 2_674_247, 1, 8, 7]  # The last is also their count.
+    assert read("\n".join(map(str, times)), "t\n") == samples(times)
+
+
 def test_an_odd_row_that_may_be_either_gives_a_warning(read):
     with pytest.warns(MaxPlusWarning, match='line 8 .* "rework" and it is the maximum'):
         assert read(NUMBERED + "rework,27\n") == samples([*TIMES, 27])
