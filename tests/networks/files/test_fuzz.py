@@ -12,7 +12,7 @@ import pytest
 
 from maxplus import MaxPlusError
 from networks import law, load, samples
-from networks._laws import lower_law, rounded_down_law, rounded_up_law, upper_law
+from networks._laws import bounding_law
 from tests.networks.files.test_graph_editors import CYTOSCAPE, EVERYTHING, yed_live
 from tests.networks.files.test_model_files import TOML, YED
 from tests.networks.measured.test_workbooks import write_workbook
@@ -99,8 +99,8 @@ def test_laws(tmp_path, monkeypatch):
     def use(text):
         service = law(text)
         assert law(str(service)) == service
-        for bound in (lower_law, upper_law, rounded_down_law, rounded_up_law):
-            bound(service, 2)
+        for side in ("lower", "upper", "rounded down", "rounded up"):
+            bounding_law(service, side, 2)
         if service._is_known:
             assert 0 <= service.sf(service.ppf(0.5)) <= 1
             assert 0 <= service.laplace(1) <= 1 + 1e-12
