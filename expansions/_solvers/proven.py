@@ -49,7 +49,8 @@ class ProvenWait:
         It raises a `LimitError` if there is none, and may raise an `UnstableError`.
         """
         require_finite(self._recursion, measure, self._settings.job)
-        tolerance = self._settings.tolerance or usual_tolerance(measure)
+        # A bound uses one end of the range, which can be twice the error from the truth.
+        tolerance = (self._settings.tolerance or usual_tolerance(measure)) / 2
         allowance = _UNASKED_WORK if self._settings.tolerance is None else LONG
         found: list[Estimate] = []
         for solver in self._solvers:

@@ -65,6 +65,7 @@ from .markup import phrase as phrase
 from .markup import scientific as scientific
 from .numerics.arrays import Floats as Floats
 from .numerics.arrays import Integers as Integers
+from .numerics.blas import one_blas_thread as one_blas_thread
 from .numerics.intervals import MOST_LOPSIDED as MOST_LOPSIDED
 from .numerics.intervals import UNSEEN as UNSEEN
 from .numerics.intervals import lane_intervals as lane_intervals

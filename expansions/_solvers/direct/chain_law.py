@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from expansions._solvers.work import Work
 from maxplus import LimitError
-from maxplus._support import kernel, poisson_reach
+from maxplus._support import kernel, one_blas_thread, poisson_reach
 from networks._engine import (
     MEAN,
     Excess,
@@ -150,8 +150,9 @@ class _ChainLaw(DirectLaw):
         """The most that the error of ψ changes the measure."""
 
     def _expectation(self, measure: Expectation) -> tuple[float, float]:
-        value, error = self._with_exact_ruin(measure)
-        return value, error + self._ruin_error(measure)
+        with one_blas_thread():
+            value, error = self._with_exact_ruin(measure)
+            return value, error + self._ruin_error(measure)
 
     def _with_exact_ruin(self, measure: Expectation) -> tuple[float, float]:
         first = float(self._masses @ measure(self.atoms))
@@ -207,7 +208,8 @@ class StationaryChainLaw(_ChainLaw):
     ) -> None:
         self._moves, self._accuracy, self._extrapolates = chain.moves, accuracy, extrapolates
         work.expect(KIND_WORK * len(chain.moves.increments))
-        self._ruin = StationaryRuin(chain, rate, accuracy, work)
+        with one_blas_thread():
+            self._ruin = StationaryRuin(chain, rate, accuracy, work)
         super().__init__(chain.lattice, chain.start, rate, self._ruin.counts)
         self.method = f"direct, {chain}"
         self._geometric_step = self._ruin.table.shape[1] + self._counts
