@@ -40,7 +40,7 @@ def array_times(source: Any, selection: Selection) -> NDArray[Any]:
         return _checked(source, selection, "")
     series = source.dropna()  # Empty cells are skipped, as in a file.
     heading = str(name or "").strip() or "times"
-    has_text = series.dtype.kind == "O" and any(isinstance(cell, str) for cell in series)
+    has_text = series.dtype.kind == "O" and any(isinstance(x, str | datetime.time) for x in series)
     if has_text or (series.index.dtype.kind == "O" and series.dtype.kind in "iuf"):
         frame = source.to_frame(heading)
         return _frame_times("the series, as CSV", frame, replace(selection, column=heading))

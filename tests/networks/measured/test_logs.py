@@ -195,3 +195,4 @@ def test_data_frames_are_read_as_their_csv():
     assert samples(frame, start="in", end="out", unit="s") == law(30)
     assert samples(frame.assign(t=frame["out"] - frame["in"]), "t", unit="s") == law(30)
     assert samples(pd.Series(["00:30.0", None]), unit="s") == law(30)
+    assert samples(pd.Series([datetime.time(0, 0, 30)]), unit="s") == law(30)  # from read_excel

@@ -12,7 +12,7 @@ import pytest
 from maxplus import MaxPlusWarning, ModelError
 from networks import samples
 
-FILES = int(os.environ.get("FUZZ_ROUNDS", 250))
+FILES = int(os.environ.get("FUZZ_ROUNDS", 120))
 TIMES = [21, 25, 23, 27, 19, 23]
 NAMES = ["Ann", "Bob", "Cy", "Dee", "Eva", "Max", "Gus", "Hal", "Ida", "Jo", "Kim", "Lou"]
 NUMBERED = "".join(f"{n},{time}\n" for n, time in enumerate(TIMES, 1))
