@@ -6,10 +6,10 @@ shorter than their product. A wrong one would pass that test about once in 2^80 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -25,7 +25,8 @@ from .thresholds import Threshold
 
 _SPARE_BITS = 100
 _BATCH_BITS = 22 * LANES
-_PILOT_TERMS, _PILOT_STATES = 8, 5_000
+_AMPLE_BITS = 1e5  # if so many are affordable, the work starts without a forecast
+_PILOT_SHARE = 0.005  # of the work
 _OVERRUN = 4  # allowed to work that was expected to fit
 
 # In the units of a budget.
@@ -73,15 +74,12 @@ class _Series:
 
     def obstacle(self, terms: int) -> str:
         """What completes "these terms would …", if they are past the budget."""
-        measure, job, budget = self._measure, self._job, self._budget
+        job, budget = self._job, self._budget
         if depth_needed(terms, job) >= len(self._chain.layers):
             return f"need more states than the size limit allows (see {keyword('memory')})"
         if self._batch_bytes(terms, job) > budget.memory:
             return f"outgrow the memory budget (see {keyword('memory')})"
-        work = self._batch_work(measure, terms, job)
-        if work > budget.work or work * self._expected_batches(terms) > budget.work:
-            return "take longer than the work limit allows"
-        return ""
+        return "" if self._is_affordable(terms) else "take longer than the work limit allows"
 
     def computed(self, measure: Expectation, terms: int, job: int | None) -> ExactTerms:
         chain, depth = self._chain, depth_needed(terms, job)
@@ -108,7 +106,8 @@ class _Series:
         done = tried = 0
         with progress("exact coefficients", terms) as advance:
             while len(found.values) < terms:
-                if done > most:
+                expected = _expected_bits(found.values, terms) if len(found.values) > 2 else 0
+                if max(done, _batches(expected)) > most:
                     raise LimitError(
                         f"{terms} exact terms have more digits than the work limit allows; "
                         f"{len(found.values)} are within reach. For more, use rounder rates, or "
@@ -139,9 +138,8 @@ class _Series:
     def _batch_bytes(self, terms: int, job: int | None) -> float:
         chain, depth = self._chain, depth_needed(terms, job)
         vectors = 5 if depth == terms else terms + 5
-        return (
-            4 * LANES * (vectors * chain.layers[depth] + 4 * (chain.kind_sizes(depth) ** 2).sum())
-        )
+        inverses = (chain.kind_sizes(depth) ** 2).sum()
+        return 4 * LANES * (vectors * chain.layers[depth] + 4 * inverses)
 
     def _batch_work(self, measure: Expectation, terms: int, job: int | None) -> float:
         chain, depth = self._chain, depth_needed(terms, job)
@@ -163,25 +161,39 @@ class _Series:
         states = np.array(chain.layers)
         return chain.moves.firsts[states] + within[blocks] + 4 * states + _VISITS_A_STEP
 
-    def _expected_batches(self, terms: int) -> float:
-        """The digits grow about evenly with the order, once the first few terms are past."""
-        bits, measure = self._pilot_bits, self._measure
-        slope = bits[-1] - bits[-2]
-        ahead = terms - len(bits) + (measure.power / 2 if isinstance(measure, Excess) else 1)
-        threshold = self._threshold(measure, terms, self._job)
-        expected = bits[-1] + slope * (max(ahead, 0) + 2) + (threshold.bits if threshold else 0)
-        # Putting the residues together costs as much again once there are this many bits.
-        return (1 + expected / _BATCH_BITS) * (1 + expected / 1e6)
+    def _is_affordable(self, terms: int) -> bool:
+        measure, threshold = self._measure, self._threshold(self._measure, terms, self._job)
+        batches = self._budget.work / self._batch_work(measure, terms, self._job)
+        known = threshold.bits if threshold else 0
+        if batches < _batches(known):
+            return False
+        if batches >= _batches(known + _AMPLE_BITS):
+            return True
+        order = terms + (measure.power // 2 if isinstance(measure, Excess) else 1)
+        return batches >= _batches(known + _expected_bits(self._pilot, order))
 
     @cached_property
-    def _pilot_bits(self) -> list[int]:
-        """0, and the lengths of the first few terms of the mean."""
-        small = sum(size <= _PILOT_STATES for size in self._chain.layers[1:])
-        terms = min(max(small, 1), _PILOT_TERMS)
-        while terms > 1 and self._batch_work(MEAN, terms, None) > self._budget.work / 1000:
-            terms -= 1
-        values = self.computed(MEAN, terms, None).values
-        return [0, *np.maximum.accumulate([max(v.as_integer_ratio()).bit_length() for v in values])]
+    def _pilot(self) -> Sequence[Fraction]:
+        """As many terms of the mean as cost next to nothing. Late ones feel the larger buffers."""
+        values = self.computed(MEAN, 1, None).values
+        while (terms := 1 + 3 * len(values) // 2) < len(self._chain.layers):
+            work = self._batch_work(MEAN, terms, None) * _batches(_expected_bits(values, terms))
+            if work > _PILOT_SHARE * self._budget.work:
+                break
+            values = self.computed(MEAN, terms, None).values
+        return values
+
+
+def _expected_bits(known: Sequence[Fraction], terms: int) -> float:
+    """The digits grow about evenly with the order, once the first few terms are past."""
+    lengths = [0, *(value.denominator.bit_length() for value in known)]
+    slope = max(after - before for before, after in pairwise(lengths[-3:]))
+    return max(lengths) + max(slope, 0) * (max(terms - len(known), 0) + 2)
+
+
+def _batches(bits: float) -> float:
+    """With an allowance for putting the residues together, which grows faster than their number."""
+    return (1 + bits / _BATCH_BITS) * (1 + bits / 3e5)
 
 
 class _Reconstruction:

@@ -12,7 +12,10 @@ from matplotlib.mathtext import MathTextParser
 
 import networks
 from expansions import Series, coefficients
+from expansions._series.exact import Budget
+from expansions._series.phase_type import phase_terms
 from maxplus import LimitError, MaxPlusError, ModelError
+from networks._engine import MEAN, recursion_of
 from tests import DATA
 from tests.support import random_phase_type
 
@@ -126,6 +129,17 @@ def test_auto_gives_floats_and_keeps_the_fractions(tmp_path):
     assert str(loaded) == str(series)
     for load, value in {0.5: 12.130086, 0.8: 29.33531, 0.9: 53.759}.items():
         assert loaded.pade(load=load).value == pytest.approx(value, rel=2e-5)
+
+
+def test_what_is_promised_within_the_work_limit_is_given():
+    recursion = recursion_of(
+        networks.tandem([exponential(1.37), exponential(2.9)], buffers=4), None
+    )
+    budget = Budget(work=2e9)
+    with pytest.raises(LimitError, match="work limit") as refusal:
+        phase_terms(recursion, MEAN, 200, None, budget)
+    reach = int(re.search(r"(\d+) terms are", str(refusal.value))[1])
+    assert len(phase_terms(recursion, MEAN, reach, None, budget).values) == reach > 8
 
 
 def test_past_the_limits():
