@@ -2,16 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from fractions import Fraction
 
 import networkx as nx
 import numpy as np
 
 from maxplus import MaxPlusError
 from maxplus._support import Floats
-from networks._engine.averages import Averages
+from networks._engine.averages import Averages, watched
 from networks._engine.estimate import Estimate
-from networks._engine.recursion import ARRIVAL, Arc, Recursion
 from networks._model.layout import Layout
 
 from .chain import TokenChain
@@ -40,33 +38,12 @@ def open_averages(network: Layout, rate: float) -> Averages:
 
 
 class _Events:
-    """A recursion that keeps every event, and has one more for taking the first cards."""
+    """The events of a network, and the averages that their counts give."""
 
     def __init__(self, network: Layout) -> None:
-        self._network, graph = network, network.event_graph()
-        self._node = node = {name: number for number, name in enumerate(graph.order, start=1)}
-        arcs = [Arc(node[tail], node[head], lag, delay) for tail, head, lag, delay in graph.arcs]
-        loops = nx.DiGraph(arc[:2] for arc in arcs)
-        stations = ["arrival", *map(graph._station_of, graph.order)]
-        self._releases = []
-        for entry in graph.inputs:
-            name = graph._station_of(entry)
-            arcs.append(_arc(ARRIVAL, node[entry]))
-            cards = [limit for limit in network.limits if limit.source == name]
-            self._releases.append(len(stations) if cards else node[entry])
-            if cards:
-                arcs.append(_arc(ARRIVAL, len(stations)))
-                arcs += [_arc(node[f"L({c.target})"], len(stations), c.cards) for c in cards]
-                stations.append(name)
-        arcs += [_arc(node[name], len(stations)) for name in graph.outputs]
-        laws = [None, *(graph.events[name] for name in graph.order)]
-        self.recursion = Recursion(
-            (*stations, "target"),
-            (*laws, *[None] * (len(stations) + 1 - len(laws))),
-            tuple(sorted(arcs, key=lambda arc: arc.head)),
-            graph.arrivals,
-            frozenset(node[name] for name in graph.overtaking),
-        )
+        self._network = network
+        self.recursion, self._node, self._releases = watched(network)
+        loops = nx.DiGraph(arc[:2] for arc in network.event_graph().arcs)
         require_markov(self.recursion)
         if not timed_nodes(self.recursion) or not nx.is_strongly_connected(loops):
             raise MaxPlusError("the chain is finite only if buffers or cards limit every link")
@@ -95,7 +72,3 @@ class _Events:
         time = wip.value / throughput.value
         flow_time = Estimate(time, (wip.error + time * throughput.error) / throughput.value, METHOD)
         return Averages(throughput, wip, flow_time, occupied, blocked, idle, levels)
-
-
-def _arc(tail: int, head: int, lag: int = 0) -> Arc:
-    return Arc(tail, head, lag, Fraction(0))

@@ -12,7 +12,7 @@ from networks._model.layout import Layout
 
 from .board import lay_out
 from .play import Play
-from .stations import watched
+from .stations import merged
 
 MAX_VISITS = 20_000
 
@@ -31,7 +31,7 @@ def first_visits(network: Layout, rate: float | None, jobs: int, seed: int) -> l
     """Without a `rate`, all the jobs are there from the start."""
     if (count := jobs * len(network.stations)) > MAX_VISITS:
         raise LimitError(f"the chart would have {count:,} bars, past the limit of {MAX_VISITS:,}")
-    recursion, serving, leaving, _ = watched(network)
+    recursion, serving, leaving, _ = merged(network)
     # The target passes nothing on, so tokens that lead from a twin of it are all that will come.
     supply, fed = recursion.target, [arc.head for arc in recursion.arcs if arc.tail == ARRIVAL]
     arcs = [arc._replace(head=supply + 1) if arc.head == supply else arc for arc in recursion.arcs]

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
@@ -13,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from maxplus._support import Floats, progress
-from networks._engine.averages import Averages, Shares
+from networks._engine.averages import Averages, Shares, watched
 from networks._engine.estimate import Estimate
 from networks._engine.point import OperatingPoint
-from networks._engine.recursion import ARRIVAL, Arc, Recursion
+from networks._engine.recursion import ARRIVAL, Recursion
 from networks._model.elements import Link
 from networks._model.layout import Layout
 
@@ -28,11 +27,8 @@ _ZERO = Estimate(0.0, 0.0, "exact", basis="exact")
 _RELEASED, _ARRIVED = -1, 2 * ARRIVAL + 1  # tallies
 
 
-class Watched(NamedTuple):
-    """All the events of a network, with nodes that watch for a job's release and its finish.
-
-    A station's start and completion are the start and the end of its node in `serving`.
-    """
+class Merged(NamedTuple):
+    """A network's events, with each station's start and completion as one node in `serving`."""
 
     recursion: Recursion
     serving: dict[str, int]
@@ -48,37 +44,20 @@ class Run(NamedTuple):
     is_precise: bool
 
 
-def watched(network: Layout) -> Watched:
-    graph = network.event_graph()
-    starts = {f"S({name})": f"C({name})" for name in network.stations}
-    events = [event for event in graph.order if event not in starts]
-    node = {event: index for index, event in enumerate(events, start=1)}
-    node |= {start: node[completion] for start, completion in starts.items()}
-    arcs = [Arc(ARRIVAL, node[event], 0, Fraction()) for event in graph.inputs]
-    arcs += [  # tokens cannot pass each other, so the arcs that keep the order are not needed
-        Arc(node[arc.tail], node[arc.head], arc.tokens, arc.delay)
-        for arc in graph.arcs
-        if arc.tail not in starts and arc.tail != arc.head
-    ]
-    releases, count = [], len(events) + 1
-    for entry in graph.inputs:
-        limits = [limit for limit in network.limits if limit.source == graph._station_of(entry)]
-        releases.append(count if limits else node[entry])
-        if limits:
-            tails = [(ARRIVAL, 0), *((node[f"L({limit.target})"], limit.cards) for limit in limits)]
-            arcs += [Arc(tail, count, lag, Fraction()) for tail, lag in tails]
-            count += 1
-    arcs += [Arc(node[event], count, 0, Fraction()) for event in graph.outputs]
-    watchers = count - len(events)
-    recursion = Recursion(
-        ("arrival", *map(graph._station_of, events), *["target"] * watchers),
-        (None, *(graph.events[event] for event in events), *[None] * watchers),
-        tuple(sorted(arcs, key=lambda arc: arc.head)),
-        graph.arrivals,
-        frozenset(node[event] for event in graph.overtaking),
+def merged(network: Layout) -> Merged:
+    """Tokens cannot pass each other, so the arcs that only keep the order go too."""
+    recursion, node, releases = watched(network)
+    starting, serving, leaving = (
+        {name: node[f"{event}({name})"] for name in network.stations} for event in "SCL"
     )
-    serving, leaving = ({name: node[f"{e}({name})"] for name in network.stations} for e in "CL")
-    return Watched(recursion, serving, leaving, releases)
+    moved = dict(zip(starting.values(), serving.values(), strict=True))
+    arcs = tuple(
+        arc._replace(head=moved.get(arc.head, arc.head))
+        for arc in recursion.arcs
+        if arc.tail not in moved and arc.tail != arc.head
+    )
+    releases = [moved.get(release, release) for release in releases]
+    return Merged(replace(recursion, arcs=arcs), serving, leaving, releases)
 
 
 def simulated_averages(
@@ -97,7 +76,7 @@ def simulated_averages(
     The stock must stay bounded. `criticality` is given if it is known, as it must be at a rate.
     """
     rate, load = (point.rate, point.load) if point else (None, 0.0)
-    watch = watched(network)
+    watch = merged(network)
     board = lay_out(watch.recursion, rate, releases=watch.releases)
     reader = _Reader(network, watch, board, rate, load)
     weights = criticality and {owner: share.value for owner, share in criticality.items()}
@@ -136,7 +115,7 @@ def _is_precise(found: Averages, tolerance: float) -> bool:
 @dataclass(frozen=True)
 class _Reader:
     network: Layout
-    watch: Watched
+    watch: Merged
     board: Board
     rate: float | None
     load: float
