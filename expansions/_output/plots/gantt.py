@@ -33,8 +33,11 @@ def plot_gantt(
             low, high = (row[visit[:2]] + side * _HALF_HEIGHT for side in (-1, 1))
             boxes.append([(start, low), (end, low), (end, high), (start, high)])
         if boxes:
-            look = {"facecolor": colour, "edgecolor": "white", "linewidth": 0.6}
-            ax.add_collection(PolyCollection(boxes, label=name, **look))
+            ax.add_collection(
+                PolyCollection(
+                    boxes, label=name, facecolor=colour, edgecolor="white", linewidth=0.6
+                )
+            )
 
     path = sorted((visit for visit in visits if visit.is_critical), key=lambda visit: visit[3:5])
     bars([(x, x.start, x.completion) for x in visits if not x.is_critical], BUSY, "in service")
@@ -54,8 +57,8 @@ def plot_gantt(
     for visit in visits if is_roomy(len(row)) else ():
         if visit.completion - visit.start >= _DIGIT_WIDTH * span * len(str(visit.job)):
             middle = (visit.start + visit.completion) / 2
-            look = {"ha": "center", "va": "center", "color": "white", "fontsize": "x-small"}
-            ax.text(middle, row[visit[:2]], str(visit.job), **look)  # type: ignore[arg-type]
+            place = middle, row[visit[:2]]
+            ax.text(*place, str(visit.job), ha="center", va="center", c="white", size="x-small")
     ax.set_xlim(0, 1.01 * span)
     label(ax, f"{caption}\n\n", "time since the first arrival", "")
     legend(ax, ncols=3, frameon=False, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.2)

@@ -77,8 +77,7 @@ def _waiting(ax: Axes, feeding: list[list[LinkReport]], roomy: bool) -> None:
     # A buffer far larger than any level would squeeze all the bars.
     widest = 5 * max((level.value for level in levels if level), default=0)
     if shown := {row: count for row, count in enumerate(places) if 0 < count <= widest}:
-        look = {"facecolor": "none", "edgecolor": GREY, "linewidth": 0.8}
-        ax.barh(list(shown), list(shown.values()), 0.72, label="places", **look)
+        ax.barh(list(shown), list(shown.values()), 0.72, label="places", fc="none", ec=GREY)
         _key(ax, 1)
     _bars(ax, levels, BLUE, ".2f" if roomy else "")
     ax.set_xlabel("jobs waiting before it")

@@ -181,8 +181,8 @@ class Report(Tabular):
 
     @property
     def _criticality(self) -> dict[str | None, Estimate]:
-        shares = {name: station.criticality for name, station in self.stations.items()}
-        return {**shares, None: self.delay_criticality}
+        shares = ((name, station.criticality) for name, station in self.stations.items())
+        return dict([*shares, (None, self.delay_criticality)])
 
     @property
     def _title(self) -> str:
@@ -281,15 +281,17 @@ def gathered(
         stations[name] = StationReport(*map(told, times))
     links = {(link.source, link.target): link for link in network.links}
     return Report(
-        *map(total, (averages.throughput, averages.wip, averages.flow_time)),
+        throughput=total(averages.throughput),
+        wip=total(averages.wip),
+        flow_time=total(averages.flow_time),
         backlog=averages.backlog and total(averages.backlog),
         stations=stations,
         links={
             at: LinkReport(told(averages.levels[at]), link.buffer) for at, link in links.items()
         },
         delay_criticality=told(shares.get(None, _ZERO)),
-        rate=point and point.rate,
-        load=point and point.load,
+        rate=point.rate if point else None,
+        load=point.load if point else None,
         arrivals=SATURATED if point is None else recursion.arrival_process(point.rate),
         jobs=run.jobs if run else 0,
         seed=seed,

@@ -185,7 +185,7 @@ def report_at(
     else:
         doubts += _heavy_tails(recursion)
     averages, run = _solved(network, recursion, point, options), None
-    shares = averages and averages.criticality
+    shares = averages.criticality if averages else None
     if not shares and (point is not None or all(part.is_exact for part in parts)):
         shares = criticality(parts, tolerance, options.seed, options.max_work, options.max_states)
     if averages is None:
@@ -239,9 +239,9 @@ def _solved(
 def _heavy_tails(recursion: Recursion) -> list[str]:
     """By Little's law, the stock has the moments that the wait has."""
     if heavy := missing_moment(recursion, 1, stationary=True):
+        verdict = "may be" if recursion.overtaking else "is"  # spare servers can keep it finite
         raise MaxPlusError(
-            f'the mean stock is infinite at any demand: the service at station "{heavy[0]}" has '
-            "no variance"
+            f'the mean stock {verdict} infinite: the service at "{heavy[0]}" has no variance'
         )
     if heavy := missing_moment(recursion, 3, stationary=True):
         return [

@@ -30,7 +30,7 @@ def student_factor(freedom: float, comparisons: int = 1) -> float:
     return float(stdtrit(freedom, 1 - 0.025 / comparisons))
 
 
-def lane_intervals(sums: Floats, counts: Integers) -> Intervals:
+def lane_intervals(sums: Floats, counts: Integers | Floats) -> Intervals:
     """The mean per count for each row of `sums`, which has a column for each lane.
 
     With residuals r = sums − value·counts, the half-width is t·√(Σr²)/Σcounts. Student's t is

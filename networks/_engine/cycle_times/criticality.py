@@ -16,7 +16,7 @@ from .parts import Part
 
 _NONE = Estimate(0.0, 0.0, "exact", basis="exact")
 _RANKING_TOLERANCE = 0.01
-_RANKING_WORK = 4e7  # services; about a second
+_RANKING_WORK = 4e7  # services; a second or two
 _RANKING_STATES = 20_000
 
 

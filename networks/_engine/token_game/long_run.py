@@ -129,7 +129,9 @@ class Stage:
         """A state that the run has hardly met may still hold for a few memories in all of it."""
         memory = max(1.0, self._spread**2 * self.totals.jobs.mean())
         rare = 0.0 if self.board.is_constant else UNSEEN * memory / self.jobs
-        return self.ratios(areas, self.totals.time, doubts + self._blur, rare)
+        # Under light load, anything but an empty system takes a small share of the time.
+        occupied = min(1.0, self.board.nodes["mean"][1:].sum() / self.cycle_time)
+        return self.ratios(areas, self.totals.time, doubts + occupied * self._blur, occupied * rare)
 
     def _unseen(self, laws: Counter[Law], order: int) -> float:
         return _WHOLE_TAIL * unseen_effect(laws, self.jobs, lambda time: time**order)
@@ -157,7 +159,7 @@ class Stage:
         """
         board, totals = self.board, self.totals
         weights = totals.path.sum(axis=1)
-        if self.weights is not None:
+        if self.weights:
             weights = np.array([self.weights.get(owner, 0.0) for owner in board.owners])
         serving = np.flatnonzero(board.nodes["mean"][1:]) + 1
         factors = weights[board.nodes["owner"][serving]] / board.nodes["mean"][serving]

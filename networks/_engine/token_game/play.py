@@ -92,8 +92,10 @@ class Play:
         while True:
             if stop is not None and stop.is_set():
                 raise CancelledError
-            fixed = self._times, self._paths, self._stamps, *draws, board.target, self._horizon
-            outcome = kernel.advance(*self._marking, *fixed, tagged, goal, _STEPS, waits, self.log)
+            tables = self._times, self._paths, self._stamps, *draws
+            plan = board.target, self._horizon, tagged, goal, _STEPS
+            arguments = *self._marking, *tables, *plan, waits, self.log
+            outcome = kernel.advance(*arguments)
             if outcome == kernel.DONE:
                 return
             if outcome == kernel.NEEDS_SLOTS:
@@ -116,7 +118,7 @@ class Play:
         sums = tallies["area"], nodes["held"], nodes["surprise"], nodes["weighted"]
         path = self._paths[state["current"][0]].copy()
         jobs, time = np.array(counts[2 * self.board.target], float), np.array(state["elapsed"][0])
-        totals = Totals(jobs, time, counts.astype(float), *(part.copy() for part in sums), path)
+        totals = Totals._make([jobs, time, counts.astype(float), *map(np.copy, sums), path])
         for part in (state["elapsed"], *sums):
             part[:] = 0
         self._paths -= path

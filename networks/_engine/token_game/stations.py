@@ -79,7 +79,7 @@ def simulated_averages(
     watch = merged(network)
     board = lay_out(watch.recursion, rate, releases=watch.releases)
     reader = _Reader(network, watch, board, rate, load)
-    weights = criticality and {owner: share.value for owner, share in criticality.items()}
+    weights = {owner: share.value for owner, share in (criticality or {}).items()}
     most = jobs or max_work / board.timed
     with progress("simulating", 1 if jobs else None) as advance:
         done = 0.0

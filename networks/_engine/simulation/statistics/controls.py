@@ -58,7 +58,7 @@ def control_means(recursion: Recursion, rate: float, queues: Sequence[ControlQue
     return means
 
 
-def controlled(sums: Floats, controls: Floats, counts: NDArray[np.int64]) -> Floats:
+def controlled(sums: Floats, controls: Floats, counts: NDArray[np.int64] | Floats) -> Floats:
     """Each lane's sum less its regression on the centred `controls`, a row for each.
 
     A lane's coefficients are fitted to the other lanes, so the fit adds no bias and cannot
