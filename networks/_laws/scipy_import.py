@@ -38,9 +38,9 @@ def from_scipy(distribution: Any) -> Law:
             )
         distribution = distribution()
     family: Any = getattr(distribution, "dist", None)
-    if family is None and not hasattr(distribution, "icdf"):
+    if not (family or hasattr(distribution, "icdf")):
         raise ModelError(f"{type(distribution).__name__} is not a scipy.stats distribution")
-    if family is not None:
+    if family:
         refuse_durations("each parameter", [*parameters(distribution).values()], ModelError)
     low, high = _support(distribution)
     if hasattr(family, "xk"):
