@@ -39,5 +39,5 @@ def simulated_tail(
         np.append(at_zero.estimate.value, above.value[shown]),
         np.append(at_zero.estimate.error, above.error[shown]),
         METHOD,
-        at_zero.doubtful,
+        is_doubtful=bool(np.isinf(at_zero.estimate.error)),  # the warm-up did not end
     )
