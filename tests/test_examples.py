@@ -13,6 +13,7 @@ CONCLUSIONS = {
     "buffer_placement": ["The largest buffer belongs between lathe and mill"],
     "paper_tables": ["142178635/196608", "4.618138", "13.7925      13.7576  below even the lower"],
     "coefficient_study": ["9308.5", "noise"],
+    "guaranteed_lead_time": ["range and mean     12.6 to 3", "95% of the orders take at most 4"],
     "conwip_cards": ["unstable", "At rate 0.16, a promise of 45 needs 3 cards"],
 }
 

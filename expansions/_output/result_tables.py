@@ -78,7 +78,7 @@ def waits_table(
         names += ["low", "high"]
         rows = [[*row, *(getattr(row[-1], end, None) for end in names[-2:])] for row in rows]
         notes.append("The 95% interval runs from low to high; ± gives its further end.")
-    return Table(names, rows, heading, notes, formats=POINT_FORMATS | {"low": ".5g", "high": ".5g"})
+    return Table(names, rows, heading, notes, formats=POINT_FORMATS | {"low": ".4g", "high": ".4g"})
 
 
 def largest_rates_table(

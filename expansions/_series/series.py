@@ -224,7 +224,7 @@ class Series(Tabular):
         if self._formulas is None:
             return super().to_latex(path)
         opening = phrase(self._title(formula("c_k", "c_k"), " is the coefficient of "), ".")
-        notes = (self._formulas.legend(), *self._caveat_notes)
+        notes = (self._formulas.legend(), *(f"Note: {caveat}." for caveat in self._caveats))
         return write_text(
             "\n".join([*map(latex_text, (opening, *notes)), self._formulas.latex()]), path
         )
@@ -284,10 +284,6 @@ class Series(Tabular):
     def _numbers(self) -> list[Any]:
         return self._precise or self.values
 
-    @property
-    def _caveat_notes(self) -> list[str]:
-        return [f"Note: {caveat}." for caveat in self._caveats]
-
     def _with_caveats(self, estimate: Estimate) -> Estimate:
         return reduce(noted, self._caveats, estimate)
 
@@ -313,10 +309,11 @@ class Series(Tabular):
             ("exact", [0.0] * len(self.values)) if exact else (self.method, self.errors)
         )
         basis: Basis = "sampled" if self.samples else "exact" if exact else "proven"
+        caveats = "; ".join(self._caveats)
         columns: dict[str, list[Cell]] = {
             "k": list(range(len(self.values))),
             "value": [
-                Estimate(nearest_float(Fraction(value)), error, method, "", basis)
+                Estimate(nearest_float(Fraction(value)), error, method, caveats, basis)
                 for value, error in zip(self._numbers, errors, strict=True)
             ],
         }
@@ -336,6 +333,4 @@ class Series(Tabular):
                 f"Seed: {self.seed}."
             )
         rows = zip(*columns.values(), strict=True)
-        return Table(
-            list(columns), rows, self._title("Coefficients of "), notes + self._caveat_notes
-        )
+        return Table(list(columns), rows, self._title("Coefficients of "), notes)

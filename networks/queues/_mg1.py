@@ -9,6 +9,7 @@ import numpy as np
 import networks
 from maxplus import MaxPlusError
 from maxplus._support import Floats, Integers, keyword, whole_number
+from networks._engine.data_caveat import sample_caveat
 from networks._laws import Law
 from networks._laws.base import set_fields
 
@@ -56,6 +57,11 @@ class MG1(SingleLine):
             arrival_rate=positive_rate("arrival_rate", arrival_rate),
             service=general_law("service", service),
         )
+
+    @property
+    def note(self) -> str:
+        """The caveat of every value if the law is one of measured times; otherwise empty."""
+        return "".join(sample_caveat({"service": self.service}))
 
     @property
     def load(self) -> float:

@@ -12,14 +12,13 @@ P(W > x) ≤ h_target·exp(−θx). For a single queue that is Kingman's bound.
 """
 
 import math
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import MatrixRankWarning, spsolve
+from scipy.sparse.linalg import splu
 
-from maxplus._support import Floats
+from maxplus._support import Floats, Integers
 from networks._engine import ARRIVAL, Excess, Measure, Quantile, Recursion, exponential_moment
 
 _MARGIN = 1e-9  # h is found for weights this much too large, so that it passes an honest check
@@ -84,24 +83,28 @@ def _factor(recursion: Recursion, theta: float, gap: float) -> float:
     own = (tails == ARRIVAL) & (lags == 0)
     stopping = np.bincount(heads[own], weights[own], size)
     stopping[ARRIVAL] = 1.0
-    onward = sparse.csr_array((weights[~own], (heads[~own], tails[~own])), shape=(size, size))
-    stops = stopping > 0
+    weights[own], stops = 0.0, stopping > 0
     while True:
-        h = _solved(onward * (1 + _MARGIN), stopping * (1 + _MARGIN), stops)
+        h = _solved(heads, tails, weights * ~stops[heads], stopping * stops)
         if not (np.isfinite(h).all() and h.min() > 0):
             return math.inf
-        ahead = onward @ h
+        with np.errstate(over="ignore"):
+            ahead = np.bincount(heads, weights * h[tails], size)
         if not (better := stops & (ahead * (1 + _MARGIN / 2) > h)).any():
             holds = (h >= np.maximum(stopping, ahead) * (1 + _MARGIN / 10)).all()
             return float(h[-1]) if holds else math.inf
         stops &= ~better
 
 
-def _solved(onward: sparse.csr_array, stopping: Floats, stops: np.ndarray) -> Floats:
-    matrix = sparse.eye_array(len(stops)) - sparse.diags_array(1.0 - stops) @ onward
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", MatrixRankWarning)  # the solution is NaN then
-        return np.asarray(spsolve(matrix.tocsc(), stopping * stops))
+def _solved(rows: Integers, columns: Integers, weights: Floats, right: Floats) -> Floats:
+    """h = (1 + margin)·(Mh + right), for the matrix M with these entries."""
+    diagonal = np.arange(len(right))
+    entries = np.append(-weights, np.full(len(right), 1 / (1 + _MARGIN)))
+    matrix = sparse.csc_array((entries, (np.append(rows, diagonal), np.append(columns, diagonal))))
+    try:
+        return np.asarray(splu(matrix, diag_pivot_thresh=0).solve(right))
+    except RuntimeError:  # it is singular
+        return np.full(len(right), math.inf)
 
 
 def _of_shifted_exponential(measure: Measure, start: float, theta: float) -> float:

@@ -147,7 +147,7 @@ def mg1(
     if level is not None:
         time = queue.remaining_service(left or 0, level)
         rows += _remainder(f"remaining_service({left or 0}, {level})", time, theta)
-    _show("M/G/1 queue", rows, format, output)
+    _show("M/G/1 queue", rows, format, output, queue.note)
 
 
 @app.command(cls=StrictCommand)
@@ -187,7 +187,8 @@ def gim1k(
     if found is not None:
         time = queue.remaining_interarrival(found, level or 0)
         rows += _remainder(f"remaining_interarrival({found}, {level or 0})", time, theta)
-    _show("GI/M/1 queue" if capacity is None else f"GI/M/1/{capacity} queue", rows, format, output)
+    title = "GI/M/1 queue" if capacity is None else f"GI/M/1/{capacity} queue"
+    _show(title, rows, format, output, queue.note)
 
 
 @app.command(cls=StrictCommand)
@@ -293,8 +294,14 @@ def _remainder(label: str, time: Any, theta: List) -> Rows:
 
 
 def _show(
-    title: str, rows: list[tuple[str, Any]], format: Format | None, output: Path | None
+    title: str,
+    rows: list[tuple[str, Any]],
+    format: Format | None,
+    output: Path | None,
+    note: str = "",
 ) -> None:
     from expansions._output.table import Table
 
-    emit(Table(["measure", "value"], rows, title), format, output)
+    emit(
+        Table(["measure", "value"], rows, title, [f"Note: {note}."] if note else []), format, output
+    )

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from maxplus import LimitError, MaxPlusError
 from maxplus._support import Floats, Integers, keyword, whole_number
+from networks._engine.data_caveat import sample_caveat
 from networks._laws import Law
 from networks._laws.base import set_fields
 from networks.queues._arguments import (
@@ -78,6 +79,11 @@ class GIM1K(SingleLine):
             service_rate=positive_rate("service_rate", service_rate),
             capacity=optional_capacity(capacity, most=MAX_LEVELS),
         )
+
+    @property
+    def note(self) -> str:
+        """The caveat of every value if the law is one of measured times; otherwise empty."""
+        return "".join(sample_caveat({"interarrival": self.interarrival}))
 
     @property
     def arrival_rate(self) -> float:

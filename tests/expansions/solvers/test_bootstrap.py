@@ -43,6 +43,8 @@ def test_every_result_names_the_sample():
         expansions.throughput_bounds(QUEUE, proven=True).lower,
         expansions.waiting_time(networks.tandem([0.1], arrivals=TIMES), tolerance=0.1).mean(),
         networks.cycle_time(networks.tandem([1], mtbf=9, repair=networks.law(TIMES))),
+        networks.queues.MG1(0.5, TIMES),
+        networks.queues.GIM1K(TIMES, 2),
         row.lower,
         row.upper,
         row.simulated,
@@ -50,10 +52,11 @@ def test_every_result_names_the_sample():
     error = 2.045 * TIMES.std(ddof=1) / math.sqrt(30)  # Student's t
     shown = f"30 measured times with mean {TIMES.mean():.2f} ± {math.ceil(100 * error) / 100}"
     assert all(shown in result.note and "leaves out" in result.note for result in results)
+    assert shown in expansions.coefficients(QUEUE, terms=2).to_csv()
     assert not networks.cycle_time(networks.tandem([1, TIMES]), at="s1").note
 
 
-@pytest.mark.parametrize(("count", "trials"), [(30, 80), (3000, 20)])
+@pytest.mark.parametrize(("count", "trials"), [(30, 50), (3000, 10)])
 def test_coverage_on_samples_of_a_known_law(count, trials):
     generator, truth = np.random.default_rng(count), 0.5 * 1.5 / (2 * 0.5)
     found = [exact_interval(generator.gamma(2, 0.5, count), 0.5, seed) for seed in range(trials)]

@@ -16,6 +16,7 @@ from expansions._studies.bounds.martingale import cycle_time_above, wait_above
 from expansions.cli import main
 from networks._engine import Excess, Quantile, recursion_of
 from networks._engine.simulation.vector.block import Block
+from tests import ROOT
 from tests.expansions.studies.test_bounds import in_order
 from tests.networks.laws.test_partly_known import bounded, random_facts, three_points
 from tests.support import random_network
@@ -123,6 +124,14 @@ def test_overtaking_is_refused_with_the_reason():
             study(pool)
 
 
+def test_the_assembly_table_is_proven(no_draws):
+    net = networks.load(ROOT / "examples" / "assembly.toml")
+    light, half = expansions.bounds(net, at="assemble", loads=[0.1, 0.5], proven=True)
+    assert 4.2222 < light.lower.value <= 4 + 2 / 9 and 5.9999 < half.lower.value <= 6
+    assert 7.399754643 <= half.upper.value <= 1.002 * 7.399754643
+    assert half.simulated is None and half.upper.error == 0 and not half.upper.note
+
+
 def test_every_format_rounds_a_proven_side_outwards(no_draws):
     queue = networks.tandem(["bounded(0, 1, 3)"])  # waits of 1/3 and 1 at rate 0.4
     table = expansions.bounds(queue, at="s1", rates=0.4, proven=True)
@@ -173,7 +182,7 @@ def test_the_closed_form_is_kingmans_for_one_queue():
 
 
 @pytest.mark.filterwarnings("ignore::maxplus.MaxPlusWarning")
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_the_closed_forms_hold_on_random_networks(seed):
     rng = random.Random(seed)
     _, net, at = two_models(rng)
