@@ -1,7 +1,7 @@
 """From a scipy.stats distribution to a law: a built-in one where that is the same thing."""
 
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def from_scipy(distribution: Any) -> Law:
                 f"scipy.stats.{distribution.name} needs its parameters: {distribution.shapes}"
             )
         distribution = distribution()
-    family: Any = getattr(distribution, "dist", None)
+    family = cast(Any, getattr(distribution, "dist", None))
     if not (family or hasattr(distribution, "icdf")):
         raise ModelError(f"{type(distribution).__name__} is not a scipy.stats distribution")
     if family:
