@@ -1,7 +1,7 @@
 """From a scipy.stats distribution to a law: a built-in one where that is the same thing."""
 
 from fractions import Fraction
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def from_scipy(distribution: Any) -> Law:
                 f"scipy.stats.{distribution.name} needs its parameters: {distribution.shapes}"
             )
         distribution = distribution()
-    family = cast(Any, getattr(distribution, "dist", None))
+    family: Any = getattr(distribution, "dist", None)
     if not (family or hasattr(distribution, "icdf")):
         raise ModelError(f"{type(distribution).__name__} is not a scipy.stats distribution")
     if family:
@@ -60,7 +60,8 @@ def from_scipy(distribution: Any) -> Law:
         return _listed([decimal_of(value) + shift for value in values], whole.pmf(values))
     if isinstance(distribution, stats.Uniform):
         return Uniform(decimal_of(low), decimal_of(high))
-    if family and type(family) is type(getattr(stats, family.name, None)):
+    is_stock = family and type(family) is type(getattr(stats, family.name, None))
+    if is_stock:
         return _built_in(family.name, parameters(distribution)) or ContinuousScipyLaw(distribution)
     wrapped = ContinuousScipyLaw(distribution)
     return wrapped if isinstance(family, stats.rv_histogram) else wrapped._checked()
