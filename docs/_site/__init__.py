@@ -1,0 +1,1 @@
+"""Sphinx extensions that turn the Markdown pages into a site."""
