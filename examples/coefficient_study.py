@@ -1,6 +1,6 @@
 """Do more terms help? Partial sums get worse, Padé gets better, and sampled terms turn to noise.
 
-Usage: python coefficient_study.py [FOLDER FOR FIGURES]
+Usage: python coefficient_study.py [FOLDER FOR PLOTS]
 """
 
 import sys

@@ -1,6 +1,6 @@
 """The fewest CONWIP cards with which 95% of the orders are done within a promised time.
 
-Usage: python conwip_cards.py [FOLDER FOR FIGURES]
+Usage: python conwip_cards.py [FOLDER FOR PLOTS]
 """
 
 import sys
@@ -13,7 +13,7 @@ PROMISE = 45
 RATES = [0.16, 0.2]  # rates, not loads: the same load means another rate for each number of cards
 
 line = networks.load(Path(__file__).with_name("conwip_line.toml"))
-study = expansions.sweep(line, rates=RATES, cards=range(2, 7), quantile=0.95, seed=1)
+study = expansions.sweep(line, rates=RATES, cards=range(2, 7), quantile=0.95, tolerance=0.01, seed=1)
 print(study, end="\n\n")
 
 for rate in RATES:
@@ -32,5 +32,5 @@ if len(sys.argv) > 1:
     line.draw().figure.savefig(folder / "conwip-line.png", dpi=110)
     ax = study.plot()
     ax.axhline(PROMISE, color="black", linestyle="--", linewidth=0.8, label="the promise")
-    ax.legend(frameon=False, fontsize="small")
+    ax.legend(fontsize="small")
     ax.figure.savefig(folder / "conwip-cards.png", dpi=110)

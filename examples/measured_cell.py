@@ -1,6 +1,6 @@
 """An assembly cell from measured times (synthetic ones): what each level of knowledge is worth.
 
-Usage: python measured_cell.py [FOLDER FOR FIGURES]
+Usage: python measured_cell.py [FOLDER FOR PLOTS]
 """
 
 import sys
@@ -10,6 +10,7 @@ import expansions
 import networks
 
 LOADS = [0.3, 0.5, 0.7, 0.85]
+TOLERANCE = 0.01  # the measurements themselves are no better
 
 cell = networks.load(Path(__file__).with_name("measured_cell.toml"))
 for name, station in cell.stations.items():
@@ -17,13 +18,13 @@ for name, station in cell.stations.items():
     print(f"{name}: {float(law.low)} to {float(law.high)} minutes, {law.mean:.2f} on average")
 
 print("\nFrom the minimum, mean and maximum alone\n")
-loose = expansions.bounds(cell, loads=LOADS, seed=1)
+loose = expansions.bounds(cell, loads=LOADS, tolerance=TOLERANCE, seed=1)
 print(loose)
 
 print("\nFrom all the measurements, reduced to four cells on the safe side\n")
-print(expansions.bounds(cell, loads=LOADS, cells=4, simulate=False, seed=1))
+print(expansions.bounds(cell, loads=LOADS, cells=4, simulate=False, tolerance=TOLERANCE, seed=1))
 
-rate = expansions.max_rate(cell, 30, quantile=0.95, seed=1)
+rate = expansions.max_rate(cell, 30, quantile=0.95, tolerance=TOLERANCE, seed=1)
 print(f"\nTo finish 95% of the orders within 30 minutes, the most to take a minute is {rate}.")
 
 if len(sys.argv) > 1:

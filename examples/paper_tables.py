@@ -1,7 +1,7 @@
 """The two tables of Seo, "Bounds for Stationary Waiting Times in a Class of Queueing Networks using
 Stochastic Ordering" (2004), and the loads at which its upper column fails.
 
-Usage: python paper_tables.py [FOLDER FOR FIGURES]
+Usage: python paper_tables.py [FOLDER FOR PLOTS]
 """
 
 import sys

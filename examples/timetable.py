@@ -1,10 +1,15 @@
-"""A periodic timetable for a small synthetic railway: cycle time, critical circuit and delays.
+"""A periodic timetable for a small synthetic railway: cycle time, critical cycle and delays.
 
 Three lines meet at Central, and two of them again at Quarry. Each leg is run by one train in
 every period. A leg departs once the train that will run it has arrived, and with it the
 connections it must keep. If x(k) holds the k-th departures, x(k + 1) = A ⊗ x(k) ⊕ d(k + 1), where d
 is the timetable and A[i, j] is the time from the departure of leg j until leg i may follow.
+
+Usage: python timetable.py [FOLDER FOR PLOTS]
 """
+
+import sys
+from pathlib import Path
 
 import numpy as np
 
@@ -35,8 +40,8 @@ print(a, end="\n\n")
 
 cycle_time = maxplus.eigenvalue(a)
 print(f"Shortest possible period: {cycle_time:g} minutes")
-for circuit in maxplus.critical_cycles(a):
-    print("Critical circuit:", " → ".join(names[leg] for leg in circuit))
+for cycle in maxplus.critical_cycles(a):
+    print("Critical cycle:", " → ".join(names[leg] for leg in cycle))
 print(
     f"Left to run freely, the trains repeat every {maxplus.cyclicity(a)} rounds, "
     f"after {maxplus.transient(a)} rounds at most.\n"
@@ -68,3 +73,17 @@ for number, row in enumerate(delays, 1):
     print(f"{number:3}  {affected or 'all on time'}")
     if not affected:
         break
+
+if len(sys.argv) > 1:
+    from matplotlib import pyplot
+
+    folder = Path(sys.argv[1])
+    folder.mkdir(parents=True, exist_ok=True)
+    shown = np.vstack([start - first, delays[:number]]).T
+    _, ax = pyplot.subplots(figsize=(6, 3.2), layout="constrained")
+    ax.imshow(shown, cmap="Oranges", vmax=1.5 * DELAY, aspect="auto")
+    for leg, turn in np.argwhere(shown):
+        ax.text(turn, leg, f"{shown[leg, turn]:.0f}", ha="center", va="center")
+    ax.set_yticks(range(len(names)), names)
+    ax.set(title="Minutes late at departure", xlabel="round", xticks=range(number + 1))
+    ax.figure.savefig(folder / "timetable-delays.png", dpi=110)

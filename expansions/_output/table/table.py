@@ -13,10 +13,7 @@ from .layout import Layout, lay_out
 
 
 class Tabular(ABC):
-    """A result that prints as a table, shows as one in a notebook, and exports itself.
-
-    Each `to_` method that returns text also writes it to `path`, whole or not at all, if given one.
-    """
+    """A result that prints as a table, shows as one in a notebook, and exports itself."""
 
     @abstractmethod
     def _table(self) -> "Table":
@@ -33,23 +30,113 @@ class Tabular(ABC):
         return "".join(display.as_html(table.layout()) for table in self._shown_tables())
 
     def to_csv(self, path: StrPath | None = None) -> str:
-        """Every digit; an estimate `x` takes the columns `x`, `x_error`, `x_method`, `x_note`."""
+        """Give the result as CSV, with every digit.
+
+        Parameters
+        ----------
+        path : str or path-like, optional
+            A file to write the text to as well, in UTF-8. It is replaced whole or not at all.
+
+        Returns
+        -------
+        str
+            A line of headings, then the rows. An estimate `x` takes the columns `x`, `x_error`,
+            `x_method` and `x_note`. The table's title and the notes below it are left out.
+
+        Raises
+        ------
+        OSError
+            If `path` cannot be written.
+
+        Examples
+        --------
+        >>> import expansions, networks
+        >>> bounds = expansions.bounds(networks.tandem(["bounded(1, 2, 4)"]), loads=[0.5])
+        >>> bounds.to_csv().split(",")[:4]
+        ['load', 'rate', 'lower', 'lower_error']
+        """
         return write_text(data.as_csv(data.flattened(self._table().columns)), path)
 
     def to_json(self, path: StrPath | None = None) -> str:
-        """`title`, `notes`, and `rows` with the columns of `to_csv`; infinity is the text "inf"."""
+        """Give the result as JSON, with every digit.
+
+        Parameters
+        ----------
+        path : str or path-like, optional
+            A file to write the text to as well, in UTF-8. It is replaced whole or not at all.
+
+        Returns
+        -------
+        str
+            An object with `title`, `notes` and `rows`. The rows have the columns of `to_csv`.
+            Fractions and infinity are text, such as "17/4" and "inf".
+
+        Raises
+        ------
+        OSError
+            If `path` cannot be written.
+
+        Examples
+        --------
+        >>> import expansions, networks
+        >>> bounds = expansions.bounds(networks.tandem(["bounded(1, 2, 4)"]), loads=[0.5])
+        >>> import json
+        >>> json.loads(bounds.to_json())["rows"][0]["rate"]
+        0.25
+        """
         table = self._table()
         return write_text(
             data.as_json(data.flattened(table.columns), table.title, table.notes), path
         )
 
     def to_latex(self, path: StrPath | None = None) -> str:
-        """A `table` environment with the digits that the errors support."""
+        """Give the result as LaTeX, with the digits that the errors support.
+
+        Parameters
+        ----------
+        path : str or path-like, optional
+            A file to write the text to as well, in UTF-8. It is replaced whole or not at all.
+
+        Returns
+        -------
+        str
+            One or more `table` environments, which need no package.
+
+        Raises
+        ------
+        OSError
+            If `path` cannot be written.
+
+        Examples
+        --------
+        >>> import expansions, networks
+        >>> bounds = expansions.bounds(networks.tandem(["bounded(1, 2, 4)"]), loads=[0.5])
+        >>> "tabular" in bounds.to_latex()
+        True
+        """
         tables = (latex.as_latex(table.layout()) for table in self._shown_tables())
         return write_text("\n".join(tables), path)
 
     def to_pandas(self) -> Any:
-        """A DataFrame with the columns of `to_csv`; the title and the notes are in `.attrs`."""
+        """Give the result as a data frame, with every digit.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the columns of `to_csv`. The title and the notes are in its `attrs`.
+
+        Raises
+        ------
+        MaxPlusError
+            If pandas is not installed.
+
+        Examples
+        --------
+        >>> import expansions, networks
+        >>> bounds = expansions.bounds(networks.tandem(["bounded(1, 2, 4)"]), loads=[0.5, 0.8])
+        >>> bounds.to_pandas()["upper"].round(6).tolist()
+        [3.5, 8.0]
+        """
         try:
             import pandas
         except ImportError:
