@@ -45,7 +45,7 @@ class Tabular(ABC):
 
         Raises
         ------
-        OSError
+        MaxPlusError
             If `path` cannot be written.
 
         Examples
@@ -73,7 +73,7 @@ class Tabular(ABC):
 
         Raises
         ------
-        OSError
+        MaxPlusError
             If `path` cannot be written.
 
         Examples
@@ -104,7 +104,7 @@ class Tabular(ABC):
 
         Raises
         ------
-        OSError
+        MaxPlusError
             If `path` cannot be written.
 
         Examples
