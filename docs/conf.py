@@ -5,17 +5,18 @@ the reference, the examples' plots) is added by the extensions in `_site/`.
 """
 
 import sys
-from importlib import metadata
+import tomllib
 from pathlib import Path
 
-sys.path[:0] = [str(Path(__file__).parents[1]), str(Path(__file__).parent)]
+ROOT = Path(__file__).parents[1]
+sys.path[:0] = [str(ROOT), str(ROOT / "docs")]
 
 project = "maxplus"
-release = metadata.version(project)
+release = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["version"]
 extensions = [
     "myst_parser",
     "sphinx.ext.autodoc",
-    "sphinx.ext.napoleon",
+    "numpydoc",
     "sphinx.ext.mathjax",
     "sphinx-mathjax-offline",
     "_site.navigation",
@@ -31,9 +32,8 @@ highlight_language = "none"
 add_module_names = False
 toc_object_entries_show_parents = "hide"
 autodoc_typehints = "none"  # the docstrings give the types, in words
-napoleon_google_docstring = False
-napoleon_use_ivar = True
-napoleon_use_rtype = False
+numpydoc_show_class_members = False  # each has its own entry below the class
+autosummary_generate = False
 
 html_theme = "furo"
 html_title = f"{project} {release}"

@@ -13,7 +13,9 @@ PROMISE = 45
 RATES = [0.16, 0.2]  # rates, not loads: the same load means another rate for each number of cards
 
 line = networks.load(Path(__file__).with_name("conwip_line.toml"))
-study = expansions.sweep(line, rates=RATES, cards=range(2, 7), quantile=0.95, tolerance=0.01, seed=1)
+study = expansions.sweep(
+    line, rates=RATES, cards=range(2, 7), quantile=0.95, tolerance=0.01, seed=1
+)
 print(study, end="\n\n")
 
 for rate in RATES:

@@ -18,7 +18,7 @@ for shards in (1, 4, 16):
     print(f"{shards} shard{'s' * (shards > 1)}, each at load {run.load:.2f}")
     print(f"  mean               {run.mean()}")
     print(f"  99th percentile    {run.ppf(0.99)}")
-    print(f"  share over 50 ms   {run.sf(50)}")
+    print(f"  share over 30 ms   {run.sf(30)}")
 
 if len(sys.argv) > 1:
     folder = Path(sys.argv[1])

@@ -9,7 +9,7 @@ from pathlib import Path
 import expansions
 import networks
 
-LOADS = [0.3, 0.5, 0.7, 0.85]
+LOADS = [0.4, 0.55, 0.7, 0.85]
 TOLERANCE = 0.01  # the measurements themselves are no better
 
 cell = networks.load(Path(__file__).with_name("measured_cell.toml"))
@@ -25,7 +25,8 @@ print("\nFrom all the measurements, reduced to four cells on the safe side\n")
 print(expansions.bounds(cell, loads=LOADS, cells=4, simulate=False, tolerance=TOLERANCE, seed=1))
 
 rate = expansions.max_rate(cell, 30, quantile=0.95, tolerance=TOLERANCE, seed=1)
-print(f"\nTo finish 95% of the orders within 30 minutes, the most to take a minute is {rate}.")
+hourly = f"{60 * rate.value:.1f} ± {60 * rate.error:.1f}"
+print(f"\nTo finish 95% of the orders within 30 minutes, take at most {hourly} an hour.")
 
 if len(sys.argv) > 1:
     folder = Path(sys.argv[1])

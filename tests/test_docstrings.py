@@ -8,14 +8,11 @@ import dataclasses
 import importlib
 import inspect
 import re
-from pathlib import Path
 
 import pytest
 from numpydoc.docscrape import NumpyDocString
 
 from tests.public_names import classes_named, exported, public
-
-PENDING = Path(__file__).parent / "data" / "pending_docstrings.txt"
 
 
 def listed(section):
@@ -64,9 +61,7 @@ def incomplete():
 
 
 def test_public_docstrings_are_complete():
-    found, pending = incomplete(), set(PENDING.read_text().split())
-    assert not {name: found[name] for name in found.keys() - pending}
-    assert not pending - found.keys(), f"these are done: take them out of {PENDING.name}"
+    assert not incomplete()
 
 
 @pytest.mark.parametrize(

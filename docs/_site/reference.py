@@ -42,43 +42,49 @@ def paths():
     return found
 
 
-def page_name(name, is_class):
-    # `bounds` and `Bounds` must not share a file where names ignore case.
-    return f"class-{name}" if is_class else name
-
-
 def write_pages(app):
-    folder = app.srcdir / "reference"
-    shutil.rmtree(folder, ignore_errors=True)
+    shutil.rmtree(app.srcdir / "reference", ignore_errors=True)
     for package, names in sections().items():
-        (folder / package).mkdir(parents=True)
-        title = "Returned objects" if package == RETURNED else package
-        entries = ""
+        folder = app.srcdir / "reference" / package
+        folder.mkdir(parents=True)
+        rows = contents = ""
         for name in sorted(names, key=str.lower):
             module = names[name].rpartition(".")[0]
             thing = getattr(importlib.import_module(module), name)
-            page = page_name(name, inspect.isclass(thing))
-            heading = name if package == RETURNED else f"{package}.{name}"
-            text = f"{heading}\n{'=' * len(heading)}\n\n.. currentmodule:: {module}\n\n"
-            if inspect.isclass(thing):
-                # The constructor of a result is not for users.
-                hidden = "()" * (not re.search(r"^\s*(Parameters)\n", thing.__doc__, re.M))
-                text += f".. autoclass:: {name}{hidden}\n   :members:\n"
-                text += f"   :inherited-members: {FOREIGN_BASES}\n"
-            else:
-                text += f".. autofunction:: {name}\n"
-            (folder / package / f"{page}.rst").write_text(text, encoding="utf-8")
+            # `bounds` and `Bounds` must not share a file where file names ignore case.
+            page = f"class-{name}" if inspect.isclass(thing) else name
+            title = name if package == RETURNED else names[name]
+            write(folder / page, title, f".. currentmodule:: {module}\n\n{directive(name, thing)}")
             summary = " ".join(inspect.getdoc(thing).partition("\n\n")[0].split())
-            entries += f"   * - :doc:`{name} <{page}>`\n     - {as_prose(summary)}\n"
-        tree = "".join(
-            f"   {name} <{page_name(name, name[0].isupper())}>\n"
-            for name in sorted(names, key=str.lower)
+            rows += f"   * - :doc:`{name} <{page}>`\n     - {as_prose(summary)}\n"
+            contents += f"   {name} <{page}>\n"
+        write(
+            folder / "index",
+            "Returned objects" if package == RETURNED else package,
+            f".. list-table::\n\n{rows}\n.. toctree::\n   :hidden:\n\n{contents}",
         )
-        (folder / package / "index.rst").write_text(
-            f"{title}\n{'=' * len(title)}\n\n.. list-table::\n\n{entries}\n"
-            f".. toctree::\n   :hidden:\n\n{tree}",
-            encoding="utf-8",
-        )
+
+
+def write(page, title, text):
+    page.with_suffix(".rst").write_text(f"{title}\n{'=' * len(title)}\n\n{text}", encoding="utf-8")
+
+
+def directive(name, thing):
+    if not inspect.isclass(thing):
+        return f".. autofunction:: {name}\n"
+    is_built_by_users = re.search(r"^\s*Parameters\n", thing.__doc__, re.M)
+    return (
+        f".. autoclass:: {name}{'' if is_built_by_users else '()'}\n"
+        f"   :members:\n   :inherited-members: {FOREIGN_BASES}\n"
+    )
+
+
+def link_types(app, config):
+    config.numpydoc_xref_param_type = True
+    config.numpydoc_xref_ignore = "all"
+    config.numpydoc_xref_aliases = {
+        name: f"~{path}" for name, path in paths().items() if not name.islower()
+    }
 
 
 def add_contents(app, page, source):
@@ -117,9 +123,6 @@ def link_names(app, tree):
             link = addnodes.pending_xref(refdomain="py", reftype="obj", reftarget=paths()[name])
             node.replace_self(link)
             link += node
-    for link in tree.findall(addnodes.pending_xref):  # the types of parameters
-        if link.get("refdomain") == "py" and link["reftarget"][:1].isupper():
-            link["reftarget"] = paths().get(link["reftarget"], link["reftarget"])
 
 
 def is_under_heading(node, headings):
@@ -129,7 +132,8 @@ def is_under_heading(node, headings):
 
 
 def setup(app):
+    app.connect("config-inited", link_types, priority=400)
     app.connect("builder-inited", write_pages)
     app.connect("source-read", add_contents, priority=600)  # after the pages of the manual
-    app.connect("autodoc-process-docstring", escape_docstring, priority=400)  # before napoleon
+    app.connect("autodoc-process-docstring", escape_docstring, priority=400)  # before numpydoc
     app.connect("doctree-read", link_names)
