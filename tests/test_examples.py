@@ -10,6 +10,7 @@ from tests import ROOT
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
 
 CONCLUSIONS = {
+    "plant_report": ["The most critical station is test"],
     "buffer_placement": ["The largest buffer belongs between lathe and mill"],
     "paper_tables": ["142178635/196608", "4.618138", "13.7925      13.7576  below even the lower"],
     "coefficient_study": ["9308.5", "noise"],
@@ -20,10 +21,10 @@ CONCLUSIONS = {
 
 @pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.stem)
 def test_example(script, tmp_path):
-    here, figures = tmp_path / "here", tmp_path / "figures"
+    here, plots = tmp_path / "here", tmp_path / "plots"
     here.mkdir()
     draws = "savefig" in script.read_text(encoding="utf-8")
-    command = [sys.executable, "-X", "utf8", script, *[figures] * draws]
+    command = [sys.executable, "-X", "utf8", script, *[plots] * draws]
     done = subprocess.run(command, cwd=here, capture_output=True, encoding="utf-8", check=False)
     assert done.returncode == 0, done.stderr
     assert "Warning" not in done.stderr
@@ -31,4 +32,4 @@ def test_example(script, tmp_path):
     for conclusion in CONCLUSIONS.get(script.stem, []):
         assert conclusion in done.stdout
     assert not list(here.iterdir())
-    assert not draws or list(figures.iterdir())
+    assert not draws or list(plots.iterdir())

@@ -36,10 +36,10 @@ def title(lead: str, quantity: str, at: str | None, job: int | None) -> str:
     return phrase(lead, quantity, ", where ", _W, " is ", subject(at, job))
 
 
-def sampling_notes(figures: Iterable[object], seed: int | None) -> list[str]:
-    """How to read the errors and to repeat the run, if any figure rests on random draws."""
-    if any(isinstance(figure, Estimate) and figure.basis == "sampled" for figure in figures):
-        return [f"The error of a simulated figure is half its 95% interval. Seed: {seed}."]
+def sampling_notes(values: Iterable[object], seed: int | None) -> list[str]:
+    """How to read the errors and to repeat the run, if any value rests on random draws."""
+    if any(isinstance(value, Estimate) and value.basis == "sampled" for value in values):
+        return [f"The error of a simulated value is half its 95% interval. Seed: {seed}."]
     return []
 
 
@@ -50,7 +50,7 @@ def arrivals_of(waits: Sequence[WaitingTime]) -> str:
 def waits_table(
     waits: Sequence[WaitingTime], asked: Sequence[Measure], at: str | None, seed: int
 ) -> Table:
-    """The mean and the figures `asked`, at each rate; an infinite mean gives way to the others."""
+    """The mean and the values `asked`, at each rate; an infinite mean gives way to the others."""
     job = waits[0].job
     no_mean = asked and missing_moment(waits[0]._recursion, 1, stationary=job is None, job=job)
     measures = dict.fromkeys(asked if no_mean else [MEAN, *asked])

@@ -19,7 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (info, paths, coefficients, wait, bounds, simulate, sweep, report, allocate):
+for command in (info, report, allocate, wait, simulate, bounds, sweep, coefficients, paths):
     app.command(cls=StrictCommand)(command)
 app.add_typer(queue.app, name="queue")
 
@@ -39,11 +39,12 @@ def maxplus(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Waiting times in fork-join, assembly, blocking, kanban and CONWIP networks.
+    """Throughput and waiting times of production lines and fork-join networks.
 
-    Every figure comes with its error and its method. Start with a model file:
+    Every value comes with its error and its method. Start with a model file:
 
     \b
         maxplus info assembly.toml
+        maxplus report assembly.toml --load 0.8
         maxplus bounds assembly.toml --at assemble
     """

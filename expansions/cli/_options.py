@@ -18,7 +18,7 @@ At = Annotated[
     option(
         "--at",
         metavar="STATION",
-        help="Measure the wait until service starts there. The default is the sojourn time.",
+        help="End the wait when service starts there. By default it ends when the job leaves.",
     ),
 ]
 Loads = Annotated[
@@ -27,12 +27,14 @@ Loads = Annotated[
         "--load",
         "--loads",
         metavar="LIST",
-        help="Rate times cycle time: 0.9, or 0.5,0.9, or FIRST:LAST:STEP.",
+        help="The arrival rate as a share of the capacity: 0.9, or 0.5,0.9, or FIRST:LAST:STEP.",
     ),
 ]
 Rates = Annotated[
     list[str] | None,
-    option("--rate", "--rates", metavar="LIST", help="Jobs per unit of time, instead of --load."),
+    option(
+        "--rate", "--rates", metavar="LIST", help="Arrivals per unit of time, instead of --load."
+    ),
 ]
 Saturated = Annotated[
     bool, option("--saturated", help="Keep material always at hand, whatever the model's arrivals.")
@@ -42,20 +44,29 @@ Job = Annotated[
     option(
         "--job",
         metavar="M",
-        help="The wait of job M (0 is the first) after an empty start, not the stationary one.",
+        help="The wait of job M (0 is the first) after an empty start, not in the long run.",
     ),
 ]
-Moment = Annotated[int, option("--moment", metavar="R", help="Ask for E[W^R].")]
-Tail = Annotated[float | None, option("--tail", metavar="X", help="Ask for P(W > X).")]
-Lateness = Annotated[float | None, option("--lateness", metavar="X", help="Ask for E[(W - X)+].")]
+Moment = Annotated[
+    int, option("--moment", metavar="R", help="Ask for the mean of the wait to the power R.")
+]
+Tail = Annotated[
+    float | None, option("--tail", metavar="X", help="Ask for the share of waits longer than X.")
+]
+Lateness = Annotated[
+    float | None,
+    option("--lateness", metavar="X", help="Ask for the mean time by which X is exceeded."),
+]
 Quantile = Annotated[
-    float | None, option("--quantile", metavar="P", help="Ask for a quantile, such as 0.95.")
+    float | None,
+    option("--quantile", metavar="P", help="Ask for the time that a share P of the waits keep."),
 ]
 WaitMethod = Annotated[
     str, option("--method", metavar="NAME", help="auto, direct, enclosure, series or simulation.")
 ]
 Tolerance = Annotated[
-    float | None, option("--tolerance", metavar="SHARE", help="The relative error wanted.")
+    float | None,
+    option("--tolerance", metavar="SHARE", help="The error wanted, relative to the value."),
 ]
 Seed = Annotated[
     int | None, option("--seed", metavar="N", help="The same seed gives the same numbers.")
@@ -65,7 +76,7 @@ Scheduler = Annotated[
     option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, not on local cores."),
 ]
 Plot = Annotated[
-    Path | None, option("--plot", metavar="FILE", help="Draw a figure: .png, .pdf or .svg.")
+    Path | None, option("--plot", metavar="FILE", help="Draw a plot: .png, .pdf or .svg.")
 ]
 Encoding = Annotated[
     str | None,

@@ -37,7 +37,7 @@ def _text_file(output: Path | None) -> Path | None:
     if output is not None and output.suffix.lower() in _NOT_TEXT:
         raise MaxPlusError(
             f"{output}: --output writes text (.csv, which spreadsheets open, .json, .tex or .txt); "
-            "for a figure, use --plot"
+            "for a picture, use --plot"
         )
     return None if str(output) == "-" else output
 
@@ -78,7 +78,7 @@ def emit_text(text: str, output: Path | None) -> None:
         return
     try:
         print(text, end="", flush=True)
-    except BrokenPipeError:  # the reader has what it wanted; a figure may still be due
+    except BrokenPipeError:  # the reader has what it wanted; a plot may still be due
         pass
     except OSError as error:
         raise MaxPlusError(f"the output cannot be written: {error.strerror}") from None

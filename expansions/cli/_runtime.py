@@ -54,12 +54,12 @@ def prepare(
     return network
 
 
-def draw(figure: Callable[[], "Axes"], plot: Path | None) -> None:
+def draw(chart: Callable[[], "Axes"], plot: Path | None) -> None:
     if plot is not None:
         from maxplus._support import save_figure
 
         try:
-            save_figure(figure(), plot)
+            save_figure(chart(), plot)
         except (MaxPlusError, MemoryError):
             raise
         except Exception as error:  # matplotlib fails in many ways, mostly over a user's settings

@@ -1,4 +1,4 @@
-"""What all figures share: colours, axes, users' text, and saving."""
+"""What all plots share: colours, axes, users' text, and saving."""
 
 import re
 import warnings

@@ -22,7 +22,7 @@ class UnstableError(MaxPlusError):
 
 
 class LimitError(MaxPlusError):
-    """The work asked for is past a stated limit on size, memory or time."""
+    """The work asked for is past a size limit; the message names it."""
 
 
 class MaxPlusWarning(UserWarning):

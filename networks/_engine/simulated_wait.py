@@ -150,8 +150,15 @@ def simulate(
 class SimulatedWait(WaitingTime):
     """A simulated wait. Every answer has the half-width of a 95% interval as its error.
 
-    `jobs` waits were observed, in independent replications that each discarded at least `warm_up`
-    jobs first. No waits are stored: a question other than the mean plays the run again from `seed`.
+    It has the attributes of any `WaitingTime`, and two more. No waits are stored: a question other
+    than the mean plays the run again from `seed`.
+
+    Attributes
+    ----------
+    jobs : int
+        The waits that were observed, in all the independent replications together.
+    warm_up : int
+        The least number of jobs that each replication discarded first.
     """
 
     def __init__(

@@ -125,7 +125,7 @@ class Link:
 
 @dataclass(frozen=True)
 class Limit:
-    """A loop of cards that limits the jobs between two stations.
+    """A card limit: a loop of cards that caps the jobs between two stations.
 
     Attributes
     ----------

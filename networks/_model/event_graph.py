@@ -146,7 +146,7 @@ class EventGraph(Model):
 
     @property
     def arcs(self) -> tuple[EventArc, ...]:
-        """Each with `.tail`, `.head`, `.tokens` and `.delay`."""
+        """The arcs, each with `.tail`, `.head`, `.tokens` and `.delay`."""
         return self._arcs
 
     @property

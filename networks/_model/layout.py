@@ -45,12 +45,12 @@ class Layout(Model):
 
     @property
     def links(self) -> tuple[Link, ...]:
-        """Each with `.source`, `.target`, `.buffer` (None: unlimited), `.blocking` and `.delay`."""
+        """The links, each with `.source`, `.target`, `.buffer`, `.blocking` and `.delay`."""
         return self._links
 
     @property
     def limits(self) -> tuple[Limit, ...]:
-        """Each with `.source`, `.target` and `.cards`."""
+        """The card limits, each with `.source`, `.target` and `.cards`."""
         return self._limits
 
     @property

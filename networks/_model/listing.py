@@ -27,7 +27,9 @@ def listings(layout: Layout) -> list[Listing]:
     tables = [
         Listing(columns, [[row[key] for key in columns] for row in stations], "Stations"),
         Listing([*LINK_KEYS], links, "Links"),
-        Listing([*LIMIT_KEYS], [[x.source, x.target, x.cards] for x in layout.limits], "Limits"),
+        Listing(
+            [*LIMIT_KEYS], [[x.source, x.target, x.cards] for x in layout.limits], "Card limits"
+        ),
         Listing(["arrivals", "rate"], [[gaps._label(), 1 / gaps.mean]] if gaps else [], "Arrivals"),
     ]
     return [table for table in tables if table.rows]

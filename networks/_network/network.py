@@ -29,7 +29,7 @@ class Network(Layout):
         Each is `(from, to, buffer, blocking, delay)`, of which the first two are needed, or a
         table with those keys. A data frame with those columns also works.
     limits : iterable, optional
-        Each is `(from, to, cards)`, or a table with those keys.
+        The card limits. Each is `(from, to, cards)`, or a table with those keys.
     arrivals : law, optional
         The time between arrivals. Its mean gives the default rate, and `rate` or `load` rescales
         it. Without it, arrivals are Poisson.
@@ -57,7 +57,7 @@ class Network(Layout):
         ----------
         graph : networkx.DiGraph
             Nodes are stations, whose labels become text, and edges are links. `graph.graph` may
-            hold `arrivals` and a list of `limits`.
+            hold `arrivals` and a list of card `limits`.
 
         Returns
         -------
@@ -86,7 +86,7 @@ class Network(Layout):
         -------
         networkx.DiGraph
             Laws are text, except that measured and scipy laws stay objects. networkx cannot write
-            those, or the list of limits, to GraphML; `save` can.
+            those, or the card limits, to GraphML; `save` can.
 
         Examples
         --------
@@ -170,7 +170,7 @@ class Network(Layout):
         """A changed copy.
 
         Each option but `arrivals` is one value for all, or a mapping of those to change. Stations
-        go by name, and links and limits by `(from, to)`.
+        go by name, and links and card limits by `(from, to)`.
 
         Parameters
         ----------
@@ -179,8 +179,8 @@ class Network(Layout):
         buffers : int, None or mapping, optional
             Waiting places; None is unlimited. A name means the links into that station.
         cards : int or mapping, optional
-            The cards of limits and of kanban stages. A name means that station's stage, or else
-            the limits that start there.
+            Numbers of cards, for card limits and kanban stages. A name means that station's stage,
+            or else the card limits that start there.
         servers : int or mapping, optional
             Numbers of parallel machines.
         mtbf : float, None or mapping, optional

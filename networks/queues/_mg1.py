@@ -65,12 +65,12 @@ class MG1(SingleLine):
 
     @property
     def load(self) -> float:
-        """ρ = λE[S]."""
+        """The share of time that the server is busy, if the queue is stable: ρ = λE[S]."""
         return self.arrival_rate * self.service.mean
 
     @property
     def is_stable(self) -> bool:
-        """Whether ρ < 1."""
+        """Whether `load` is below 1."""
         return self.load < SATURATED
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Figures of bounds, series and sweeps. Importing this loads matplotlib."""
+"""Plots of results. Importing this loads matplotlib."""
 
 from .bounds import plot_bounds
 from .buffers import plot_buffers

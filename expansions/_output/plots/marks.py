@@ -9,22 +9,22 @@ from numpy.typing import NDArray
 
 from networks import Estimate
 
-Figures = Sequence[Estimate | None]
+Estimates = Sequence[Estimate | None]
 Floats = NDArray[np.float64]
 
 _LOGARITHMIC_SPAN = 50
 _WIDEST_STEP = 0.1501
 
 
-def arrays(figures: Figures) -> tuple[Floats, Floats]:
+def arrays(estimates: Estimates) -> tuple[Floats, Floats]:
     """Values and errors, with NaN for what is absent or infinite, which matplotlib leaves out."""
-    pairs = np.array([(np.nan,) * 2 if f is None else (f.value, f.error) for f in figures])
+    pairs = np.array([(np.nan,) * 2 if e is None else (e.value, e.error) for e in estimates])
     pairs[~np.isfinite(pairs)] = np.nan
     return pairs[:, 0], pairs[:, 1]
 
 
-def points(ax: Axes, xs: Sequence[float], figures: Figures, **style: Any) -> None:
-    values, errors = arrays(figures)
+def points(ax: Axes, xs: Sequence[float], estimates: Estimates, **style: Any) -> None:
+    values, errors = arrays(estimates)
     if np.isfinite(values).any():
         style = {"marker": "o", "markersize": 4, "capsize": 2, "linewidth": 1.2, **style}
         ax.errorbar(xs, values, errors, zorder=3, **style)
@@ -36,7 +36,12 @@ def may_join(loads: Sequence[float]) -> bool:
 
 
 def band(
-    ax: Axes, xs: Sequence[float], lower: Figures, upper: Figures, colour: Any, joined: bool = True
+    ax: Axes,
+    xs: Sequence[float],
+    lower: Estimates,
+    upper: Estimates,
+    colour: Any,
+    joined: bool = True,
 ) -> None:
     """The region that holds the truth, with the errors of both sides added to it."""
     (low, low_error), (high, high_error) = arrays(lower), arrays(upper)
@@ -52,15 +57,15 @@ def band(
 
 
 def off_the_chart(ax: Axes, xs: Sequence[float], **style: Any) -> None:
-    """Mark places along the top edge at which there is no finite figure."""
+    """Mark places along the top edge at which there is no finite value."""
     if xs:
         ax.plot(xs, [0.975] * len(xs), linestyle="", transform=ax.get_xaxis_transform(), **style)
-        ax.set_ymargin(0.1)  # keeps the finite figures below these marks
+        ax.set_ymargin(0.1)  # keeps the finite values below these marks
 
 
-def scale_to(ax: Axes, figures: Figures) -> None:
-    """A logarithmic scale for figures of very different sizes, and else one that starts at 0."""
-    values, errors = arrays(figures)
+def scale_to(ax: Axes, estimates: Estimates) -> None:
+    """A logarithmic scale for values of very different sizes, and else one that starts at 0."""
+    values, errors = arrays(estimates)
     may_be_zero = (values <= errors).any()
     values = values[np.isfinite(values)]
     if values.size and not may_be_zero and values.min() < values.max() / _LOGARITHMIC_SPAN:

@@ -68,7 +68,7 @@ def _sums(series: Terms, cycle_time: Fraction, ax: Axes) -> None:
     else:
         clear = [total for n, total in zip(counts, sums, strict=True) if not any(series.noise[:n])]
         trusted = np.concatenate((clear or sums)[:3])
-    # The long sums leave any scale, and that is what the figure is to show.
+    # The long sums leave any scale, and that is what the plot is to show.
     low, high = min(0.0, trusted.min()), 1.15 * trusted.max()
     if series.is_probability:
         low, high = 0.0, min(high, 1.05)

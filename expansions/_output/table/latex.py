@@ -58,8 +58,8 @@ def _entry(entry: Entry) -> str:
     marks = entry.marks and rf"\textsuperscript{{{escape(f'[{entry.marks}]')}}}"
     if not entry.number or isinstance(entry.text, Marked):
         return latex_text(entry.text) + marks
-    figure = scientific(entry.text + (entry.error and rf" \pm {entry.error}"))
-    figure = figure.replace(r"\pm 1 \times ", r"\pm ")
+    number = scientific(entry.text + (entry.error and rf" \pm {entry.error}"))
+    number = number.replace(r"\pm 1 \times ", r"\pm ")
     for word, symbol in {"inf": r"\infty", "nan": r"\mathrm{nan}", "%": r"\%"}.items():
-        figure = figure.replace(word, symbol)
-    return f"${figure}$" + marks
+        number = number.replace(word, symbol)
+    return f"${number}$" + marks

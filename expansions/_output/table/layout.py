@@ -1,4 +1,4 @@
-"""A table as people read it: digits that follow the error, and each figure's method beside it."""
+"""A table as people read it: digits that follow the error, and each value's method beside it."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence

@@ -35,7 +35,8 @@ def coefficients(
     tail: Tail = None,
     lateness: Lateness = None,
     laplace: Annotated[
-        float | None, option("--laplace", metavar="THETA", help="Ask for E[exp(-THETA W)].")
+        float | None,
+        option("--laplace", metavar="THETA", help="Ask for the Laplace transform at THETA."),
     ] = None,
     job: Job = None,
     method: Annotated[

@@ -48,17 +48,17 @@ def info(
 
 def paths(
     model: ModelArgument,
-    n: Annotated[int, option("--n", "-n", metavar="N", help="Start at job -N.")] = 2,
+    n: Annotated[int, option("--n", "-n", metavar="N", help="Start N jobs earlier.")] = 2,
     at: At = None,
     format: FormatOption = None,
     output: OutputOption = None,
     plot: Plot = None,
     encoding: Encoding = None,
 ) -> None:
-    """Write out the critical paths of D_n.
+    """Write out the chains of services that can decide a wait.
 
-    D_n is the longest path from the arrival of job -n to the target of job 0.
-    CSV and JSON list the undominated paths. --plot draws the task graph with a critical path.
+    The longest of them is D_n, the critical path from the arrival of the job n places earlier
+    to the end of the wait. CSV and JSON have a row for each path. --plot draws the task graph.
     """
     network = prepare(model, encoding, plot, output)
     import networks

@@ -30,13 +30,22 @@ if TYPE_CHECKING:
     from networks import Network, WaitingTime
 
 Texts = list[str] | None
-Moments = Annotated[Texts, option("--moment", metavar="LIST", help="Add E[W^r] for each r.")]
-Tails = Annotated[Texts, option("--tail", "--sf", metavar="LIST", help="Add P(W > x).")]
-Latenesses = Annotated[Texts, option("--lateness", metavar="LIST", help="Add E[(W - x)+].")]
+Moments = Annotated[
+    Texts, option("--moment", metavar="LIST", help="Add the mean of the wait to these powers.")
+]
+Tails = Annotated[
+    Texts,
+    option("--tail", "--sf", metavar="LIST", help="Add the share of waits longer than each time."),
+]
+Latenesses = Annotated[
+    Texts, option("--lateness", metavar="LIST", help="Add the mean time by which each is exceeded.")
+]
 Quantiles = Annotated[
     Texts, option("--quantile", "--ppf", metavar="LIST", help="Add quantiles, such as 0.5,0.95.")
 ]
-Transforms = Annotated[Texts, option("--laplace", metavar="LIST", help="Add E[exp(-theta W)].")]
+Transforms = Annotated[
+    Texts, option("--laplace", metavar="LIST", help="Add the Laplace transform at these points.")
+]
 
 
 def wait(

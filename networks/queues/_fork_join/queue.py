@@ -103,14 +103,14 @@ class ForkJoin:
 
     @property
     def is_stable(self) -> bool:
-        """Whether λ(1 − P_b) < μ_1; without capacities, whether λ is below every μ_j."""
+        """Whether every channel without a capacity is faster than the rate of admitted jobs."""
         if self._given is None:
             return self.arrival_rate < min(self.service_rates)
         return self._solution.is_stable
 
     @property
     def blocking_probability(self) -> float:
-        """P_b, the share of jobs lost at `capacities`."""
+        """The share of jobs that are lost because a channel is full, P_b."""
         return self._solution.blocking_probability
 
     @property
@@ -209,7 +209,7 @@ class ForkJoin:
 
     @property
     def mean_jobs(self) -> float:
-        """E[N]."""
+        """The mean number of jobs in the system, E[N]."""
         return self.jobs_moment(1)
 
     @property

@@ -57,7 +57,7 @@ class MM1(SingleLine):
 
     @property
     def load(self) -> float:
-        """ρ = λ/μ."""
+        """The share of time that the server is busy, if the queue is stable: ρ = λ/μ."""
         return self.arrival_rate / self.service_rate
 
     @property

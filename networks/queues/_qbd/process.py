@@ -70,7 +70,7 @@ class QBD:
 
     @property
     def is_stable(self) -> bool:
-        """Whether h·up·1 < h·down·1, where h is the stationary law of `up + local + down`."""
+        """Whether the level falls faster than it rises, which is when `load` is below 1."""
         return self.load < 1 - 1e-14  # a tie comes out of the linear solve a little to either side
 
     @cached_property
@@ -85,7 +85,7 @@ class QBD:
 
     @cached_property
     def mean_level(self) -> float:
-        """Σ k·x_k·1 = x_1 (I − R)^(−2) 1."""
+        """The mean level in the long run: Σ k·x_k·1 = x_1 (I − R)^(−2) 1."""
         _, first, above = self._stationary
         return float(first @ np.linalg.solve(np.eye(len(first)) - self.rate_matrix, above))
 
