@@ -24,7 +24,9 @@ _PROBE = 0.015  # to learn how the cost grows job by job
 
 _AIM = 0.8  # of the budget, where the terms are chosen to fill it
 _FIRST_EXPONENT, _LEAST_EXPONENT = 6.0, 3.0  # of the cost against the terms; the algebra is cubic
-_SAFE_SHARE = 0.7  # of the budget, for a promise about terms that are far from any trial
+# Job by job, growth can quicken once the jobs are enough to fill a buffer. So a promise of terms
+# keeps to a share of the budget, and to a multiple of the terms that were probed.
+_SAFE_SHARE, _FURTHEST = 0.4, 1.2
 _BYTES_PER_MOVE = 200  # a walk that holds more than this has more moves ahead than allowed
 
 
@@ -39,7 +41,7 @@ def plan_series(
     except OverBudgetError as over:
         cause, reach = str(over), over.reach
     reach = max(reach, trials.reach(), _reach_by_job(question, budget))
-    within = {0: "no term is", 1: "1 term is"}.get(reach, f"{reach} terms are")
+    within = {0: "no term is", 1: "1 term is"}.get(reach, f"at least {reach} terms are")
     raise LimitError(
         f"{terms} exact terms would {cause}; {within} within reach. For more, "
         f"round the times to a coarser grid, or use {keyword('method', 'monte-carlo')}"
@@ -162,7 +164,8 @@ def _reach_by_job(question: Question, budget: Budget) -> int:
         return large.terms if large else 0
     small = by_job(replace(question, terms=large.terms - 2), budget)  # odd and even terms differ
     trend = Trend(small.terms, small.cost, large.terms, large.cost)
-    return trend.reach(budget, _SAFE_SHARE, question.terms - 1, _lags(question))
+    most = min(question.terms - 1, math.ceil(_FURTHEST * large.terms))
+    return trend.reach(budget, _SAFE_SHARE, most, _lags(question))
 
 
 def _lags(question: Question) -> set[int]:
