@@ -22,8 +22,8 @@ _MOST_LISTED = 100_000
 _GROWTH = 4  # of the effort in each round of a race, which halves the errors
 
 # Shares of the work allowed.
-_SOLVING_SHARE = 0.08
-_FIRST_ROUND_SHARE = 0.1  # later rounds cost about as much each
+_SOLVING_SHARE = 0.12
+_FIRST_ROUND_SHARE = 0.15  # later rounds cost about as much each
 _CLIMBING_SHARE = 0.8
 _FIRST_STEP_SHARE = 0.01
 

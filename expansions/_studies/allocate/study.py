@@ -33,9 +33,9 @@ MAX_PLACES = 100_000
 DEFAULT_TOLERANCE = 3e-4
 
 # In about nanoseconds of one core. Most searches meet the tolerance long before these limits.
-_SEARCH_WORK = 4e10
-_JUDGING_WORK = 8e9
-_TARGET_SHARE = 0.3  # of both, for each number of places that a target has searched in full
+_SEARCH_WORK = 2.5e10
+_JUDGING_WORK = 6e9
+_TARGET_SHARE = 0.4  # of both, for each number of places that a target has searched in full
 _SCOUTING_WORK = 1e9  # for each that is tried on the way there
 _NEXT_BEST = 3
 
