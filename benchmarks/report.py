@@ -47,7 +47,7 @@ def beside_ciw() -> None:
     services = [f"uniform{ends}" for ends in RANGES]
     line = networks.tandem(services, servers=SERVERS, overtaking=True, buffers=BUFFER)
     run = partial(expansions.report, line, jobs=OUR_JOBS, seed=1)
-    run(rate=RATE, jobs=10_000)
+    run(rate=RATE, jobs=200_000)
     with ThreadPoolExecutor(1) as one_core:
         speeds = {
             "Ciw": CIW_JOBS / best_time(run_ciw),

@@ -30,7 +30,7 @@ from .vector.program import Program, compile_program
 
 MAX_WORK = 5e10  # a few seconds on two cores
 
-_FEWEST_BLOCKS, _MOST_BLOCKS = 2, 16
+_FEWEST_BLOCKS, _ROUGH_BLOCKS, _MOST_BLOCKS = 2, 4, 16
 _AMPLE_ROWS = 2**11  # in all the blocks; a large graph is better served by few long lanes
 _FIRST_JOBS = 256
 _USUAL_TOLERANCE = 1e-4
@@ -45,7 +45,9 @@ def growth_rate(
     parts, program = _separated(recursion)
     if not parts:
         return Estimate(0.0, 0.0, "exact", basis="exact")
-    count = min(max(_AMPLE_ROWS // program.row_count, _FEWEST_BLOCKS), _MOST_BLOCKS)
+    # In a short run the gap between the two sides is most of the error, and long lanes close it.
+    most_blocks = _MOST_BLOCKS if tolerance <= _USUAL_TOLERANCE else _ROUGH_BLOCKS
+    count = min(max(_AMPLE_ROWS // program.row_count, _FEWEST_BLOCKS), most_blocks)
     blocks = [Block(program, seed, (index,)) for index in range(count)]
     for block in blocks:
         block.age = program.longest_lag  # as if all earlier events had happened at time 0

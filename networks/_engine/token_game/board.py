@@ -36,7 +36,7 @@ def table(whole: str, real: str = "") -> np.dtype[np.void]:
 
 _NODE = table(
     "first_in first_out missing law fails stream unused owner keeps_order latest "
-    "releases takes gives",
+    "is_watched releases takes gives",
     "mean scale surprise weighted held",
 )
 _ARC = table("head lag tokens next_in next_out")
@@ -131,6 +131,7 @@ def lay_out(
         nodes["gives"][[ARRIVAL, *passes]] = range(queues)
         nodes["takes"][[*passes, recursion.target]] = range(queues)
         nodes["scale"][list(passes)] = _HEAD_START
+    nodes["is_watched"] = nodes["releases"] | (nodes["takes"] >= 0) | (nodes["gives"] >= 0)
     return Board(
         nodes,
         links,

@@ -52,6 +52,46 @@ def _draw_batch(node: Any, draws: Any, pieces: Floats, guides: Any, times: Float
 
 
 @inlined
+def _start(node: Any, tally: Any, arcs: Any, clock: float) -> bool:
+    """Take a token from each incoming arc, and tell whether the node must now wait for more."""
+    missing, place = 0, node.first_in
+    while place >= 0:
+        arc = arcs[_u(place)]
+        arc.tokens -= 1
+        missing += arc.tokens == 0
+        place = arc.next_in
+    node.missing = missing
+    tally.count += 1
+    tally.times += clock
+    return missing > 0
+
+
+@inlined
+def _watch(
+    now: Any,
+    node: Any,
+    index: int,
+    tally: Any,
+    released: Any,
+    stamps: Floats,
+    log: Any,
+    start: float,
+    end: float,
+) -> float:
+    """What few starts need: count a release, write the log, and fetch the job's stamp."""
+    if node.releases and tally.count > released.count:
+        released.count += 1
+        released.times += start
+    if now.logged < len(log):
+        entry = log[now.logged]
+        entry.node, entry.cause, entry.start, entry.end = index, now.cause, start, end
+        now.logged += 1
+    if node.takes < 0:
+        return 0.0
+    return float(stamps[_u(node.takes), _u((tally.count - 1) & (stamps.shape[1] - 1))])
+
+
+@inlined
 def _finish(node: Any, nodes: Any, arcs: Any, ready: Integers, top: int) -> int:
     """Arcs are linked lists, since the compiler would unroll a counted loop, at a loss."""
     place = node.first_out
@@ -150,7 +190,7 @@ def advance(
     waits: Floats,
     log: Any,
 ) -> int:
-    """Play until `goal` jobs have been counted, or for `steps` events, or until room runs out.
+    """Play until `goal` jobs have been counted, `steps` services have ended, or room runs out.
 
     The jobs counted are those that reach the target, and the last of `waits` are theirs. With a
     `tagged` job, only that one is counted, and the system is then emptied. A queue of `stamps`
@@ -160,12 +200,12 @@ def advance(
     top, spare, current, free, clock = now.top, now.spare, now.current, now.free, now.clock
     arrived, left, released = tallies[1], tallies[2 * target], tallies[len(tallies) - 1]
     stamp_mask = stamps.shape[1] - 1
-    outcome = PAUSED
-    for _ in range(steps):
-        if now.jobs >= goal:
-            outcome = DONE
-            break
-        if top == 0:
+    outcome = DONE if now.jobs >= goal else PAUSED
+    while outcome == PAUSED:
+        if top == 0:  # nothing can start, so the next service ends
+            steps -= 1
+            if steps < 0:
+                break
             if stamp_mask >= 0 and arrived.count - left.count >= stamp_mask:
                 outcome = NEEDS_STAMPS
                 break
@@ -179,86 +219,78 @@ def advance(
                 restart_clock(state, tallies, slots, due, stamps, target)
             ended = slots[_u(current)]
             node, tally = nodes[_u(ended.node)], tallies[_u(2 * ended.node + 1)]
-            now.cause = ended.entry
             if paths.shape[1]:
                 paths[_u(current), _u(node.owner)] += ended.length
-            if node.latest == current:
-                node.latest = -1
-            if node.gives >= 0:
-                stamp = ended.stamp
-                if ended.node == 0:
-                    stamp = clock if tagged < 0 or tally.count == tagged else math.nan
-                stamps[_u(node.gives), _u(tally.count & stamp_mask)] = stamp
-            for _ in range(ended.jobs):
+            node.latest = -1 if node.latest == current else node.latest
+            if node.is_watched:
+                now.cause = ended.entry
+                if node.gives >= 0:
+                    stamp = ended.stamp
+                    if ended.node == 0:
+                        stamp = clock if tagged < 0 or tally.count == tagged else math.nan
+                    stamps[_u(node.gives), _u(tally.count & stamp_mask)] = stamp
+            jobs = ended.jobs
+            while True:
                 tally.count += 1
                 tally.times += clock
                 top = _finish(node, nodes, arcs, ready, top)
-            continue
+                jobs -= 1
+                if jobs == 0:
+                    break
+            if top == 0:
+                continue
 
         index = ready[_u(top - 1)]
         node, tally = nodes[_u(index)], tallies[_u(2 * index)]
-        if spare < 0 and free == len(slots) and node.law >= 0:
+        if node.law < 0:
+            top -= _start(node, tally, arcs, clock)
+            stamp = 0.0
+            if node.is_watched:
+                stamp = _watch(now, node, index, tally, released, stamps, log, clock, clock)
+            if index != target:
+                top = _finish(node, nodes, arcs, ready, top)
+            elif not math.isnan(stamp):
+                now.jobs += 1
+                if node.takes >= 0:
+                    waits[len(waits) - 1 - (goal - now.jobs)] = clock - stamp
+                if tagged >= 0:
+                    empty(state, nodes, tallies, arcs, ready, slots, due, winners)
+                    top, spare, current, free, clock = now.top, -1, 0, 0, 0.0
+                if now.jobs >= goal:
+                    outcome = DONE
+            continue
+
+        if spare < 0 and free == len(slots):
             outcome = NEEDS_SLOTS
             break
-        missing, place = 0, node.first_in
-        while place >= 0:
-            arc = arcs[_u(place)]
-            arc.tokens -= 1
-            missing += arc.tokens == 0
-            place = arc.next_in
-        node.missing = missing
-        top -= missing > 0
-        stamp = stamps[_u(node.takes), _u(tally.count & stamp_mask)] if node.takes >= 0 else 0.0
-        tally.count += 1
-        tally.times += clock
-        if node.releases and tally.count > released.count:
-            released.count += 1
-            released.times += clock
-
-        length = 0.0
-        if node.law >= 0:
-            if node.unused == 0:
-                _draw_batch(node, draws, pieces, guides, times)
-            length = times[_u((node.law + 1) * BATCH - node.unused)]
-            node.unused -= 1
-            surprise = length - node.mean
-            node.surprise += surprise
-            node.weighted += surprise * (arrived.count - left.count)
-            length *= node.scale
-        entry = now.logged
-        if entry < len(log):
-            written = log[entry]
-            written.node, written.start, written.end = index, clock, clock + length
-            written.cause = now.cause
-            now.logged += 1
-
-        if node.law >= 0:
-            end = clock + length
-            if node.latest >= 0:
-                earlier = np.int64(due[_u(len(slots) + node.latest)]).view(np.float64)
-                if earlier >= end:  # the job keeps its place behind the one before
-                    slots[_u(node.latest)].jobs += 1
-                    node.held += earlier - end
-                    continue
-            slot, spare = spare, -1
-            if slot < 0:
-                slot, free = free, slots[_u(free)].next
-                for owner in range(paths.shape[1]):
-                    paths[_u(slot), owner] = paths[_u(current), owner]
-            begun = slots[_u(slot)]
-            begun.node, begun.length, begun.jobs = index, length, 1
-            begun.stamp, begun.entry = stamp, entry
-            if node.keeps_order:
-                node.latest = slot
-            _schedule(due, winners, slot, end)
-        elif index != target:
-            top = _finish(node, nodes, arcs, ready, top)
-        elif not math.isnan(stamp):
-            now.jobs += 1
-            if node.takes >= 0:
-                waits[len(waits) - 1 - (goal - now.jobs)] = clock - stamp
-            if tagged >= 0:
-                empty(state, nodes, tallies, arcs, ready, slots, due, winners)
-                top, spare, current, free, clock = now.top, -1, 0, 0, 0.0
+        top -= _start(node, tally, arcs, clock)
+        if node.unused == 0:
+            _draw_batch(node, draws, pieces, guides, times)
+        length = times[_u((node.law + 1) * BATCH - node.unused)]
+        node.unused -= 1
+        node.surprise += length - node.mean
+        if not paths.shape[1]:
+            node.weighted += (length - node.mean) * (arrived.count - left.count)
+        length *= node.scale
+        end, stamp = clock + length, 0.0
+        if node.is_watched:
+            stamp = _watch(now, node, index, tally, released, stamps, log, clock, end)
+        if node.latest >= 0:
+            earlier = np.int64(due[_u(len(slots) + node.latest)]).view(np.float64)
+            if earlier >= end:  # the job keeps its place behind the one before
+                slots[_u(node.latest)].jobs += 1
+                node.held += earlier - end
+                continue
+        slot, spare = spare, -1
+        if slot < 0:
+            slot, free = free, slots[_u(free)].next
+            for owner in range(paths.shape[1]):
+                paths[_u(slot), _u(owner)] = paths[_u(current), _u(owner)]
+        begun = slots[_u(slot)]
+        begun.node, begun.length, begun.jobs = index, length, 1
+        if node.is_watched:
+            begun.stamp, begun.entry = stamp, now.logged - 1
+        node.latest = slot if node.keeps_order else -1
+        _schedule(due, winners, slot, end)
     now.top, now.spare, now.current, now.free, now.clock = top, spare, current, free, clock
     return outcome

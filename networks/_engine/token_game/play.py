@@ -17,7 +17,7 @@ from .board import BATCH, NEVER, Board, table
 MAX_PATH_ENTRIES = 2**21  # running services times stations; 16 MB for each replication
 MAX_JOBS_INSIDE = 2**22  # whose arrival times are kept
 
-_STEPS = 2**21  # some hundredths of a second, after which Python can see an interrupt
+_STEPS = 2**20  # some hundredths of a second, after which Python can see an interrupt
 _STATE = table("top spare current free jobs logged cause", "clock elapsed")
 _TALLY = table("count", "times area")
 _SLOT = table("node jobs entry next", "length stamp")
@@ -54,6 +54,7 @@ class Play:
         sequence = np.random.SeedSequence(seed, spawn_key=stream)
         self.nodes["stream"] = sequence.generate_state(len(self.nodes), np.uint64).view(np.int64)
         self.log: NDArray[Any] = np.zeros(logged, _ENTRY)
+        self.nodes["is_watched"] |= logged > 0
         self._horizon = np.inf if logged else board.horizon
         self._state = np.zeros(1, _STATE)
         self._state["cause"] = -1
