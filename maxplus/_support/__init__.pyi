@@ -76,7 +76,6 @@ from .numerics.inversion import tail_quantile as tail_quantile
 from .numerics.krylov import NOT_CONVERGED as NOT_CONVERGED
 from .numerics.krylov import krylov_solve as krylov_solve
 from .numerics.long_run import mean_reward as mean_reward
-from .numerics.long_run import perron_vector as perron_vector
 from .numerics.poisson import log_poisson as log_poisson
 from .numerics.poisson import log_poisson_terms as log_poisson_terms
 from .numerics.poisson import poisson_reach as poisson_reach

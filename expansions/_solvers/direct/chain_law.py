@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from expansions._solvers.work import Work
 from maxplus import LimitError
-from maxplus._support import kernel, one_blas_thread, poisson_reach
+from maxplus._support import Floats, kernel, one_blas_thread, poisson_reach
 from networks._engine import (
     MEAN,
     Excess,
@@ -32,7 +32,7 @@ from networks._engine import (
 from .crossings import TOO_MANY_VALUES, Crossings
 from .far_tail import far_tail
 from .law import DirectLaw
-from .poisson import Vector, poisson_terms
+from .poisson import poisson_terms
 from .ruin import FULL_ACCURACY, MAX_CELLS, NEGLIGIBLE, StationaryRuin, solved, transient_ruin
 
 MAX_INTEGRALS = 5_000_000
@@ -49,15 +49,15 @@ class _Integrand:
         self.rows = 1 if isinstance(measure, Transform) else measure.power
         self._sign = -self.theta if isinstance(measure, Transform) else measure.power
         self._rate, self._counts, self._work = rate, counts, work
-        self._integrals: dict[bytes, Vector] = {}
+        self._integrals: dict[bytes, Floats] = {}
         self._room = MAX_INTEGRALS
 
-    def flow(self, moves: Moves, carried: Vector) -> Vector:
+    def flow(self, moves: Moves, carried: Floats) -> Floats:
         """The same rows over the outcomes of the next step."""
         self._work.spend(4e4 + len(carried) * (moves.chances.nnz + 10 * len(moves.states)))
         return np.ascontiguousarray((moves.backwards @ carried.T).T)
 
-    def landed(self, moves: Moves, flow: Vector) -> Vector:
+    def landed(self, moves: Moves, flow: Floats) -> Floats:
         """The rows over the states after that step."""
         increments = moves.increments[moves.kinds]
         damping = np.exp(-self.theta * moves.increments)[moves.kinds] if self.theta else 1.0
@@ -69,14 +69,14 @@ class _Integrand:
             following[j] = np.bincount(moves.states, grown * damping, moves.state_count)
         return following
 
-    def gain(self, moves: Moves, flow: Vector, window: Vector) -> float:
+    def gain(self, moves: Moves, flow: Floats, window: Floats) -> float:
         """One term of the sum over n."""
         integrals = self._integral(moves.increments)
         self._work.spend(flow.size * window.shape[1])
         return _gain(flow, integrals, window, moves.states, moves.kinds)
 
     def remainder_error(
-        self, moves: Moves, residuals: Vector, ratio: float, window: Vector
+        self, moves: Moves, residuals: Floats, ratio: float, window: Floats
     ) -> float:
         """The most that the remaining sum is off by, from the total masses of its `residuals`."""
         powers = moves.increments[moves.kinds, None] ** np.arange(self.rows)
@@ -88,7 +88,7 @@ class _Integrand:
         gains = np.abs(self._integral(moves.increments)) @ window.max(axis=0)
         return float(masses @ (moves.chances @ gains.T[moves.kinds]).max(axis=0))
 
-    def _integral(self, increments: Vector) -> Vector:
+    def _integral(self, increments: Floats) -> Floats:
         key = increments.tobytes()
         if key not in self._integrals:
             self._room -= self.rows * len(increments) * self._counts
@@ -109,9 +109,9 @@ class _Integrand:
 
 @kernel(fastmath={"reassoc", "contract"})
 def _gain(
-    flow: Vector,
-    integrals: Vector,
-    window: Vector,
+    flow: Floats,
+    integrals: Floats,
+    window: Floats,
     states: NDArray[np.int32],
     kinds: NDArray[np.intp],
 ) -> float:
@@ -138,11 +138,11 @@ class _ChainLaw(DirectLaw):
         self._out_of_reach = math.inf, 0.0  # an x, and the work that was too little for it
 
     @abstractmethod
-    def _steps(self) -> Iterator[tuple[Moves, Vector]]:
+    def _steps(self) -> Iterator[tuple[Moves, Floats]]:
         """For n = 1, 2, …: the moves that give D_n, and ψ_(n−m)(s) at [s, m]."""
 
     @abstractmethod
-    def _gains(self, integrand: _Integrand, carried: Vector) -> tuple[float, float]:
+    def _gains(self, integrand: _Integrand, carried: Floats) -> tuple[float, float]:
         """The sum over n, and its error if ψ is taken as exact."""
 
     @abstractmethod
@@ -218,7 +218,7 @@ class StationaryChainLaw(_ChainLaw):
         self._span = (self._ruin.settled + self._counts) / (4 * rate + 4 * self._ruin.decay)
         self._span += float(chain.moves.increments[-1])
 
-    def _steps(self) -> Iterator[tuple[Moves, Vector]]:
+    def _steps(self) -> Iterator[tuple[Moves, Floats]]:
         table, ratio, counts = self._ruin.table, self._ruin.ratio, self._counts
         beyond = table[:, -1:] * ratio ** np.arange(1, counts + 1)
         descending = _descending(np.hstack([table, beyond]), counts)
@@ -227,7 +227,7 @@ class StationaryChainLaw(_ChainLaw):
         for further in count(1):
             yield self._moves, descending[:, : counts + 1] * ratio**further
 
-    def _gains(self, integrand: _Integrand, carried: Vector) -> tuple[float, float]:
+    def _gains(self, integrand: _Integrand, carried: Floats) -> tuple[float, float]:
         steps, total = self._steps(), 0.0
         for moves, window in islice(steps, self._geometric_step):
             flow = integrand.flow(moves, carried)
@@ -237,7 +237,7 @@ class StationaryChainLaw(_ChainLaw):
         moves, window = next(steps)
         ratio = self._ruin.ratio
 
-        def onwards(rows: Vector) -> Vector:
+        def onwards(rows: Floats) -> Floats:
             return ratio * integrand.landed(moves, integrand.flow(moves, rows))
 
         summed = np.zeros_like(carried)
@@ -278,7 +278,7 @@ class StationaryChainLaw(_ChainLaw):
         return super()._expectation(measure)
 
 
-def _exponential_effect(measure: Expectation, starts: Vector, theta: float) -> Vector:
+def _exponential_effect(measure: Expectation, starts: Floats, theta: float) -> Floats:
     """|E[G(d + Y)] − G(d)| for each d in `starts`, with Y exponential of rate θ."""
     if isinstance(measure, Transform):
         return measure(starts) * measure.theta / (measure.theta + theta)
@@ -309,14 +309,14 @@ class TransientChainLaw(_ChainLaw):
         self._tables = transient_ruin(steps, rate, counts, work)
         self._rounding = 1e-14 * (job + 10)
 
-    def _steps(self) -> Iterator[tuple[Moves, Vector]]:
+    def _steps(self) -> Iterator[tuple[Moves, Floats]]:
         for step in range(1, len(self._moves)):
             known = self._tables[step][:, max(step - self._counts - 1, 0) :]
             window = np.zeros((len(known), min(step, self._counts + 1)))
             window[:, : known.shape[1]] = known  # the levels left out are negligible
             yield self._moves[step], _descending(window, self._counts + 1 - window.shape[1])
 
-    def _gains(self, integrand: _Integrand, carried: Vector) -> tuple[float, float]:
+    def _gains(self, integrand: _Integrand, carried: Floats) -> tuple[float, float]:
         total = 0.0
         for moves, window in self._steps():
             flow = integrand.flow(moves, carried)
@@ -332,6 +332,6 @@ class TransientChainLaw(_ChainLaw):
         return 1e-18 * (len(self._moves) - 1) if is_tail(measure) else 0.0
 
 
-def _descending(table: Vector, ones: int) -> Vector:
+def _descending(table: Floats, ones: int) -> Floats:
     """ψ from its highest level down, and on through so many levels i ≤ 0, where it is 1."""
     return np.hstack([table[:, ::-1], np.ones((len(table), ones))])

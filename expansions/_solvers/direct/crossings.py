@@ -11,9 +11,10 @@ from scipy import special
 
 from expansions._solvers.work import Work
 from maxplus import LimitError
+from maxplus._support import Floats
 from networks._engine import IntegerRecursion, Moves, Rows, as_fraction, merge_rows
 
-from .poisson import Vector, poisson_terms
+from .poisson import poisson_terms
 from .ruin import MAX_CELLS, NEGLIGIBLE
 
 TOO_MANY_VALUES = "D_n takes too many values for the direct solution of a tail"
@@ -29,7 +30,7 @@ class Crossings:
         self,
         lattice: IntegerRecursion,
         start: Moves,
-        steps: Iterable[tuple[Moves, Vector]],
+        steps: Iterable[tuple[Moves, Floats]],
         rate: float,
         limit: float,
         work: Work,
@@ -37,7 +38,7 @@ class Crossings:
         self.limit = limit
         self._rate = rate
         self._ends: list[Rows] = []  # D before and after
-        self._weights: list[Vector] = []
+        self._weights: list[Floats] = []
         highest = min(math.floor(as_fraction(limit) / lattice.unit), lattice.infinity // 2)
         paths: Rows = np.zeros(1, dtype=lattice.dtype)
         paths, joint = _advanced(start, paths, start.chances.toarray().T, highest)
@@ -99,7 +100,7 @@ class Crossings:
         self._ends, self._weights = [ends], [merged]
 
 
-def _advanced(moves: Moves, paths: Rows, flow: Vector, highest: int) -> tuple[Rows, Vector]:
+def _advanced(moves: Moves, paths: Rows, flow: Floats, highest: int) -> tuple[Rows, Floats]:
     """The values of D up to `highest` after a step, and P(state, D); `flow` is P(outcome, D)."""
     reached = np.unique(paths + moves.counts[:, None])
     reached = reached[reached <= highest]

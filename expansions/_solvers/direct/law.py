@@ -6,16 +6,14 @@ from abc import ABC, abstractmethod
 from expansions._series.floats import finite, within_floats
 from expansions._solvers.work import Work
 from maxplus import LimitError
-from maxplus._support import tail_quantile
+from maxplus._support import Floats, tail_quantile
 from networks import Estimate
 from networks._engine import MEAN, Basis, Excess, Expectation, Measure, Quantile, is_tail, possible
-
-from .poisson import Vector
 
 
 class DirectLaw(ABC):
     method: str
-    atoms: Vector  # the values of D_0, ascending; W has a density everywhere else
+    atoms: Floats  # the values of D_0, ascending; W has a density everywhere else
     basis: Basis = "numerical"
     work: Work  # for the question in hand
     extrapolated = False  # whether its answer used a fitted tail, which proves nothing

@@ -16,10 +16,11 @@ import numpy as np
 
 from expansions._solvers.work import Work
 from maxplus import LimitError, UnstableError, step_response
+from maxplus._support import Floats
 from networks._engine import ARRIVAL, Expectation, Recursion, Transform, as_fraction
 
 from .law import DirectLaw
-from .poisson import PROBABILITY, Vector, poisson_terms
+from .poisson import PROBABILITY, poisson_terms
 
 MAX_TRANSIENT = 10_000
 MAX_PERIOD_PAIRS = 400_000  # (ξ + c)·c
@@ -63,13 +64,13 @@ class PeriodicLaw(DirectLaw):
         self.atoms = np.array([float(self._paths[0])])
         self._unbeaten = [self._solve(fineness) for fineness in _FINENESS]
 
-    def _solve(self, fineness: float) -> Vector:
+    def _solve(self, fineness: float) -> Floats:
         """φ_0 … φ_(ξ+c−1)."""
         transient, period = self._transient, self._period
         jobs = np.arange(transient + period)
         means = self._rate * np.array([float(path - self._paths[0]) for path in self._paths])
 
-        def later_periods(job: int) -> Vector:
+        def later_periods(job: int) -> Floats:
             wraps = jobs[transient:] < job
             return poisson_terms(
                 jobs[transient:] - job + wraps * period,

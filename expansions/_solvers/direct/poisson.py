@@ -8,9 +8,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from maxplus._support import gauss_rule, kernel, log_poisson
+from maxplus._support import Floats, gauss_rule, kernel, log_poisson
 
-Vector = NDArray[np.float64]
 PROBABILITY = -1  # in place of a power: Pois itself and not its integral
 _NODES, _WEIGHTS = gauss_rule(40)
 _NEGLIGIBLE = 40.0  # e-folds below the peak
@@ -97,9 +96,9 @@ def _progression(
 
 @kernel
 def _fill(
-    out: Vector,
-    counts: Vector,
-    means: Vector,
+    out: Floats,
+    counts: Floats,
+    means: Floats,
     period: float,
     load: float,
     power: int,
@@ -115,14 +114,14 @@ def _fill(
 
 def poisson_terms(
     counts: NDArray[np.number],
-    means: Vector,
+    means: Floats,
     power: int = PROBABILITY,
     decay: float = 0.0,
     *,
     period: int = 0,
     load: float = 0.0,
     fineness: float = 1.0,
-) -> Vector:
+) -> Floats:
     """Pois(n; y), or ∫_0^y u^power · exp(−decay·u) · Pois(n; y − u) du, with broadcasting.
 
     Given a `period`, each is summed over n + k·period and y + k·period·load for all k ≥ 0.

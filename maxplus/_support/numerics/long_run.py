@@ -1,4 +1,4 @@
-"""The long run of an irreducible nonnegative matrix.
+"""The long run of an irreducible Markov chain.
 
 Power iteration settles most chains in a few hundred sweeps. Rare services make it crawl, and a
 chain that is small enough is then solved by elimination.
@@ -24,7 +24,7 @@ def mean_reward(chances: sparse.csr_array, rewards: Floats) -> tuple[float, floa
 
     It lies between the extremes of Pⁿ·rewards for any n, and of rewards + P·h − h for any h.
     """
-    values, sweeps, settled = _relaxed(chances, rewards, rescale=False)
+    values, sweeps, settled = _relaxed(chances, rewards)
     rounding = values.max() * (4 + np.sqrt(sweeps)) * _EPSILON
     if not settled and len(rewards) <= _MOST_ELIMINATED:
         system = sparse.csc_array(sparse.eye_array(len(rewards)) - chances)
@@ -38,22 +38,6 @@ def mean_reward(chances: sparse.csr_array, rewards: Floats) -> tuple[float, floa
     return (values.max() + values.min()) / 2, np.ptp(values) / 2 + rounding
 
 
-def perron_vector(matrix: sparse.csr_array) -> Floats:
-    """The positive eigenvector."""
-    vector, _, settled = _relaxed(matrix, np.ones(matrix.shape[0]), rescale=True)
-    if settled:
-        return vector
-    if len(vector) > _MOST_ELIMINATED:
-        raise LimitError("the chain forgets its start too slowly for a direct solution")
-    # Noda's inverse iteration: its shift falls to the eigenvalue, and the vector stays positive.
-    identity = sparse.eye_array(len(vector))
-    previous = np.inf
-    while (shift := (matrix @ vector / vector).max()) < previous * (1 - _SETTLED):
-        vector = np.abs(_solved(shift * (1 + _SETTLED) * identity - matrix, vector))
-        vector, previous = np.maximum(vector / vector.max(), 1e-300), shift
-    return vector
-
-
 def _solved(system: sparse.sparray, right: Floats) -> Floats:
     from scipy.sparse.linalg import splu
 
@@ -63,9 +47,7 @@ def _solved(system: sparse.sparray, right: Floats) -> Floats:
         raise LimitError("some services are too rare for a direct solution") from None
 
 
-def _relaxed(
-    matrix: sparse.csr_array, vector: Floats, *, rescale: bool
-) -> tuple[Floats, int, bool]:
+def _relaxed(matrix: sparse.csr_array, vector: Floats) -> tuple[Floats, int, bool]:
     """Power iteration: the vector, the sweeps made, and whether it has stopped changing.
 
     Each sweep keeps half of the old vector, since the chain may be periodic.
@@ -77,7 +59,7 @@ def _relaxed(
     sweeps, batch = 0, 8
     while sweeps < most:
         before, vector = vector, vector.copy()
-        _relax(starts, columns, matrix.data, vector, batch, rescale)
+        _relax(starts, columns, matrix.data, vector, batch)
         sweeps += batch
         if np.abs(vector - before).max() <= _SETTLED * np.sqrt(batch) * vector.max():
             return vector, sweeps, True
@@ -92,17 +74,13 @@ def _relax(
     entries: Floats,
     vector: Floats,
     sweeps: int,
-    rescale: bool,
 ) -> None:
     image = np.empty_like(vector)
     for _ in range(sweeps):
-        largest = 0.0
         for row in range(len(vector)):
             total = 0.0
             for entry in range(starts[row], starts[row + 1]):
                 total += entries[entry] * vector[columns[entry]]
             image[row] = total
-            largest = max(largest, total)
-        factor = 1 / largest if rescale else 1.0
         for row in range(len(vector)):
-            vector[row] = (vector[row] + factor * image[row]) / 2
+            vector[row] = (vector[row] + image[row]) / 2
