@@ -132,7 +132,9 @@ class Choice:
                     series = series or other.answer(measure, tolerance, Work(FREE))
         if series is None:
             return solver.answer(measure, tolerance, work)
-        return _confirmed(series, solver.answer(measure, tolerance / 2, work))
+        check = solver.answer(measure, tolerance / 2, work)
+        # Not if its wider error alone would miss the tolerance.
+        return min(_confirmed(series, check), check, key=lambda e: bool(shortfall(e, tolerance)))
 
     def _explained(self, failure: LimitError) -> LimitError:
         if self._solvers[-1].method in ("direct", "enclosure"):

@@ -139,7 +139,7 @@ class Enclosure(Solver):
                 return None
             highest = min(highest, max(math.ceil(rung_for(tolerance / 10)), last.number + 1))
         elif self._has_rival:  # nothing shows yet that the gap will close
-            left /= 4
+            left /= 10
         affordable = (n for n in range(highest, last.number, -1) if work_at(n) <= left)
         return next(affordable, None)
 

@@ -33,18 +33,18 @@ _MOST_SWEEPS = 16
 class StationaryRuin:
     """`table` holds ψ_i(s) at [s, i − 1]; past its last level, ψ falls by `ratio` with each.
 
-    It nearly does so from level `settled` on.
-    `accuracy` is the relative error aimed at. `counts` is the most arrivals during one increment
-    that are counted, and `decay` is the θ with P(W > x) ~ exp(−θx).
+    It nearly does so from level `settled` on. `counts` is the most arrivals during one increment
+    that are counted, and `decay` is the θ with P(W > x) ~ exp(−θx). `accuracy` is the relative
+    error aimed at.
     """
 
     def __init__(self, chain: FiniteChain, rate: float, accuracy: float, work: Work) -> None:
         moves = self._moves = chain.moves
         self._rate = rate
         size = _first_size(accuracy, rate * moves.increments[-1])
-        work.expect(
-            _FEWEST_PRODUCTS * size * (10 * moves.state_count + moves.chances.nnz + size**2 / 5)
-        )
+        per_function = 10 * moves.state_count + moves.chances.nnz + size**2 / 5
+        work.expect(_FEWEST_PRODUCTS * size * per_function)
+        # A rough decay rate only makes the table longer.
         self.decay = decay_rate(chain, rate, 1e-14 if accuracy < 1e-8 else 1e-3, work)
         self.ratio = rate / (rate + self.decay)
         most = (rate + self.decay) * moves.increments[-1]
@@ -120,12 +120,11 @@ class StationaryRuin:
                 self._expanded(coefficients, basis, fall, wanted, work), fall, wanted, work
             )
             advance(1)
+            # Near the least residual, one that has stopped falling is all rounding.
             if residual <= wanted or previous / 2 < residual < 1e3 * _LEAST_RESIDUAL:
                 return table
-            size, previous = (
-                4 * math.ceil(size * (1.3 if residual < 300 * wanted else 1.7) / 4),
-                residual,
-            )
+            growth = 1.3 if residual < 300 * wanted else 1.7  # a near miss needs little more
+            size, previous = 4 * math.ceil(size * growth / 4), residual
         raise LimitError(NOT_CONVERGED)
 
     def _expanded(
