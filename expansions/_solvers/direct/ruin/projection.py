@@ -19,11 +19,20 @@ from networks._engine import Moves
 from .decay import solved
 from .levels import MAX_CELLS
 
+_NEAR_SATURATION = 0.995
+
 
 class LevelBasis:
-    """`size` functions, the first of them slowestⁱ. A larger basis begins with a smaller one."""
+    """`size` functions, the first of them slowestⁱ. A larger basis begins with a smaller one.
 
-    def __init__(self, slowest: float, size: int) -> None:
+    One more function is kept, and `projector` takes it out of a list of coefficients. Plainly
+    dropping it would leave a residual orthogonal to slowestⁱ. Near saturation, that gathers the
+    rounding of thousands of levels on a few. So where `slowest` is `exact`, and far levels need no
+    equation, the residual is instead left orthogonal to all the other geometric sequences.
+    """
+
+    def __init__(self, slowest: float, size: int, *, exact: bool) -> None:
+        self.size, size = size, size + 1
         # Van der Corput's sequence, squared, as (1 − p)/(1 + p): denser towards the slow ratios p.
         spread = np.array([int(f"{j:016b}"[::-1], 2) / 2**16 for j in range(size)]) ** 2
         # Slow ratios come in only as the basis grows, as their noise would last for many levels.
@@ -40,6 +49,11 @@ class LevelBasis:
             self.up[j, :j], self.first[j] = norms[j] * passed[:j], norms[j] * direct
             passed *= -ratios[j]
             passed[j], direct = norms[j], -ratios[j] * direct
+        self.projector = np.eye(size, self.size)
+        if exact and slowest > _NEAR_SATURATION:
+            others = slowest * np.eye(self.size) - self.up[1:, 1:]
+            ignored = np.append(1, linalg.solve_triangular(others, self.up[1:, 0], lower=True))
+            self.projector[-1] = -ignored[:-1] / ignored[-1]
 
     def values(self, levels: int, factor: float = 1.0) -> Floats:
         """v(i)·factorⁱ at [function, i − 1]."""
@@ -63,7 +77,7 @@ class LevelBasis:
             part = weights[:, first : first + block]
             terms = np.tensordot(part, stacked[: part.shape[1]], 1)
             total = terms if total is None else terms + total @ powers[-1]
-        return total + weights[:, :1, None] * self.up
+        return (total + weights[:, :1, None] * self.up)[:, :-1] @ self.projector
 
 
 class Projection:
@@ -96,7 +110,7 @@ class Projection:
 
     def solve(self, basis: LevelBasis, guess: Floats, accuracy: float, work: Work) -> Floats:
         """The coefficients of f at [state, function], from a `guess` in a smaller basis."""
-        size, (kinds, width) = len(basis.first), self._weights.shape
+        size, (kinds, width) = basis.size, self._weights.shape
         if max(len(self._states), kinds * size) * size > MAX_CELLS:
             raise LimitError("the direct solution would need too much memory")
         work.spend(size**3 * (2 * math.sqrt(kinds * width) + 10) / 15 + kinds * width * size**2 / 8)
@@ -121,7 +135,7 @@ class Projection:
             return np.subtract(table, found, out=found).ravel()
 
         table = np.pad(guess, ((0, 0), (0, size - guess.shape[1])))
-        source = (self._source @ basis.values(self._source.shape[1]).T).ravel()
+        source = (self._source @ basis.values(self._source.shape[1]).T @ basis.projector).ravel()
         rest = source - residual(table)
         wanted = accuracy * np.linalg.norm(table + corrected(rest))
         if np.linalg.norm(rest) > wanted:

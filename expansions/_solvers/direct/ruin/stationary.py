@@ -23,6 +23,7 @@ from .projection import LevelBasis, Projection
 FULL_ACCURACY = 1e-11
 _ULP = 2.0**-53
 _LEAST_RESIDUAL = 8e-15  # relative; rounding leaves about this much
+_ROUGH = 1e-8  # an accuracy
 _SETTLED = 1e-10
 _LARGEST_BASIS = 1_000
 _FEWEST_PRODUCTS = 50
@@ -45,7 +46,7 @@ class StationaryRuin:
         per_function = 10 * moves.state_count + moves.chances.nnz + size**2 / 5
         work.expect(_FEWEST_PRODUCTS * size * per_function)
         # A rough decay rate only makes the table longer.
-        self.decay = decay_rate(chain, rate, 1e-14 if accuracy < 1e-8 else 1e-3, work)
+        self.decay = decay_rate(chain, rate, 1e-14 if accuracy < _ROUGH else 1e-3, work)
         self.ratio = rate / (rate + self.decay)
         most = (rate + self.decay) * moves.increments[-1]
         beyond = special.gammainc(np.arange(2, poisson_reach(most) + 2), most)
@@ -114,7 +115,7 @@ class StationaryRuin:
         size, previous = _first_size(wanted, self._rate * self._moves.increments[-1]), math.inf
         coefficients = np.zeros((len(h), 0))
         while size <= _LARGEST_BASIS:
-            basis = LevelBasis(fall, size)
+            basis = LevelBasis(fall, size, exact=accuracy < _ROUGH)
             coefficients = projection.solve(basis, coefficients, wanted / 8, work)
             table, residual = self._checked(
                 self._expanded(coefficients, basis, fall, wanted, work), fall, wanted, work
@@ -135,10 +136,10 @@ class StationaryRuin:
         # Some states stand for all in this search; the residual will show if they did not.
         some = coefficients[:: -(-len(coefficients) // 200)]
         while True:
-            if levels * max(len(self._moves.states), len(basis.first)) > 2 * MAX_CELLS:
+            if levels * max(len(self._moves.states), basis.size) > 2 * MAX_CELLS:
                 raise LimitError("the direct solution would need too many levels for its states")
-            work.spend(levels * len(basis.first) * (len(some) + len(basis.first)) / 5)
-            values = basis.values(levels + 1, 1 / fall)
+            work.spend(levels * basis.size * (len(some) + basis.size) / 5)
+            values = basis.values(levels + 1, 1 / fall)[:-1]
             table, falls = some @ values, fall ** np.arange(1, levels + 2)
             steps = np.abs(np.diff(table)).max(axis=0) * falls[:-1]
             rough = np.flatnonzero(steps > wanted / 4 * (np.abs(table) * falls).max())
