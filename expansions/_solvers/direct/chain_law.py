@@ -252,7 +252,8 @@ class StationaryChainLaw(_ChainLaw):
 
     def _ruin_error(self, measure: Expectation) -> float:
         """The error of P(W > D_0 + y) is at most c·exp(−θy); integrate |G′| against that."""
-        start, errors = self._start, []
+        start = self._start
+        errors: list[float] = []
         far = isinstance(measure, Excess) and (measure.threshold > 0 or measure.power > 2)
         for share in _FAR_SHARES if far and self._accuracy <= FULL_ACCURACY else (0.5,):
             try:

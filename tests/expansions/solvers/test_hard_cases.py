@@ -130,3 +130,18 @@ def test_constant_services_far_out_and_behind_a_long_delay():
     assert wait.sf(1e300).value == wait.lateness(1e13).value == 0
     line = networks.tandem([1, 1], delays=10**12)
     assert holds(expansions.waiting_time(line, load=0.5).mean(), 10**12 + 2.5)
+
+
+def test_a_chain_next_to_saturation():
+    """(1 − load) times the mean wait tends to a limit, which it nears in proportion to 1 − load."""
+    line = networks.tandem([TWO_POINT] * 2, buffers=4)
+    means = {gap: expansions.waiting_time(line, load=1 - gap).mean() for gap in (1e-2, 1e-3, 1e-4)}
+    far, near, nearer = (gap * mean.value for gap, mean in means.items())
+    assert (far - near) / (near - nearer) == pytest.approx(10, rel=0.05)
+    assert means[1e-4].error < 2e-5 * means[1e-4].value
+
+
+def test_a_service_as_long_as_hundreds_of_gaps():
+    wait = expansions.waiting_time(networks.tandem([{1: 0.999, 500: 0.001}]), at="s1", rate=0.2)
+    assert holds(wait.mean(), 0.2 * 250.999 / (2 * (1 - 0.2 * 1.499)))
+    assert wait.mean().error < 1e-8
