@@ -95,7 +95,7 @@ class Play:
                 raise CancelledError
             tables = self._times, self._paths, self._stamps, *draws
             plan = board.target, self._horizon, tagged, goal, _STEPS
-            arguments = *self._marking, *tables, *plan, waits, self.log
+            arguments: tuple[Any, ...] = (*self._marking, *tables, *plan, waits, self.log)
             outcome = kernel.advance(*arguments)
             if outcome == kernel.DONE:
                 return
