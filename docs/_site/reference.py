@@ -79,14 +79,6 @@ def directive(name, thing):
     )
 
 
-def link_types(app, config):
-    config.numpydoc_xref_param_type = True
-    config.numpydoc_xref_ignore = "all"
-    config.numpydoc_xref_aliases = {
-        name: f"~{path}" for name, path in paths().items() if not name.islower()
-    }
-
-
 def add_contents(app, page, source):
     if page == "index":
         entries = "\n".join(f"reference/{package}/index" for package in sections())
@@ -120,9 +112,25 @@ def link_names(app, tree):
         is_plain = not (text[:1].isupper() or "." in text or name != text or is_listed)
         is_link = isinstance(node.parent, nodes.reference | addnodes.pending_xref)
         if name in paths() and not is_plain and not is_link:
-            link = addnodes.pending_xref(refdomain="py", reftype="obj", reftarget=paths()[name])
-            node.replace_self(link)
-            link += node
+            node.replace_self(link(name, node.deepcopy()))
+
+
+def link_types(app, tree):
+    """Link our classes where numpydoc lists parameters, attributes, results and errors."""
+    for term in tree.findall(lambda node: isinstance(node, nodes.term | nodes.classifier)):
+        for text in list(term.findall(nodes.Text)):
+            words = re.split(r"(\w+)", text)
+            parts = [
+                link(word, nodes.Text(word))
+                if word in paths() and not word.islower()
+                else nodes.Text(word)
+                for word in words
+            ]
+            text.parent.replace(text, parts)
+
+
+def link(name, shown):
+    return addnodes.pending_xref("", shown, refdomain="py", reftype="obj", reftarget=paths()[name])
 
 
 def is_under_heading(node, headings):
@@ -132,8 +140,8 @@ def is_under_heading(node, headings):
 
 
 def setup(app):
-    app.connect("config-inited", link_types, priority=400)
     app.connect("builder-inited", write_pages)
     app.connect("source-read", add_contents, priority=600)  # after the pages of the manual
     app.connect("autodoc-process-docstring", escape_docstring, priority=400)  # before numpydoc
     app.connect("doctree-read", link_names)
+    app.connect("doctree-read", link_types)

@@ -45,7 +45,7 @@ class Trajectory:
 
 
 class LinearSystem:
-    """x(k + 1) = A ⊗ x(k) ⊕ B ⊗ u(k) and y(k) = C ⊗ x(k).
+    """The linear system x(k + 1) = A ⊗ x(k) ⊕ B ⊗ u(k), with the output y(k) = C ⊗ x(k).
 
     Job k comes in at time u(k) and goes out at y(k + 1). The three matrices are kept as the
     attributes `a`, `b` and `c`.

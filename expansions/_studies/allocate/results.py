@@ -173,12 +173,12 @@ class Allocation(Tabular):
 
         Parameters
         ----------
-        ax : matplotlib Axes, optional
+        ax : matplotlib.axes.Axes, optional
             Where to draw; new axes by default.
 
         Returns
         -------
-        matplotlib Axes
+        matplotlib.axes.Axes
 
         Examples
         --------

@@ -44,10 +44,10 @@ def allocate(
     plot: Plot = None,
     encoding: Encoding = None,
 ) -> None:
-    """Place buffers for the highest throughput, or to reach a target.
+    """Find where buffers raise the throughput most.
 
-    Give either --buffers or --throughput. The plan is shown beside an even split and the plans that
-    cannot be told from it. Places on fixed links do not count.
+    Give --buffers to share out, or a --throughput to reach. The plan is shown beside an even split
+    and the plans that cannot be told from it. Places on fixed links do not count.
     """
     if save is not None and save.suffix.lower() not in (".toml", ".graphml"):
         raise MaxPlusError(f"{save}: the name of a model file must end in .toml or .graphml")

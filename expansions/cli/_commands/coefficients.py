@@ -64,7 +64,7 @@ def coefficients(
     ] = Kind.SUMS,
     encoding: Encoding = None,
 ) -> None:
-    """Expand a moment or a tail of the wait in powers of the arrival rate.
+    """Expand a wait in powers of the arrival rate.
 
     The terms are exact for discrete or phase-type services, and sampled otherwise. Their sum may
     diverge at ordinary loads: for the wait at a given load, use wait or bounds.

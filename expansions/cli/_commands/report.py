@@ -55,7 +55,7 @@ def report(
     ] = 12,
     encoding: Encoding = None,
 ) -> None:
-    """Show throughput, stock, each station's time, and the bottleneck.
+    """Show the throughput, the stock and the bottleneck.
 
     Jobs arrive at --rate or --load, or else as the model's arrivals say. With none of these,
     material is always at hand.

@@ -124,7 +124,7 @@ def sweep(
         option(
             "--cards",
             metavar="[PLACE=]LIST",
-            help="Cards of all limits, those from a station, or 'FROM->TO'.",
+            help="Cards of all card limits, those from a station, or 'FROM->TO'.",
         ),
     ] = None,
     servers: Annotated[
@@ -179,7 +179,7 @@ def sweep(
     plot: Plot = None,
     encoding: Encoding = None,
 ) -> None:
-    """Vary loads, buffers, cards, service laws or breakdowns over a grid.
+    """Compare loads, buffers, cards, laws or breakdowns.
 
     Each list is one axis. A point that is unstable or fails is a marked row. With --output or
     --journal, the same command resumes after an interrupt.
