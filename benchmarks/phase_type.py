@@ -121,7 +121,7 @@ def by_sparse_elimination(rates, rewards):
 
 
 def capacity():
-    recursion = recursion_of(networks.tandem(LAWS[:6], buffers=5), None)
+    recursion = recursion_of(networks.tandem(LAWS[:4], buffers=24), None)
     (part,) = timed_parts(recursion)
     chain = saturated_chain(part, 10**6)
     rates, rewards = chain.matrix(chain.moves), chain.completion_rates(min(timed_nodes(part)))
@@ -130,7 +130,7 @@ def capacity():
     fast = best_time(partial(chain_cycle_time, recursion))
     print_table(
         ["capacity of", "states", "seconds, finding the states too", "scipy's spsolve", "ratio"],
-        [["six stations, buffers of 5", len(chain), fast, slow, slow / fast]],
+        [["four stations, buffers of 24", len(chain), fast, slow, slow / fast]],
     )
     call = "found = networks.cycle_time(networks.tandem(['exponential(rate=1)'] * 7, buffers={}))"
     million = alone(call.format(1), call.format(7) + "; assert found.error < 1e-9")

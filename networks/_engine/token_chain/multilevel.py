@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from maxplus import LimitError
-from maxplus._support import NOT_CONVERGED, Floats, kernel, krylov_solve, progress
+from maxplus._support import NOT_CONVERGED, Floats, kernel, krylov_solve, one_blas_thread, progress
 from networks._engine.increments import merge_rows
 
 from .rules import Table
@@ -110,7 +110,7 @@ class Multilevel:
                 raise LimitError(NOT_CONVERGED)
             return levels[0].times(cycle(0, vector))
 
-        with progress("solving the chain", None) as advance:
+        with progress("solving the chain", None) as advance, one_blas_thread():
             found = krylov_solve(
                 apply, np.append(right, last), reduction=reduction, accuracy=1e-14, lean=True
             )
