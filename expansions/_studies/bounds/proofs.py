@@ -6,46 +6,29 @@ closed forms come last, and the best of all that was found is the bound.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
-from fractions import Fraction
 from functools import lru_cache
-from typing import NamedTuple
-
-import networkx as nx
 
 from expansions._solvers.proven import ProvenWait, Range
 from expansions._solvers.solver import usual_tolerance
 from maxplus import LimitError, UnstableError
 from networks import Estimate, convex_order, law
 from networks._engine import (
-    Arc,
-    Discrete,
     Measure,
     Recursion,
     Side,
     cycle_time_range,
-    discrete_law,
-    on_lattice,
-    phase_type_above,
 )
 
+from .ladders import Rung, ladders
 from .martingale import cycle_time_above, wait_above
 
 _DIGITS, _MOST_DIGITS = 6, 12
 _ROUNDING = 1e-14  # of the few operations between a solver's range and a bound
 _NEAR = 0.02  # a simpler network will hardly beat a range of this relative width
-_CELLS = (1, 2, 4, 8, 16, 32, 64)
-_PHASES = (1, 2, 4, 8, 16)
-_LAGS = (1, 2, 3, 4, 6, 8, 12, 16, 32, 64)
-_LATTICES = 8
 _CLOSED_FORM = "closed form, from exponential moments"
-
-
-class _Rung(NamedTuple):
-    network: Recursion
-    change: str  # how it differs from the bounding network
 
 
 def is_above(side: Side) -> bool:
@@ -90,7 +73,7 @@ class ProvenSide:
         found = []
         if start.is_poisson:
             solve = lambda network: self._range(network, measure)  # noqa: E731
-            found = _attempts(_Rung(start, self._change), self._side, solve, tolerance)
+            found = _attempts(Rung(start, self._change), self._side, solve, tolerance)
         if not is_above(self._side):
             found.append(Estimate(0.0, 0.0, "no lower bound", "no solver reaches it", "exact"))
         elif not found or found[0].note:
@@ -113,7 +96,7 @@ class ProvenSide:
 @lru_cache(maxsize=64)
 def proven_cycle_time(network: Recursion, side: Side, tolerance: float = 1e-3) -> Estimate:
     """A value on that side of γ."""
-    found = _attempts(_Rung(network, ""), side, _cycle_time_range, tolerance)
+    found = _attempts(Rung(network, ""), side, _cycle_time_range, tolerance)
     if is_above(side) and found[0].note:
         found.append(_closed_form(cycle_time_above(network)))
     return _best(found, side)
@@ -131,12 +114,12 @@ def _poisson_lies_beyond(network: Recursion, side: Side) -> bool:
 
 
 def _attempts(
-    first: _Rung, side: Side, solve: Callable[[Recursion], Range], tolerance: float
+    first: Rung, side: Side, solve: Callable[[Recursion], Range], tolerance: float
 ) -> list[Estimate]:
     """The outer ends of the ranges that can be had, with a note on each that may be loose."""
     found: list[Estimate] = []
 
-    def width(rung: _Rung) -> float:
+    def width(rung: Rung) -> float:
         """The range's relative width; inf if there is none, and 0 for an unstable network."""
         try:
             span = solve(rung.network)
@@ -155,61 +138,15 @@ def _attempts(
         return share
 
     if width(first) > _NEAR:
-        for ladder in _ladders(first.network, side):
-            tried = set()
+        for ladder in ladders(first.network, side):
+            start = len(found)
             for rung in ladder:
-                if rung.network == first.network:
+                if rung.network == first.network or width(rung) > _NEAR:
                     break
-                if rung.network not in tried and width(rung) > _NEAR:
+                ends = [each.value for each in found[start:][-2:]]
+                if len(ends) == 2 and abs(ends[1] - ends[0]) < tolerance / 10 * ends[0]:
                     break
-                tried.add(rung.network)
     return found
-
-
-def _ladders(network: Recursion, side: Side) -> list[Iterable[_Rung]]:
-    """Sequences of networks on that side of `network`, each nearer and dearer than the last."""
-    if side == "upper":
-        return [_lattices(network), _erlangs(network), _shorter_lags(network)]
-    return [_fewer_cells(network, side)]
-
-
-def _fewer_cells(network: Recursion, side: Side) -> Iterator[_Rung]:
-    for cells in _CELLS:
-        laws = {each: discrete_law(each, side, cells) or each for each in network.services.values()}
-        yield _Rung(network.with_laws(laws.__getitem__), f"{cells} cell{'s' * (cells > 1)} a law")
-
-
-def _lattices(network: Recursion) -> Iterator[_Rung]:
-    laws = {each for each in network.services.values() if isinstance(each, Discrete)}
-    if network.is_discrete and any(each.mean for each in laws):
-        coarsest = math.floor(math.log2(max(each.mean for each in laws)))
-        for step in (Fraction(2) ** (coarsest - index) for index in range(_LATTICES)):
-            spread = {each: on_lattice(each, step) for each in laws}
-            change = f"times spread to multiples of {float(step):g}"
-            yield _Rung(network.with_laws(spread.__getitem__), change)  # type: ignore[arg-type]
-
-
-def _erlangs(network: Recursion) -> Iterator[_Rung]:
-    for phases in _PHASES:
-        laws = {each: phase_type_above(each, phases) or each for each in network.services.values()}
-        change = "exponential times" if phases == 1 else f"Erlang times of up to {phases} phases"
-        yield _Rung(network.with_laws(laws.__getitem__), change)
-
-
-def _shorter_lags(network: Recursion) -> Iterator[_Rung]:
-    """Waiting for a later job's event is no better, where that event keeps the order of jobs."""
-    graph = nx.MultiDiGraph()
-    graph.add_weighted_edges_from(arc[:3] for arc in network.arcs)
-
-    def may_shorten(arc: Arc) -> bool:
-        near = nx.single_source_dijkstra_path_length(graph, arc.tail, cutoff=1)
-        in_order = any(near.get(a.tail, 2) + a.lag == 1 for a in network.incoming[arc.tail])
-        return in_order and network.stations[arc.tail] != network.stations[arc.head]
-
-    long = {arc for arc in network.arcs if arc.lag > 1 and may_shorten(arc)}
-    for lag in _LAGS:
-        arcs = (arc._replace(lag=min(arc.lag, lag)) if arc in long else arc for arc in network.arcs)
-        yield _Rung(replace(network, arcs=tuple(dict.fromkeys(arcs))), "fewer places or cards")
 
 
 def _closed_form(bound: float) -> Estimate:

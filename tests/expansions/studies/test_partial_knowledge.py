@@ -159,6 +159,7 @@ def test_a_proven_load_needs_no_simulated_cycle_time(no_draws):
     [
         (networks.tandem(["nbue(mean=1)"], arrivals=1.25), 2.69273084),  # D/M/1
         (networks.tandem(["weibull(2, 1)"]), math.pi**0.5 / 2 + 0.4 / (1 - 0.4 * math.pi**0.5)),
+        (networks.tandem(["nbue(mean=0.25)", "nbue(mean=0.5)"]), 1 / 3.2 + 1 / 1.2),
         (networks.tandem([1], mtbf=10, mttr=1), 1.1 + 0.8 * 1.41 / 0.24),
     ],
 )
