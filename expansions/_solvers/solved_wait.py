@@ -109,8 +109,8 @@ def waiting_time(
 
 
 def require_full_laws(recursion: Recursion) -> None:
-    for place, law in recursion.places.items():
-        if law is not None and not law._is_known:
+    for place, law in recursion.places:
+        if not law._is_known:
             raise MaxPlusError(
                 f"{place}: {law} is not a full law, so it fixes no "
                 f"waiting time; use {keyword('bounds()')}, which hold for every such law"

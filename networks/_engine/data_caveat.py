@@ -1,7 +1,7 @@
 """The caveat of every result that rests on measured times."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable
 
 from maxplus._support import keyword, student_factor
 from networks._laws import Law, Samples
@@ -11,17 +11,17 @@ from .estimate import rounded
 _NAMED_SAMPLES = 4
 
 
-def measured_places(laws: Mapping[str, Law | None]) -> dict[tuple[Samples, int], str]:
+def measured_places(laws: Iterable[tuple[str, Law]]) -> dict[tuple[Samples, int], str]:
     """Each set of data, as its law and its count, with the first of the places that read it."""
     places: dict[tuple[Samples, int], str] = {}
-    for place, law in laws.items():
-        for part in law._parts() if law else ():
+    for place, law in laws:
+        for part in law._parts():
             if isinstance(part, Samples):
                 places.setdefault((part, part._total), place)
     return places
 
 
-def sample_caveat(laws: Mapping[str, Law | None], *, included: bool = False) -> tuple[str, ...]:
+def sample_caveat(laws: Iterable[tuple[str, Law]], *, included: bool = False) -> tuple[str, ...]:
     """One caveat, or none if nothing was measured. The least certain means come first."""
     found = [_described(place, times) for (times, _), place in measured_places(laws).items()]
     listed = [text for _, text in sorted(found, key=lambda entry: -entry[0])[:_NAMED_SAMPLES]]

@@ -63,10 +63,10 @@ class Recursion:
         return {node: law for node, law in enumerate(self.laws) if law is not None}
 
     @property
-    def places(self) -> dict[str, Law | None]:
-        """Every law, under the words that say where it is."""
-        served = {f'station "{self.stations[node]}"': law for node, law in self.services.items()}
-        return served | {"arrivals": self.arrivals}
+    def places(self) -> list[tuple[str, Law]]:
+        """Every law, after the words that say where it is."""
+        served = [(f'station "{self.stations[node]}"', law) for node, law in self.services.items()]
+        return served if self.arrivals is None else [*served, ("arrivals", self.arrivals)]
 
     @property
     def is_poisson(self) -> bool:

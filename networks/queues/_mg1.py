@@ -61,7 +61,7 @@ class MG1(SingleLine):
     @property
     def note(self) -> str:
         """The caveat of every value if the law is one of measured times; otherwise empty."""
-        return "".join(sample_caveat({"service": self.service}))
+        return "".join(sample_caveat([("service", self.service)]))
 
     @property
     def load(self) -> float:

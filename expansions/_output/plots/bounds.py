@@ -36,7 +36,7 @@ def plot_bounds(
         above = {"color": RED, "marker": "v", "label": "upper bound"}
         below = {"color": BLUE, "marker": "^", "label": "lower bound"}
     else:
-        drawn = sum(container.get_label()[:1] != "_" for container in ax.containers)
+        drawn = sum(not str(each.get_label()).startswith("_") for each in ax.containers)
         below = {"color": COLOURS[drawn % len(COLOURS)], "marker": "" if joined else "_"}
         above = {**below, "label": name}
 

@@ -32,7 +32,7 @@ def rate_in(network: Recursion, recursion: Recursion, rate: float) -> float:
 
 
 def is_fully_known(recursion: Recursion) -> bool:
-    return all(law._is_known for law in recursion.places.values() if law)
+    return all(law._is_known for _, law in recursion.places)
 
 
 def worst_case(recursion: Recursion) -> Recursion:

@@ -85,7 +85,7 @@ def _factor(recursion: Recursion, theta: float, gap: float) -> float:
     stopping[ARRIVAL] = 1.0
     weights[own], stops = 0.0, stopping > 0
     while True:
-        h = _solved(heads, tails, weights * ~stops[heads], stopping * stops)
+        h = _solved(heads, tails, weights * ~stops[heads], np.where(stops, stopping, 0.0))
         if not (np.isfinite(h).all() and h.min() > 0):
             return math.inf
         with np.errstate(over="ignore"):

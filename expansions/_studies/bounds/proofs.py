@@ -9,18 +9,14 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from expansions._solvers.proven import ProvenWait, Range
 from expansions._solvers.solver import usual_tolerance
 from maxplus import LimitError, UnstableError
+from maxplus._support import progress
 from networks import Estimate, convex_order, law
-from networks._engine import (
-    Measure,
-    Recursion,
-    Side,
-    cycle_time_range,
-)
+from networks._engine import Measure, Recursion, Side, cycle_time_range
 
 from .ladders import Rung, ladders
 from .martingale import cycle_time_above, wait_above
@@ -72,7 +68,7 @@ class ProvenSide:
         start = replace(self._network, arrivals=None) if self._change else self._network
         found = []
         if start.is_poisson:
-            solve = lambda network: self._range(network, measure)  # noqa: E731
+            solve = partial(self._range, measure)
             found = _attempts(Rung(start, self._change), self._side, solve, tolerance)
         if not is_above(self._side):
             found.append(Estimate(0.0, 0.0, "no lower bound", "no solver reaches it", "exact"))
@@ -81,7 +77,7 @@ class ProvenSide:
             found.append(_closed_form(bound))
         return _best(found, self._side)
 
-    def _range(self, network: Recursion, measure: Measure) -> Range:
+    def _range(self, measure: Measure, network: Recursion) -> Range:
         if network in self._failed:
             raise LimitError("an earlier question was out of reach")
         try:
@@ -122,7 +118,9 @@ def _attempts(
     def width(rung: Rung) -> float:
         """The range's relative width; inf if there is none, and 0 for an unstable network."""
         try:
-            span = solve(rung.network)
+            with progress(f"proving the {side} side", 1) as advance:
+                span = solve(rung.network)
+                advance(1)
         except (LimitError, UnstableError) as error:
             return math.inf if isinstance(error, LimitError) else 0.0
         share = (span.high - span.low) / (span.low or 1e-300)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -137,9 +138,9 @@ def bounds(
                 found["simulated"] = SolvedWait(recursion, point, itself)._figure(measure)
             for side, value in found.items():
                 warn_if_missed(f"{side} at load {point.load:.4g}", value, settings.tolerance)
-            marked = {side: recursion.with_caveats(value) for side, value in found.items()}
-            row = BoundsRow(point.rate, point.load, marked["lower"], marked["upper"], None, used)
-            rows.append(replace(row, simulated=marked.get("simulated")))
+                found[side] = recursion.with_caveats(value)
+            lower, upper, simulated = found["lower"], found["upper"], found.get("simulated")
+            rows.append(BoundsRow(point.rate, point.load, lower, upper, simulated, used))
             advance(1)
     return Bounds(
         tuple(rows),
@@ -154,7 +155,7 @@ def bounds(
     )
 
 
-def _levels(recursion: Recursion, loads: object, rates: object) -> list[dict[str, float]]:
+def _levels(recursion: Recursion, loads: object, rates: object) -> list[dict[str, Any]]:
     """Each load or rate, checked, under its name."""
     if loads is not None and rates is not None:
         raise MaxPlusError(f"give {keyword('loads')} or {keyword('rates')}, not both")
@@ -169,7 +170,7 @@ def _levels(recursion: Recursion, loads: object, rates: object) -> list[dict[str
 
 
 def _points(
-    recursion: Recursion, levels: list[dict[str, float]], job: int | None, proven: bool
+    recursion: Recursion, levels: list[dict[str, Any]], job: int | None, proven: bool
 ) -> list[OperatingPoint]:
     """The rates and loads. Some of the laws that fit may be stable where the worst is not."""
     if proven:
@@ -179,8 +180,11 @@ def _points(
         points = [operating_point(recursion, **level, stationary=False) for level in levels]
     if job is None:
         mildest = recursion if recursion.is_known else bounding(recursion, "lower", 1)
-        check = require_capacity if proven else lambda part, rate: operating_point(part, rate=rate)
-        check(replace(mildest, caveats=recursion.caveats), max(point.rate for point in points))
+        rate = max(point.rate for point in points)
+        if proven:
+            require_capacity(mildest, rate)
+        else:
+            operating_point(replace(mildest, caveats=recursion.caveats), rate=rate)
     return points
 
 

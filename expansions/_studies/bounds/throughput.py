@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from maxplus._support import checked_seed, real_number, warn, whole_number
+from maxplus._support import checked_seed, progress, real_number, warn, whole_number
 from networks import Estimate
 from networks._engine import MAX_CELLS, Model, Side, bottleneck, noted, recursion_of
 
@@ -73,7 +73,7 @@ def throughput_bounds(
         tolerance = real_number("tolerance", tolerance, above=0, below=1)
     wanted = tolerance or min(_USUAL_TOLERANCE, (gap or 1) / 10)
     seed = checked_seed(seed)
-    recursion = recursion_of(model, at)
+    recursion = recursion_of(model, at, saturated=True)
     saturated = replace(recursion, arrivals=None)
 
     def capacity(side: Side, cells: int, rough: float | None) -> Estimate:
@@ -86,10 +86,11 @@ def throughput_bounds(
     def band_at(cells: int, rough: float | None) -> Band:
         return Band(capacity("upper", cells, rough), capacity("lower", cells, rough), cells)
 
-    if gap is None:
-        band, obstacle = band_at(cells, None), ""
-    else:
-        band, obstacle = tightened(band_at, saturated, cells, gap, proven=proven)
+    with progress("throughput bounds", None):
+        if gap is None:
+            band, obstacle = band_at(cells, None), ""
+        else:
+            band, obstacle = tightened(band_at, saturated, cells, gap, proven=proven)
     lower, upper = map(recursion.with_caveats, band[:2])
     if obstacle:
         warn(note := f"the gap {gap:g} was not reached: {obstacle}")

@@ -46,8 +46,9 @@ def tightened(
     while True:
         obstacle = _limit(recursion, cells, convex)
         rough = None if proven or obstacle else min(max(expected, gap) / 5, _ROUGHEST)
-        with progress(f"{cells} cell{'s' * (cells > 1)}", None):
+        with progress(f"trying {cells} cell{'s' * (cells > 1)}", 2) as advance:
             band = band_at(cells, rough)
+            advance(1)
             if rough and band.gap(errors=False) <= gap:
                 band, rough = band_at(cells, None), None
         if proven and before:

@@ -58,7 +58,7 @@ def largest_law(
         (left, first), (right, last) = done[-1], ahead[-1]
         middle = (left + right) / 2
         height = excess(middle)
-        if (first + last) / 2 - height <= allowed * (height - max(mean - middle, 0)):
+        if (first + last) / 2 - height <= allowed * (height - max(mean - middle, Fraction(0))):
             done.append(ahead.pop())
         else:
             cut = _roundest(left, right)

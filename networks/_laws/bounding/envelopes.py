@@ -30,7 +30,7 @@ def on_lattice(law: Discrete, step: Fraction) -> Discrete:
     for value, mass in zip(law.values, law.probabilities, strict=True):
         below = round_down(value, step)
         moved = mass * (value - below) / step
-        masses.update({below: mass - moved, below + step: moved})  # type: ignore[arg-type]
+        masses.update({below: mass - moved, below + step: moved})
     return Discrete._of(masses)
 
 

@@ -83,7 +83,7 @@ class GIM1K(SingleLine):
     @property
     def note(self) -> str:
         """The caveat of every value if the law is one of measured times; otherwise empty."""
-        return "".join(sample_caveat({"interarrival": self.interarrival}))
+        return "".join(sample_caveat([("interarrival", self.interarrival)]))
 
     @property
     def arrival_rate(self) -> float:

@@ -106,6 +106,6 @@ def test_the_command(tmp_path, capsys):
     (tmp_path / "times.csv").write_text("\n".join(["time", *map(str, TIMES)]))
     (tmp_path / "m.toml").write_text("[stations.cut]\nservice = 'samples(\"times.csv\")'")
     arguments = ["wait", str(tmp_path / "m.toml"), "--bootstrap", "--seed", "1"]
-    assert main([*arguments, "--load", "0.3", "--format", "csv"]) == 0
+    assert main([*arguments, "--load", "0.8", "--job", "2", "--format", "csv"]) == 0
     assert capsys.readouterr().out.splitlines()[0].endswith(",low,high")
     assert main([*arguments, "--target", "5"]) == 2

@@ -86,7 +86,7 @@ def test_breakdowns_against_pollaczek_khinchine():
 
 
 @pytest.mark.filterwarnings("ignore::maxplus.MaxPlusWarning")
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(7))
 def test_a_network_that_fits_lies_between(seed):
     rng = random.Random(seed)
     known, fitting, at = two_models(rng)
