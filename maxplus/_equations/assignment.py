@@ -36,6 +36,7 @@ def permanent(a: MatrixLike) -> Number:
 
     Examples
     --------
+    >>> from maxplus import permanent
     >>> permanent([[1, 5], [4, 2]])
     9
     """
@@ -69,6 +70,7 @@ def best_assignment(a: MatrixLike) -> tuple[int, ...] | None:
 
     Examples
     --------
+    >>> from maxplus import best_assignment
     >>> best_assignment([[1, 5], [4, 2]])
     (1, 0)
     """

@@ -79,6 +79,8 @@ def star(a: MatrixLike | Scalar | Number) -> AnyMatrix | Scalar | Number:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from maxplus import Scalar, star
     >>> star([[-1, 2], [-3, -np.inf]])
     array([[ 0.,  2.],
            [-3.,  0.]])
@@ -115,6 +117,8 @@ def plus(a: MatrixLike | Scalar | Number) -> AnyMatrix | Scalar | Number:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from maxplus import plus
     >>> plus([[-1, 2], [-3, -np.inf]])
     array([[-1.,  2.],
            [-3., -1.]])
@@ -146,6 +150,8 @@ def least_solution(a: MatrixLike, b: MatrixLike) -> Matrix | np.ndarray:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from maxplus import least_solution
     >>> least_solution([[-np.inf, -np.inf], [4, -1]], [1, 2])
     array([1., 5.])
     """

@@ -42,6 +42,8 @@ def greatest_subsolution(a: MatrixLike, b: MatrixLike) -> Matrix | np.ndarray:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from maxplus import greatest_subsolution
     >>> greatest_subsolution([[1.0, 2.0], [3.0, -np.inf]], [5, 6])
     array([3., 3.])
     """
@@ -79,6 +81,7 @@ def is_solvable(a: MatrixLike, b: MatrixLike) -> bool:
 
     Examples
     --------
+    >>> from maxplus import is_solvable
     >>> is_solvable([[0, 1], [0, 2]], [3, 4]), is_solvable([[0, 1], [0, 2]], [3, 5])
     (True, False)
     """

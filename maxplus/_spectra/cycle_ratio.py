@@ -23,6 +23,7 @@ class CycleRatio:
 
     Examples
     --------
+    >>> from maxplus import max_cycle_ratio
     >>> max_cycle_ratio([0, 1], [1, 0], [3, 4]).cycle
     (0, 1)
     """
@@ -67,6 +68,8 @@ def max_cycle_ratio(
 
     Examples
     --------
+    >>> from fractions import Fraction
+    >>> from maxplus import max_cycle_ratio
     >>> max_cycle_ratio([0, 1, 1], [1, 0, 1], [3, 4, 2], [0, 2, 1])
     CycleRatio(ratio=3.5, cycle=(0, 1), arcs=(0, 1))
     >>> max_cycle_ratio([0, 1], [1, 0], [3, 4], [Fraction(1, 2), 1]).ratio

@@ -48,6 +48,7 @@ def eigenvalue(a: MatrixLike) -> float | Fraction:
 
     Examples
     --------
+    >>> from maxplus import eigenvalue
     >>> eigenvalue([[2, 5], [3, 3]])
     4.0
     """
@@ -75,6 +76,8 @@ def cycle_times(a: MatrixLike) -> np.ndarray:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from maxplus import cycle_times
     >>> cycle_times([[1, -np.inf], [0, 3]])
     array([1., 3.])
     """
@@ -108,6 +111,8 @@ def eigenvalues(a: MatrixLike) -> tuple[float | Fraction, ...]:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from maxplus import eigenvalues
     >>> eigenvalues([[3, -np.inf], [0, 1]])
     (3.0, 1.0)
     """
@@ -140,6 +145,7 @@ def eigenvectors(
 
     Examples
     --------
+    >>> from maxplus import eigenvectors
     >>> eigenvectors([[2, 5], [3, 3]])
     array([[ 0.],
            [-1.]])
@@ -180,6 +186,7 @@ def critical_graph(a: MatrixLike) -> "nx.DiGraph":
 
     Examples
     --------
+    >>> from maxplus import critical_graph
     >>> list(critical_graph([[2, 5], [3, 3]]).edges(data="weight"))
     [(0, 1, 3), (1, 0, 5)]
     """
@@ -219,6 +226,7 @@ def critical_cycles(a: MatrixLike) -> Iterator[tuple[int, ...]]:
 
     Examples
     --------
+    >>> from maxplus import critical_cycles
     >>> list(critical_cycles([[2, 5], [3, 3]]))
     [(0, 1)]
     """
@@ -250,6 +258,7 @@ def cyclicity(a: MatrixLike) -> int:
 
     Examples
     --------
+    >>> from maxplus import cyclicity
     >>> cyclicity([[2, 5], [3, 3]])
     2
     """
@@ -281,6 +290,7 @@ def transient(a: MatrixLike) -> int:
 
     Examples
     --------
+    >>> from maxplus import transient
     >>> transient([[0, -10], [0, -1]])
     10
     """
@@ -307,6 +317,8 @@ def is_irreducible(a: MatrixLike) -> bool:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from maxplus import is_irreducible
     >>> is_irreducible([[1, -np.inf], [-np.inf, 1]])
     False
     """

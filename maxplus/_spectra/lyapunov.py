@@ -42,6 +42,7 @@ class LyapunovExponent:
 
     Examples
     --------
+    >>> from maxplus import LyapunovExponent
     >>> LyapunovExponent(2.0, 0.25).interval
     (1.75, 2.25)
     """
@@ -97,6 +98,7 @@ def lyapunov_exponent(
 
     Examples
     --------
+    >>> from maxplus import lyapunov_exponent
     >>> found = lyapunov_exponent(lambda rng, count: rng.integers(2, size=(count, 2, 2)), seed=1)
     >>> abs(found.value - 6 / 7) < 2 * found.error < 0.002
     True

@@ -51,6 +51,7 @@ class Expression:
 
     Examples
     --------
+    >>> from maxplus import symbol
     >>> x, y = symbol("x"), symbol("y")
     >>> (x + 2) * y
     max(x + y, y + 2)
@@ -120,6 +121,7 @@ class Expression:
 
         Examples
         --------
+        >>> from maxplus import symbol
         >>> print((symbol("x") + 2).latex())
         \max\left(x,\; 2\right)
         """
@@ -147,6 +149,7 @@ class Expression:
 
         Examples
         --------
+        >>> from maxplus import symbol
         >>> (symbol("x") * 3 + 5).evaluate({"x": [1, 4]})
         array([5., 7.])
         """
@@ -179,6 +182,7 @@ class Expression:
 
         Examples
         --------
+        >>> from maxplus import symbol
         >>> (symbol("x") * 3 + 5).to_sympy()
         Max(5, x + 3)
         """
@@ -224,6 +228,7 @@ def symbol(name: str, *, nonnegative: bool = False, latex: str | None = None) ->
 
     Examples
     --------
+    >>> from maxplus import symbol
     >>> a, b = symbol("a", nonnegative=True), symbol("b", nonnegative=True)
     >>> a + a * b
     a + b

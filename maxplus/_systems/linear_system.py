@@ -36,6 +36,7 @@ class Trajectory:
 
     Examples
     --------
+    >>> from maxplus import LinearSystem
     >>> LinearSystem([[3]], [3], [1]).simulate([0]).outputs
     array([[4]])
     """
@@ -66,6 +67,7 @@ class LinearSystem:
 
     Examples
     --------
+    >>> from maxplus import LinearSystem
     >>> machine = LinearSystem([[3]], [3], [0])
     >>> machine.simulate([0, 1, 10]).outputs.ravel()
     array([ 3,  6, 13])
@@ -104,6 +106,7 @@ class LinearSystem:
 
         Examples
         --------
+        >>> from maxplus import LinearSystem
         >>> LinearSystem([[3]], [3], [0]).simulate([0, 1], initial=[5]).outputs.ravel()
         array([ 8, 11])
         """
@@ -133,6 +136,7 @@ class LinearSystem:
 
         Examples
         --------
+        >>> from maxplus import LinearSystem
         >>> LinearSystem([[3]], [3], [0]).latest_inputs([10, 11]).ravel()
         array([5, 8])
         """
@@ -164,6 +168,7 @@ class LinearSystem:
 
         Examples
         --------
+        >>> from maxplus import LinearSystem
         >>> LinearSystem([[3]], [3], [0]).step_response()[9]
         Fraction(30, 1)
         """
@@ -207,6 +212,7 @@ class LinearSystem:
 
         Examples
         --------
+        >>> from maxplus import LinearSystem
         >>> line = LinearSystem([[3]], [3], [0]).series(LinearSystem([[4]], [4], [0]))
         >>> line.simulate([0, 0]).outputs.ravel()
         array([ 7, 11])
@@ -239,6 +245,7 @@ class LinearSystem:
 
         Examples
         --------
+        >>> from maxplus import LinearSystem
         >>> both = LinearSystem([[3]], [3], [0]).parallel(LinearSystem([[4]], [4], [0]))
         >>> both.simulate([0, 0]).outputs.ravel()
         array([4, 8])
@@ -277,6 +284,7 @@ class LinearSystem:
 
         Examples
         --------
+        >>> from maxplus import LinearSystem
         >>> LinearSystem([[3]], [3], [0]).feedback([[5]]).simulate([0, 0]).outputs.ravel()
         array([ 3, 11])
         """
@@ -310,6 +318,7 @@ class LinearSystem:
 
         Examples
         --------
+        >>> from maxplus import LinearSystem
         >>> LinearSystem([[3]], [3], [0]).to_networkx().edges["x0", "x0", 0]
         {'delay': 3, 'tokens': 1}
         """
@@ -350,6 +359,7 @@ class LinearSystem:
 
         Examples
         --------
+        >>> from maxplus import LinearSystem
         >>> import maxplus, networkx
         >>> ring = networkx.DiGraph()
         >>> ring.add_edges_from([("a", "b", {"delay": 3}), ("b", "a", {"delay": 4})], tokens=1)

@@ -49,6 +49,7 @@ class StepResponse:
 
     Examples
     --------
+    >>> from maxplus import step_response
     >>> response = step_response([0, 1], [1, 0], [3, 0], [0, 2], source=0, target=1)
     >>> [int(response[n]) for n in range(5)]
     [3, 3, 6, 6, 9]
@@ -112,6 +113,7 @@ def step_response(
 
     Examples
     --------
+    >>> from maxplus import step_response
     >>> response = step_response([0, 1], [1, 0], [3, 0], [0, 2], source=0, target=1)
     >>> response.period, response.rate, response[5]
     (2, Fraction(3, 2), Fraction(9, 1))

@@ -42,6 +42,7 @@ class Matrix:
 
     Examples
     --------
+    >>> from maxplus import Matrix
     >>> a = Matrix([[1, float("-inf")], [2, 3]])
     >>> print(a**2 + a)
     [2  ε]
@@ -77,6 +78,7 @@ class Matrix:
 
         Examples
         --------
+        >>> from maxplus import Matrix
         >>> print(Matrix.identity(2))
         [0  ε]
         [ε  0]
@@ -103,6 +105,7 @@ class Matrix:
 
         Examples
         --------
+        >>> from maxplus import Matrix
         >>> print(Matrix.epsilon(1, 3))
         [ε  ε  ε]
         """
@@ -131,6 +134,7 @@ class Matrix:
 
         Examples
         --------
+        >>> from maxplus import Matrix
         >>> print(Matrix.block([[[[1]], None], [[[2]], [[3]]]]))
         [1  ε]
         [2  3]
@@ -178,6 +182,7 @@ class Matrix:
 
         Examples
         --------
+        >>> from maxplus import Matrix
         >>> Matrix([[1, 9], [9, 3]]).trace()
         Scalar(3)
         """
@@ -196,6 +201,7 @@ class Matrix:
 
         Examples
         --------
+        >>> from maxplus import Matrix
         >>> Matrix.epsilon(1, 2).to_numpy()
         array([[-inf, -inf]])
         """
@@ -216,6 +222,7 @@ class Matrix:
 
         Examples
         --------
+        >>> from maxplus import Matrix
         >>> Matrix.identity(3).to_sparse().nnz
         3
         """
@@ -232,6 +239,7 @@ class Matrix:
 
         Examples
         --------
+        >>> from maxplus import Matrix
         >>> Matrix.identity(2).tolist()
         [[0.0, -inf], [-inf, 0.0]]
         """
@@ -419,6 +427,7 @@ class MinPlusMatrix(Matrix):
 
     Examples
     --------
+    >>> from maxplus import MinPlusMatrix
     >>> print(MinPlusMatrix([[1, float("inf")], [2, 3]]) ** 2)
     [2  ε]
     [3  6]

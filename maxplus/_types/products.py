@@ -49,6 +49,8 @@ def matmul(a: MatrixLike, b: MatrixLike) -> AnyMatrix | Number:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from maxplus import matmul
     >>> matmul([[1, -np.inf], [2, 3]], [0, 10])
     array([ 1., 13.])
     """
@@ -85,6 +87,7 @@ class ArgmaxProduct:
 
     Examples
     --------
+    >>> from maxplus import matmul_argmax
     >>> found = matmul_argmax([[1, 5]], [0, 0])
     >>> found.product, found.argmax
     (array([5]), array([1]))
@@ -114,6 +117,7 @@ def matmul_argmax(a: MatrixLike, b: MatrixLike) -> ArgmaxProduct:
 
     Examples
     --------
+    >>> from maxplus import matmul_argmax
     >>> matmul_argmax([[1, 5], [2, 0]], [0, 0]).argmax
     array([1, 0])
     """

@@ -32,6 +32,7 @@ class Scalar:
 
     Examples
     --------
+    >>> from maxplus import Scalar
     >>> Scalar(2) * 3 + 4
     Scalar(5)
     >>> print(Scalar(float("-inf")) * float("inf"))
@@ -136,6 +137,7 @@ class MinPlusScalar(Scalar):
 
     Examples
     --------
+    >>> from maxplus import MinPlusScalar
     >>> MinPlusScalar(2) * 3 + 4
     MinPlusScalar(4)
     """

@@ -40,6 +40,7 @@ def law(spec: Any) -> Law:
 
     Examples
     --------
+    >>> from networks import law
     >>> law("erlang(2, mean=3)").moment(2)
     13.5
     >>> print(law({3: 0.5, 5: 0.5}))

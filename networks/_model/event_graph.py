@@ -96,6 +96,7 @@ class EventGraph(Model):
 
     Examples
     --------
+    >>> from networks import EventGraph
     >>> queue = EventGraph(
     ...     {"start": None, "done": "uniform(2, 4)"},
     ...     [("start", "done"), ("done", "start", 1)],
@@ -183,6 +184,7 @@ class EventGraph(Model):
 
         Examples
         --------
+        >>> from networks import EventGraph
         >>> loop = EventGraph({"a": 2}, [("a", "a", 1)], inputs=["a"], outputs=["a"])
         >>> loop.event_graph() is loop
         True
@@ -204,6 +206,7 @@ class EventGraph(Model):
 
         Examples
         --------
+        >>> from networks import EventGraph
         >>> loop = EventGraph({"a": 2}, [("a", "a", 1)], inputs=["a"], outputs=["a"])
         >>> list(loop.to_networkx().edges(data="tokens"))
         [('a', 'a', 1)]
@@ -242,6 +245,7 @@ class EventGraph(Model):
 
         Examples
         --------
+        >>> from networks import EventGraph
         >>> loop = EventGraph({"a": 2}, [("a", "a", 1)], inputs=["a"], outputs=["a"])
         >>> EventGraph.from_networkx(loop.to_networkx()) == loop
         True

@@ -43,6 +43,7 @@ class Network(Layout):
 
     Examples
     --------
+    >>> from networks import Network
     >>> cut = {"service": "uniform(2, 4)", "mtbf": 90, "mttr": 10}
     >>> net = Network({"cut": cut, "pack": 3}, [("cut", "pack", 2)], arrivals=4.5)
     >>> net.stations["cut"].service.mean, net.links[0].buffer
@@ -70,6 +71,7 @@ class Network(Layout):
 
         Examples
         --------
+        >>> from networks import Network
         >>> import networkx as nx
         >>> graph = nx.DiGraph([("cut", "pack", {"buffer": 2})])
         >>> nx.set_node_attributes(graph, {"cut": "uniform(2, 4)", "pack": 3}, "service")
@@ -90,6 +92,7 @@ class Network(Layout):
 
         Examples
         --------
+        >>> from networks import Network
         >>> Network({"cut": "uniform(2, 4)"}).to_networkx().nodes["cut"]
         {'service': 'uniform(2, 4)'}
         """
@@ -112,6 +115,7 @@ class Network(Layout):
 
         Examples
         --------
+        >>> from networks import Network, load
         >>> import tempfile
         >>> net = Network({"cut": "uniform(2, 4)"})
         >>> with tempfile.TemporaryDirectory() as folder:
@@ -142,6 +146,7 @@ class Network(Layout):
 
         Examples
         --------
+        >>> from networks import Network
         >>> ax = Network({"cut": 2, "pack": 3}, [("cut", "pack")]).draw()
         """
         from networks._drawing import draw_network  # loads matplotlib
@@ -206,6 +211,7 @@ class Network(Layout):
 
         Examples
         --------
+        >>> from networks import Network
         >>> net = Network({"a": 1, "b": 2}, [("a", "b")])
         >>> net.replace(buffers=3, services={"b": "uniform(1, 2)"}).links[0].buffer
         3
@@ -243,6 +249,7 @@ def load(path: StrPath, *, encoding: str | None = None) -> Network:
 
     Examples
     --------
+    >>> from networks import load
     >>> list(load("examples/assembly.toml").stations)
     ['cut', 'mill', 'assemble']
     """

@@ -72,6 +72,7 @@ def tandem(
 
     Examples
     --------
+    >>> from networks import tandem
     >>> tandem(["uniform(2, 4)", 3, "exponential(mean=2)"], buffers=[1, None])
     <Network of 3 stations, 2 links>
     """
@@ -124,6 +125,7 @@ def kanban(
 
     Examples
     --------
+    >>> from networks import kanban
     >>> kanban([2, 3, 1], cards=[2, 3])
     <Network of 3 stations, 2 links, 2 limits>
     >>> kanban([2, 3, 1], cards=[2, 3, 1], stages=True).stations["s2"].stage_cards
@@ -182,6 +184,7 @@ def conwip(
 
     Examples
     --------
+    >>> from networks import conwip
     >>> conwip([2, 3, 1], cards=2).limits
     (Limit(source='s1', target='s3', cards=2),)
     """
@@ -231,6 +234,7 @@ def fork_join(
 
     Examples
     --------
+    >>> from networks import fork_join
     >>> list(fork_join(["uniform(2, 4)", "uniform(3, 5)"], join="uniform(1, 6)").stations)
     ['s1', 's2', 'join']
     """

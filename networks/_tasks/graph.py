@@ -43,6 +43,7 @@ def task_graph(model: Model, n: int, at: str | None = None) -> nx.DiGraph:
 
     Examples
     --------
+    >>> from networks import task_graph
     >>> import networks, networkx
     >>> graph = task_graph(networks.Network({"cut": 2, "pack": 3}, [("cut", "pack")]), n=1)
     >>> graph.nodes["pack", 0]["mean"], networkx.dag_longest_path_length(graph)

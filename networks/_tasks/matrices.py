@@ -91,6 +91,7 @@ def state_matrices(
 
     Examples
     --------
+    >>> from networks import state_matrices
     >>> import networks
     >>> line = networks.Network({"cut": "uniform(2, 4)", "pack": 3}, [("cut", "pack")])
     >>> state_matrices(line).A[1, 0]

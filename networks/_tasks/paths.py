@@ -134,6 +134,7 @@ class CriticalPaths:
 
         Examples
         --------
+        >>> from networks import critical_paths
         >>> import networks
         >>> paths = critical_paths(networks.tandem({"cut": "uniform(2, 4)", "pack": 3}), n=1)
         >>> paths.evaluate({"cut": [[2, 4], [2, 2]]})
@@ -173,6 +174,7 @@ class CriticalPaths:
 
         Examples
         --------
+        >>> from networks import critical_paths
         >>> import networks
         >>> print(critical_paths(networks.tandem({"cut": 2}), n=0).latex())
         D_{0} = \sigma^{\text{cut}}_{0}
@@ -194,6 +196,7 @@ class CriticalPaths:
 
         Examples
         --------
+        >>> from networks import critical_paths
         >>> import networks
         >>> paths = critical_paths(networks.tandem({"cut": "uniform(2, 4)", "pack": 3}), n=1)
         >>> ax = paths.plot()
@@ -217,6 +220,7 @@ class CriticalPaths:
 
         Examples
         --------
+        >>> from networks import critical_paths
         >>> import networks
         >>> paths = critical_paths(networks.tandem({"cut": "uniform(2, 4)", "pack": 3}), n=1)
         >>> len(paths.to_sympy().args)
@@ -277,6 +281,7 @@ def critical_paths(model: Model, n: int, at: str | None = None) -> CriticalPaths
 
     Examples
     --------
+    >>> from networks import critical_paths
     >>> import networks
     >>> line = networks.Network({"cut": "uniform(2, 4)", "pack": 3}, [("cut", "pack")])
     >>> paths = critical_paths(line, n=1, at="pack")

@@ -42,6 +42,7 @@ class MG1(SingleLine):
 
     Examples
     --------
+    >>> from networks.queues import MG1
     >>> MG1(0.25, 2).mean_wait
     1.0
     >>> round(MG1(0.8, "erlang(3, rate=3)").remaining_service(left=3, level=6).mean(), 6)
@@ -116,6 +117,7 @@ class MG1(SingleLine):
 
         Examples
         --------
+        >>> from networks.queues import MG1
         >>> round(MG1(0.5, "exponential(mean=3)").remaining_service(left=1, level=4).mean(), 6)
         3.0
         """
@@ -142,6 +144,7 @@ class MG1(SingleLine):
 
         Examples
         --------
+        >>> from networks.queues import MG1
         >>> MG1(0.25, 2).to_network().stations["server"].service.mean
         2.0
         """

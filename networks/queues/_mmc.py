@@ -50,6 +50,7 @@ class MMc(SingleLine):
 
     Examples
     --------
+    >>> from networks.queues import MMc
     >>> queue = MMc(2, 1, servers=3)
     >>> round(queue.wait_probability, 4), round(queue.response.ppf(0.95), 4)
     (0.4444, 4.0207)
@@ -148,6 +149,7 @@ class MMc(SingleLine):
 
         Examples
         --------
+        >>> from networks.queues import MMc
         >>> MMc(2, 1, servers=3).to_network().stations["server"].servers
         3
         """

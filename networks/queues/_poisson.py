@@ -30,6 +30,7 @@ class PoissonProcess:
 
     Examples
     --------
+    >>> from networks.queues import PoissonProcess
     >>> arrivals = PoissonProcess(2)
     >>> print(arrivals.counts(1.5).mean(), arrivals.arrival_time(3).mean())
     3.0 1.5
@@ -55,6 +56,7 @@ class PoissonProcess:
 
         Examples
         --------
+        >>> from networks.queues import PoissonProcess
         >>> print(PoissonProcess(2).counts(1).pmf(0).round(4))
         0.1353
         """
@@ -77,6 +79,7 @@ class PoissonProcess:
 
         Examples
         --------
+        >>> from networks.queues import PoissonProcess
         >>> print(PoissonProcess(2).arrival_time(3).mean())
         1.5
         """
@@ -106,6 +109,7 @@ class PoissonProcess:
 
         Examples
         --------
+        >>> from networks.queues import PoissonProcess
         >>> times = PoissonProcess(2).sample(1000, seed=1)
         >>> round(len(times) / 1000)
         2

@@ -43,6 +43,7 @@ class RestrictedMM2:
 
     Examples
     --------
+    >>> from networks.queues import RestrictedMM2
     >>> queue = RestrictedMM2([0.5, 0.3], [1, 1])
     >>> queue.class_two_limit, queue.mean_waits.round(4)
     (0.9, array([0.1329, 0.8017]))
@@ -118,6 +119,7 @@ class RestrictedMM2:
 
         Examples
         --------
+        >>> from networks.queues import RestrictedMM2
         >>> round(RestrictedMM2([0.5, 0.3], [1, 1]).generating_function(1, 1, state=3), 4)
         0.1993
         """

@@ -52,6 +52,7 @@ def p_k(x: Any) -> Any:
 
     Examples
     --------
+    >>> from expansions import p_k
     >>> p_k([1, 3, 4])
     Fraction(-1, 6)
     >>> p_k([[1.0, 3.0], [2.0, 8.0]])
@@ -109,6 +110,7 @@ def q_k(
 
     Examples
     --------
+    >>> from expansions import q_k
     >>> q_k([1, 3], moment=2), q_k([1, 3], tail=2)
     (Fraction(20, 3), Fraction(1, 1))
     """

@@ -91,6 +91,7 @@ def allocate(
 
     Examples
     --------
+    >>> from expansions import allocate
     >>> import networks
     >>> line = networks.tandem([f"exponential(rate={rate})" for rate in (6, 7, 7)])
     >>> plan = allocate(line, buffers=18)

@@ -79,6 +79,7 @@ class Samples(Discrete):
 
         Examples
         --------
+        >>> from networks import samples
         >>> samples([3, 2.5, 3]).values
         (Fraction(5, 2), Fraction(3, 1))
         """
@@ -94,6 +95,7 @@ class Samples(Discrete):
 
         Examples
         --------
+        >>> from networks import samples
         >>> samples([3, 2.5, 3]).probabilities
         (Fraction(1, 3), Fraction(2, 3))
         """
@@ -229,6 +231,8 @@ def samples(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from networks import samples
     >>> samples([2.5, 3, 3, 4.5]).mean
     3.25
     >>> samples(np.array([45, 75], "timedelta64[s]"), unit="min").mean

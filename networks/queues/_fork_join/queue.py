@@ -57,6 +57,7 @@ class ForkJoin:
 
     Examples
     --------
+    >>> from networks.queues import ForkJoin
     >>> queue = ForkJoin(1, [2, 2])
     >>> round(queue.mean_response, 8)  # (12 − ρ) / (8(μ − λ))
     1.4375
@@ -143,6 +144,7 @@ class ForkJoin:
 
         Examples
         --------
+        >>> from networks.queues import ForkJoin
         >>> ForkJoin(1, [2, 2]).marginal_pmf(0)[:3].round(6)
         array([0.5  , 0.25 , 0.125])
         """
@@ -177,6 +179,7 @@ class ForkJoin:
 
         Examples
         --------
+        >>> from networks.queues import ForkJoin
         >>> round(ForkJoin(3, [4, 4]).pmf(0), 6)
         0.125
         """
@@ -202,6 +205,7 @@ class ForkJoin:
 
         Examples
         --------
+        >>> from networks.queues import ForkJoin
         >>> round(ForkJoin(1, [2, 2]).jobs_moment(1), 6)
         1.4375
         """
@@ -248,6 +252,7 @@ class ForkJoin:
 
         Examples
         --------
+        >>> from networks.queues import ForkJoin
         >>> list(ForkJoin(1, [2, 3]).to_network().stations)
         ['channel 1', 'channel 2']
         """

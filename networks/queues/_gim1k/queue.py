@@ -61,6 +61,7 @@ class GIM1K(SingleLine):
 
     Examples
     --------
+    >>> from networks.queues import GIM1K
     >>> queue = GIM1K("erlang(2, rate=2)", 1.5, capacity=5)
     >>> round(queue.remaining_interarrival(found=4).mean(), 6)
     0.683354
@@ -133,6 +134,7 @@ class GIM1K(SingleLine):
 
         Examples
         --------
+        >>> from networks.queues import GIM1K
         >>> round(GIM1K(1, 1, capacity=1).arrival_pmf(1), 4)  # the service outlasts the gap
         0.3679
         """
@@ -191,6 +193,7 @@ class GIM1K(SingleLine):
 
         Examples
         --------
+        >>> from networks.queues import GIM1K
         >>> round(GIM1K(1, 2, capacity=40).remaining_interarrival(found=3).mean(), 6)
         0.371874
         """

@@ -40,6 +40,7 @@ class MM1(SingleLine):
 
     Examples
     --------
+    >>> from networks.queues import MM1
     >>> queue = MM1(1, 2)
     >>> queue.mean_jobs, queue.pmf(2), round(queue.transient_pmf(0, t=1.5), 6)
     (1.0, 0.125, 0.590146)
@@ -102,6 +103,7 @@ class MM1(SingleLine):
 
         Examples
         --------
+        >>> from networks.queues import MM1
         >>> round(MM1(3, 2).transient_pmf(9, t=5, start=4), 6)
         0.081392
         """
@@ -134,6 +136,7 @@ class MM1(SingleLine):
 
         Examples
         --------
+        >>> from networks.queues import MM1
         >>> round(MM1(3, 2).transient_mean(5, start=4), 4)
         9.1967
         """
@@ -150,6 +153,7 @@ class MM1(SingleLine):
 
         Examples
         --------
+        >>> from networks.queues import MM1
         >>> list(MM1(1, 2).to_network().stations)
         ['server']
         """

@@ -42,6 +42,7 @@ class QBD:
 
     Examples
     --------
+    >>> from networks.queues import QBD
     >>> queue = QBD([[1]], [[-3]], [[2]])
     >>> round(queue.mean_level, 12), queue.rate_matrix
     (1.0, array([[0.5]]))
@@ -109,6 +110,7 @@ class QBD:
 
         Examples
         --------
+        >>> from networks.queues import QBD
         >>> QBD([[1]], [[-3]], [[2]]).level(1)
         array([0.25])
         """
@@ -136,6 +138,7 @@ class QBD:
 
         Examples
         --------
+        >>> from networks.queues import QBD
         >>> QBD([[1]], [[-3]], [[2]]).pmf([0, 1])
         array([0.5 , 0.25])
         """
