@@ -33,7 +33,7 @@ _LOWEST_RUNG, _HIGHEST_RUNG = -3, 36  # rung 0 is the longest mean service
 _SPARE_WORK = 0.06 * SECOND  # more digits than were asked for are worth this much
 _ENOUGH = 1e-9  # relative
 _SMALL_CHAIN = 1_000  # states; more accuracy costs next to nothing
-_MODEST_CHAIN = 3_000
+_STATES_A_SECOND = 4_000  # of the allowance; what can be solved on both sides at a heavy load
 _TOO_LARGE = "the chains that enclose this wait have too many states"
 
 
@@ -90,19 +90,20 @@ class Enclosure(Solver):
         return self.settings.method == "auto"
 
     def _first(self, work: Work) -> int:
-        """With little work to spare, the depth that the load usually calls for, or half of it.
-
-        Nothing shows yet that this rung will be of use, so its chain must be a modest one.
-        """
+        """With little work to spare, the depth that the load usually calls for, or half of it."""
         if self.point is None or work.left > 3 * SECOND:
             return _LOWEST_RUNG
         usual = 1 + 1.25 / max(1 - self.point.load, 0.1)
         deepest = round(_RUNGS_TO_DOUBLE * math.log2(usual))
         for number in (deepest, deepest - _RUNGS_TO_DOUBLE):
             chain = finite_chain(self.recursion, work.left / 16, Cutoff(self._depth(number), True))
-            if chain and chain.moves.state_count <= _MODEST_CHAIN:
+            if chain and self._is_worth_solving(chain, work):
                 return number
         raise LimitError(_TOO_LARGE)
+
+    def _is_worth_solving(self, chain: FiniteChain, work: Work) -> bool:
+        most = _STATES_A_SECOND * work.allowance / SECOND
+        return not self._has_rival or chain.moves.state_count <= most
 
     def _depth(self, number: int) -> int:
         longest = max((law.rational_mean for law in self.recursion.services.values()), default=0)
@@ -151,7 +152,7 @@ class Enclosure(Solver):
         for raises in (True, False):
             cutoff = Cutoff(depth, raises)
             chain = finite_chain(self.recursion, work.left / 5, cutoff)
-            if chain is None:
+            if chain is None or not self._is_worth_solving(chain, work):
                 raise LimitError(_TOO_LARGE)
             work.spend(chain.work)
             states = max(states, chain.moves.state_count)

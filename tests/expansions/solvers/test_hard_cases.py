@@ -112,7 +112,9 @@ def test_the_largest_rate_where_there_is_none_to_find(monkeypatch):
 
 def test_the_largest_rate_when_heavy_loads_cannot_be_simulated(monkeypatch):
     monkeypatch.setattr(choice, "BRIEF", 1e7)
-    figure = expansions.max_rate(networks.tandem(["exponential(mean=1)"]), 1e6, seed=1)
+    figure = expansions.max_rate(
+        networks.tandem(["exponential(mean=1)"]), 1e6, method="simulation", seed=1
+    )
     assert holds(figure, 1 - 1e-6)
     assert figure.error < 0.2
 
