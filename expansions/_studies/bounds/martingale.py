@@ -13,13 +13,14 @@ P(W > x) ≤ h_target·exp(−θx). For a single queue that is Kingman's bound.
 
 import math
 from collections.abc import Iterable
+from fractions import Fraction
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from maxplus._support import Floats, Integers
-from networks._engine import ARRIVAL, Excess, Measure, Quantile, Recursion, exponential_moment
+from networks._engine import ARRIVAL, Arc, Excess, Measure, Quantile, Recursion, exponential_moment
 
 _MARGIN = 1e-9  # h is found for weights this much too large, so that it passes an honest check
 _THETAS = 2.0 ** np.arange(-20, 8, 0.5)  # over the longest mean service
@@ -30,7 +31,25 @@ _DISCOUNTS = (1.0, 0.9, 0.5, 0.1, 1e-3)
 
 def wait_above(recursion: Recursion, rate: float, measure: Measure, job: int | None) -> float:
     """At least the measure of the wait; inf where no θ works."""
+    return min(
+        _wait_above(each, rate, measure, job) for each in (recursion, _as_one_queue(recursion))
+    )
 
+
+def _as_one_queue(recursion: Recursion) -> Recursion:
+    """One job at a time, through every service and delay in turn. It has no paths to overcount."""
+    laws = (None, None, *recursion.services.values(), None)
+    last, delay, none = (
+        len(laws) - 1,
+        Fraction(sum(arc.delay for arc in recursion.arcs)),
+        Fraction(),
+    )
+    arcs = [Arc(ARRIVAL, 1, 0, delay), Arc(last - 1, 1, 1, delay)]
+    arcs += [Arc(node, node + 1, 0, none) for node in range(1, last)]
+    return Recursion(("",) * len(laws), laws, tuple(arcs), recursion.arrivals)
+
+
+def _wait_above(recursion: Recursion, rate: float, measure: Measure, job: int | None) -> float:
     def bound(theta: float, discount: float) -> tuple[float, float, float]:
         factor = _factor(recursion, theta, discount * _gap_transform(recursion, rate, theta))
         start = (math.log(factor) - (job or 0) * math.log(discount)) / theta

@@ -183,6 +183,12 @@ def test_the_closed_form_is_kingmans_for_one_queue():
 
 
 @pytest.mark.filterwarnings("ignore::maxplus.MaxPlusWarning")
+def test_the_closed_form_holds_whenever_one_job_at_a_time_is_stable():
+    line = networks.tandem(["exponential(mean=1)"] * 3, buffers=0, delays=0.5, servers=2)
+    assert 4 < wait_above(recursion_of(line, None), 0.2, Excess(1), None) < math.inf
+
+
+@pytest.mark.filterwarnings("ignore::maxplus.MaxPlusWarning")
 @pytest.mark.parametrize("seed", range(5))
 def test_the_closed_forms_hold_on_random_networks(seed):
     rng = random.Random(seed)
