@@ -140,3 +140,21 @@ def test_no_output_gives_a_series_an_error():
     assert "± ?" in str(table) and r"\pm ?" in table.to_latex()
     assert ",inf," in table.to_csv()
     assert json.loads(table.to_json())["rows"][0]["value_error"] == "inf"
+
+
+def test_an_early_journal_tells_the_basis_of_its_rows(tmp_path):
+    journal, queue = tmp_path / "journal.jsonl", networks.tandem([1])
+    methods = [
+        "direct, chain of 1 state",
+        "simulation",
+        "Padé, 44 exact terms, confirmed by simulation",
+    ]
+    study = {"loads": [0.3, 0.5, 0.7], "journal": journal, "seed": 1}
+    expansions.sweep(queue, **study)
+    header, *rows = map(json.loads, journal.read_text().splitlines())
+    for row, method in zip(sorted(rows, key=lambda row: row["load"]), methods, strict=True):
+        row["value"] = {"value": 2.0, "error": 1e-9, "method": method, "note": ""}
+    journal.write_text("".join(f"{json.dumps(line)}\n" for line in (header, *rows)))
+    found = [row.value for row in expansions.sweep(queue, **study)]
+    assert [each.basis for each in found] == ["numerical", "sampled", "unchecked"]
+    assert "may be too small" in found[2].note
