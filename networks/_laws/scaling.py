@@ -8,9 +8,11 @@ from maxplus import ModelError
 from .base import Law
 from .families.discrete import Discrete
 from .families.interval import Pert, Triangular, Uniform
-from .families.partly_known import Bounded
+from .families.measured import Samples
+from .families.partly_known import Bounded, Nbue
+from .families.phase_type import PhaseType
 from .families.shifted import Shifted, TruncatedNormal
-from .families.unbounded import Gamma, Hyperexponential, Lognormal, Weibull
+from .families.unbounded import Gamma, Hyperexponential, Lognormal, Weibull, WeibullByMean
 
 
 def with_mean(law: Law, mean: Fraction) -> Law:
@@ -19,6 +21,8 @@ def with_mean(law: Law, mean: Fraction) -> Law:
     match law:
         case _ if factor in (0, 1):
             return law if factor else Discrete.constant(0)
+        case Samples():
+            return law._moved(lambda time: factor * time)
         case Discrete():
             return Discrete(tuple(factor * value for value in law.values), law.probabilities)
         case Uniform() | Triangular() | Pert() | TruncatedNormal() | Lognormal() | Bounded():
@@ -30,6 +34,13 @@ def with_mean(law: Law, mean: Fraction) -> Law:
             return replace(law, rate=law.rate / factor)
         case Hyperexponential():
             return replace(law, rates=tuple(rate / factor for rate in law.rates))
+        case Nbue():
+            return Nbue(mean)
+        case PhaseType():
+            rows = tuple(tuple(rate / factor for rate in row) for row in law.generator)
+            return PhaseType(law.initial, rows)
+        case WeibullByMean():
+            return WeibullByMean(mean, shape=law.shape, sd=law._sd and factor * law._sd)
         case Weibull():
             return Weibull(law.shape, factor * law.scale)
     raise ModelError(f"{law._label()} cannot be rescaled to another mean; give the new law in full")

@@ -2,7 +2,7 @@
 
 import decimal
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
@@ -122,7 +122,12 @@ class Samples(Discrete):
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Samples, (self._float_values, self._counts, self.path, self.column)
+        return Samples, (self._float_values, self._counts, self.path, self._selection)
+
+    def _moved(self, change: Callable[[Fraction], Fraction]) -> "Samples":
+        """The same measurements under a rising map, still known to be a sample."""
+        times = np.array([float(change(value)) for value in self.values])
+        return Samples._from_times(np.repeat(times, self._counts))
 
     def _call(self, path: Path) -> str:
         """The text of this law, with its file called `path`."""

@@ -27,8 +27,7 @@ def shifted(minimum: object, rest: Law) -> Law:
     if not shift:
         return rest
     if isinstance(rest, Samples):
-        times = np.array([float(shift + value) for value in rest.values])
-        return Samples._from_times(np.repeat(times, rest._counts))
+        return rest._moved(lambda time: shift + time)
     if isinstance(rest, Discrete):
         return Discrete(tuple(shift + value for value in rest.values), rest.probabilities)
     if isinstance(rest, Uniform | Triangular | Pert):
