@@ -1,6 +1,8 @@
 """Measured times that are already in memory: arrays, series and data frames."""
 
+import csv
 import datetime
+import io
 import reprlib
 from dataclasses import replace
 from typing import Any
@@ -36,12 +38,15 @@ def array_times(source: Any, selection: Selection) -> NDArray[Any]:
         )
     if np.ma.is_masked(source):
         raise ModelError("some measured times are masked; pass times.compressed()")
+    if not is_pandas and selection.unit and _holds_text(source):
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows([cell] for cell in ["times", *source])
+        return Table("the list, as CSV", text.getvalue()).times(replace(selection, column="times"))
     if not is_pandas:
         return _checked(source, selection, "")
     series = source.dropna()  # Empty cells are skipped, as in a file.
     heading = str(name or "").strip() or "times"
-    has_text = series.dtype.kind == "O" and any(isinstance(x, str | datetime.time) for x in series)
-    if has_text or (series.index.dtype.kind == "O" and series.dtype.kind in "iuf"):
+    if _holds_text(series) or (series.index.dtype.kind == "O" and series.dtype.kind in "iuf"):
         frame = source.to_frame(heading)
         return _frame_times("the series, as CSV", frame, replace(selection, column=heading))
     times = _checked(series, selection, heading)
@@ -51,6 +56,13 @@ def array_times(source: Any, selection: Selection) -> NDArray[Any]:
     ):
         report_summary(summary, f'the series "{heading}"', f"row {series.index[summary.position]}")
     return times
+
+
+def _holds_text(cells: Any) -> bool:
+    """Clock times, which are read as in a file."""
+    is_listed = getattr(cells, "ndim", 0) == 1 and cells.dtype.kind in "OU"
+    is_listed = is_listed or isinstance(cells, list | tuple)
+    return is_listed and any(isinstance(cell, str | datetime.time) for cell in cells)
 
 
 def _frame_times(place: str, frame: Any, selection: Selection) -> NDArray[Any]:

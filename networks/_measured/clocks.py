@@ -46,6 +46,7 @@ class _Reading(NamedTuple):
     stopwatch: bool = False  # 01:30.5, which only minutes and seconds can be
     date: str = ""
     offset: int | None = None  # of the time zone
+    half: bool = False  # It says AM or PM.
 
 
 def is_duration(cell: str) -> bool:
@@ -62,7 +63,7 @@ def durations(cells: list[str], selection: Selection, refuse: Refuse) -> list[in
     def fault(index: int) -> NoReturn:
         if is_moment(cells[index]):
             refuse(index, "is a moment, not a duration; name two columns as start= and end=")
-        refuse(index, "is not a duration such as 00:45.5, 1:02:30 or 45 s, as other cells are")
+        refuse(index, "is not a duration such as 00:45.5, 1:02:30 or 45 s")
 
     readings = _read_all(cells, _duration, fault)
     clock = _clock(readings, selection, refuse)
@@ -76,14 +77,18 @@ def intervals(cells: list[str], selection: Selection, refuse: Refuse, doubt: Com
     """The nanoseconds from each start to its end. `cells` has them in turns."""
 
     def fault(index: int) -> NoReturn:
-        refuse(index, "is not a time such as 09:00:45 or 2024-03-01 09:00, as other cells are")
+        refuse(index, "is not a time such as 09:00:45 or 2024-03-01 09:00")
 
     readings = _read_all(cells, lambda cell: _duration(cell) or _moment(cell), fault)
     for index, reading in enumerate(readings):
-        if bool(reading.date) != bool(readings[index & ~1].date):
-            refuse(index, "and its start must both have a date, or both have none")
-        if (reading.offset is None) != (readings[index & ~1].offset is None):
-            refuse(index, "and its start must both have a time zone, or both have none")
+        start = readings[index & ~1]
+        for what, differs in (
+            ("a date", bool(reading.date) != bool(start.date)),
+            ("a time zone", (reading.offset is None) != (start.offset is None)),
+            ("AM or PM", reading.half != start.half and reading.value and start.value),
+        ):
+            if differs:
+                refuse(index, f"and its start must both have {what}, or both have none")
     clock = _clock(readings, selection, refuse)
     pairs = [index for index, reading in enumerate(readings) if reading.pair]
     if pairs and clock is None:
@@ -178,7 +183,7 @@ def _moment(cell: str) -> _Reading | None:
     if zone:
         digits = re.sub(r"\D", "", zone).ljust(4, "0")
         offset = (int(digits[:2]) * 60 + int(digits[2:])) * (-60 if "-" in zone else 60) * SECOND
-    return _Reading(reading.value, date=date, offset=offset)
+    return _Reading(reading.value, date=date, offset=offset, half=bool(half))
 
 
 @lru_cache(maxsize=1024)

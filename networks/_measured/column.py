@@ -143,7 +143,11 @@ class _Cells:
 def column_times(data: Iterable[Row], layout: Layout, selection: Selection) -> Floats:
     cells = _Cells(data, layout, selection)
     first = cells.text[:1000].partition("\n")[0]
-    is_clock = clocks.is_duration(first) or clocks.is_moment(first)
+    is_clock = (
+        clocks.is_duration(first)
+        or clocks.is_moment(first)
+        or bool(selection.unit and ":" in first)
+    )
     if is_clock:
         if selection.unit is None:
             cells.refuse(0, f"is not a plain number; {UNIT_ADVICE}")

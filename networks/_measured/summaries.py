@@ -9,6 +9,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from decimal import Decimal
 from functools import lru_cache
 from itertools import groupby, pairwise
@@ -26,10 +27,14 @@ _LONGEST_BLOCK, _LONGEST_PLAIN_BLOCK = 30, 5  # with and without a label or a ga
 _CHANCES = (1, 0.02, 1e-4, 1e-6)  # A point for each that the chance of a coincidence is not above.
 _LAST_GROUPS = 6
 _SUMS = ("sum", "mean")
-_MOMENTS = (*_SUMS, "standard deviation", "variance")
+_MOMENTS = (*_SUMS, "standard deviation", "population's standard deviation", "variance")
+_MOST_CORRELATION = 0.9  # of ranks; beyond it, another column may be the same times in other units
 
 # Words are needed only where labels are all different, and a mean or an extreme looks like data.
-_WORDS = r"(sub)?totals?|mean|average|avg|median|minimum|maximum|mittelwert|moyenne|평균|平均"
+_WORDS = (
+    r"(sub)?totals?|mean|average|avg|median|minimum|maximum|percentile|mittelwert|moyenne|평균|平均"
+)
+_PERCENTILE = re.compile(r"(?i)[pq] ?(?:50|75|90|95|99|99\.?9+)|(?:25|50|75|90|95|99) ?%")
 _WHOLE_WORD = re.compile(rf"(grand )?({_WORDS})( ?[(\[].*[)\]])?[.:]?")
 _ANY_WORD = re.compile(rf"\b({_WORDS})\b")
 _EXTREME = re.compile(r"\b(min|max)\b")  # also a unit and a first name
@@ -55,6 +60,9 @@ class _Labels:
     def __init__(self, cells: dict[int, str]) -> None:
         self.cells = cells
         self.shapes = {position: _shape(cell) for position, cell in cells.items()}
+        # P95 is a part if there is a P94.
+        others = {self.shapes[at] for at, cell in cells.items() if not _PERCENTILE.fullmatch(cell)}
+        self.shapes = {at: s if s in others else "percentile" for at, s in self.shapes.items()}
         self.counts = Counter(self.shapes.values())
 
     def score(self, block: range) -> tuple[int, bool]:
@@ -65,8 +73,8 @@ class _Labels:
         others = self.counts - own
         size, words = others.total(), [shape for shape in own if shape]
         if not words:
-            return int(size > 2 and "" not in others and not self._is_measured(block)), False
-        if any(own[shape] > 1 for shape in words):
+            return int(size > 2 and "" not in others and not self.is_measured(block)), False
+        if any(own[shape] > 1 and not _ANY_WORD.search(shape) for shape in words):
             return 0, False  # another kind of row, such as the next day's
         first = self.shapes[block[0]]
         named = 3 if _WHOLE_WORD.fullmatch(first) else 2 * bool(_ANY_WORD.search(first))
@@ -80,7 +88,7 @@ class _Labels:
     def is_own_text(self, position: int) -> bool:
         return _is_words(self.shapes[position]) and self.counts[self.shapes[position]] == 1
 
-    def _is_measured(self, block: range) -> bool:
+    def is_measured(self, block: range = range(0)) -> bool:
         """Numbers that do not count upwards are more times, whose column may just be shorter."""
         cells = [cell for position, cell in self.cells.items() if position not in block]
         return all(map(is_number, cells)) and not all(
@@ -116,23 +124,48 @@ def find_summary(
     count, columns = len(times), [_Labels(cells) for cells in labels]
     sizes = range(1, min(_LONGEST_BLOCK, count - 1) + 1)
     blocks = [block for size in sizes for block in (range(count - size, count), range(size))]
-    found = [_at_an_end(times, block, columns, gaps) for block in blocks]
+    beside = _other_times(times, columns)
+    found = [_at_an_end(times, block, columns, gaps, beside) for block in blocks]
     found += [_between_groups(times, column) for column in columns]
     likely = [summary for summary in found if summary and summary.score >= WARNING]
     return max(likely, key=lambda one: (min(one.score, REFUSAL), -one.position), default=None)
 
 
+def _other_times(times: Floats, columns: list[_Labels]) -> list[Floats]:
+    """The columns of other times, in which a coincidence would be one more."""
+    found = [times]
+    for column in columns:
+        if len(column.cells) == len(times) and column.is_measured():
+            with suppress(ValueError):  # as for thousands separators
+                cells = np.array([cell.replace(",", ".") for cell in column.cells.values()], float)
+                is_new = (abs(_ranks(cells) @ _ranks(old)) < _MOST_CORRELATION for old in found)
+                found += [cells] * (all(is_new) and bool(np.abs(cells).max() < 1e100))
+    return found[1:]
+
+
+def _ranks(times: Floats) -> Floats:
+    """Centred and of length 1, so that the product of two is their correlation."""
+    ranks = np.searchsorted(np.sort(times), times).astype(float)
+    ranks -= ranks.mean()
+    return ranks / (np.linalg.norm(ranks) or 1)
+
+
+def _parted(times: Floats, block: range) -> tuple[Floats, Floats]:
+    """The times in a block at one end, and the others."""
+    rest = times[: block.start] if block.start else times[block.stop :]
+    return times[block.start : block.stop], rest
+
+
 def _at_an_end(
-    times: Floats, block: range, columns: list[_Labels], gaps: frozenset[int]
+    times: Floats, block: range, columns: list[_Labels], gaps: frozenset[int], beside: list[Floats]
 ) -> Summary | None:
-    first, values = block[0], times[block.start : block.stop]
-    others = times[:first] if first else times[block.stop :]
+    first, (values, others) = block[0], _parted(times, block)
     scores = [(*column.score(block), column.cells[first]) for column in columns]
     score, changes_kind, label = max(scores, default=(0, False, ""))
     signs = [f'it is labelled "{label[:60]}"'] if score and label else []
     is_marked = score > 1
-    goes_on = any("9" in column.shapes[first] for column in columns)  # as a count or a clock does
-    is_apart = first > 0 and gaps == {first} and not goes_on
+    counting = (c for c in columns if "9" in c.shapes[first] and not c.is_measured())
+    is_apart = first > 0 and gaps == {first} and not any(counting)  # A count or a clock goes on.
     if is_apart or (changes_kind and (first or block.stop) in gaps):
         score += 1 + changes_kind
         signs.append("it stands apart")
@@ -141,16 +174,19 @@ def _at_an_end(
     matches = _matches(values, others)
     # Rows often tie with an extreme or a median, so these alone do not settle an odd label.
     is_moment = any(
-        m.name in _MOMENTS and (is_marked or (is_apart and m.is_exact)) for m in matches
+        m.name in _MOMENTS and (is_marked or (is_apart and m.is_exact and m.chance < 0.5))
+        for m in matches
     )
     if 2 * len(matches) < len(block) and not (is_moment and is_marked):
         is_usual = others.min() / 2 <= values.min() and values.max() <= 2 * others.max()
         return Summary(score + (is_marked and not is_usual), first, _listed(signs))
-    points = max(_points(matches), 2 * is_moment)
-    if not score and not any(m.name == "sum" and m.is_unusual for m in matches):
+    places = {(m.row, m.name) for m in matches if m.name in _MOMENTS}
+    echoes = [m for each in beside for m in _matches(*_parted(each, block)) if m[:2] in places]
+    points = max(_points(matches + echoes), 2 * is_moment)
+    if not (score or echoes or any(m.name == "sum" and m.is_unusual for m in matches)):
         # Among times of very different sizes, no estimate of a chance is safe on its own.
         points = min(points, WARNING) if any(m.name in _SUMS for m in matches) else 0
-    shown = matches[0] if signs else min(matches, key=lambda match: match.chance)
+    shown = matches[0] if signs or echoes else min(matches, key=lambda match: match.chance)
     position = first if signs else block[shown.row]
     is_telling = len(matches) > 2 or any(m.is_unusual for m in matches)
     if is_telling and any(column.is_own_text(position) for column in columns):
@@ -200,6 +236,7 @@ def _matches(values: Floats, others: Floats) -> list[_Match]:
         "maximum": high,
         "median": np.median(others) if size < 10**5 else math.nan,
         "standard deviation": others.std(ddof=1),
+        "population's standard deviation": others.std(),
         "variance": others.var(ddof=1),
         "count": size,
     }

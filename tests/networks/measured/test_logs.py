@@ -196,3 +196,20 @@ def test_data_frames_are_read_as_their_csv():
     assert samples(frame.assign(t=frame["out"] - frame["in"]), "t", unit="s") == law(30)
     assert samples(pd.Series(["00:30.0", None]), unit="s") == law(30)
     assert samples(pd.Series([datetime.time(0, 0, 30)]), unit="s") == law(30)  # from read_excel
+
+
+def test_a_law_from_a_file_survives_pickling(tmp_path):
+    (tmp_path / "t.csv").write_text("step,t\nmix,00:45.5\ncut,00:10.0\nmix,01:02.5\n")
+    law = samples(tmp_path / "t.csv", "t", unit="s", where={"step": "mix"})
+    copied = pickle.loads(pickle.dumps(law))
+    assert (copied, str(copied)) == (law, str(law))
+
+
+def test_a_list_of_clock_times_reads_as_a_column_does():
+    assert samples(["00:45.5", None, "01:02,5"], unit="s") == samples([45.5, 62.5])
+
+
+def test_pm_on_the_end_alone_is_refused(tmp_path):
+    (tmp_path / "t.csv").write_text("a,b\n1:05:00,1:10:00 PM\n")
+    with pytest.raises(ModelError, match=r"line 2.*both have AM or PM"):
+        samples(tmp_path / "t.csv", start="a", end="b", unit="min")

@@ -36,6 +36,8 @@ def read(tmp_path):
         (NUMBERED + "Total handling time,138\nAverage handling time,23\n", 8),
         (NUMBERED + "Keskiarvo,23\n", 8),
         (NUMBERED + "Σ,138\n", 8),
+        (NUMBERED + "p50,23\np95,26.5\n", 8),
+        (NUMBERED + "Mean of shift 1,22\nMean of shift 2,24\n", 8),
         (NUMBERED + ",138\n", 8),
         (NUMBERED + "Hajonta,2.83\n", 8),
         (NUMBERED + "\nResults\nPieces an hour,156.5\n", 10),
@@ -92,6 +94,17 @@ def test_statistics_beside_the_data_and_a_shorter_column_are_no_summary(read):
     beside = "1,21,,Mean,23\n2,25,,Total,138\n3,23,,,\n4,27,,,\n5,19,,,\n6,23,,,\n"
     assert read(beside, "n,t,,what,value\n") == samples(TIMES)
     assert read("3,21\n2,25\n5,23\n4,27\n3,19\n,23\n", "other,t\n") == samples(TIMES)
+
+
+def test_columns_without_labels_confirm_each_other(read):
+    rows = "10,3.1\n12,2.2\n11,4.5\n9,3.9\n14,3.3\n"
+    for summary in ("56,17\n", "11.2,3.4\n1.72,0.77\n"):
+        with pytest.raises(ModelError, match="line 7 looks like a summary"):
+            read(rows + summary, "t,other\n")
+    # The same times in another unit are no second witness, and P95 is a part if P94 is one.
+    times = [10.3, 12.1, 11.4, 9.2, 14.5, 11.5]
+    twice = "".join(f"P{90 + n},{time},{1000 * time:.0f}\n" for n, time in enumerate(times))
+    assert read(twice, "part,t,ms\n") == samples(times)
 
 
 def test_times_of_two_very_different_sizes_are_no_summary(read):
