@@ -73,6 +73,8 @@ class Time(ABC):
 class TimeWithMoments(Time):
     """A random time whose moments are known too."""
 
+    _least_resolved = 0.0  # a tail below this shows where the chain was cut off
+
     def mean(self) -> float:
         """The mean of the time.
 
@@ -119,7 +121,21 @@ class TimeWithMoments(Time):
         2.0
         """
         order = whole_number("order", order, most=MAX_MOMENT)
+        self._check_moment(order)
         return float(self._moment(order)) if order else 1.0
+
+    def _check_moment(self, order: int) -> None:
+        """A hundredth of moment r of an exponential tail comes from chances below about e^(−2r)."""
+        if order > 2:  # The solution was refined on its means.
+            self._check_resolved(math.exp(-2 * order))
+
+    def _check_resolved(self, tail: float) -> None:
+        if tail < self._least_resolved:
+            warn(
+                f"this solution leaves out the rarest states, so tails of the {self._name} below "
+                f"{self._least_resolved:.0e}, their quantiles and high moments may have few right "
+                "digits"
+            )
 
     @abstractmethod
     def _moment(self, order: int) -> float: ...
@@ -130,8 +146,6 @@ class TimeWithLaw(TimeWithMoments):
 
     Each tail has a formula of its own, since 1 minus the other would lose its digits.
     """
-
-    _least_resolved = 0.0  # a tail below this shows where the chain was cut off
 
     def sf(self, x: ArrayLike) -> Any:
         """The chance that the time is longer than x.
@@ -224,13 +238,6 @@ class TimeWithLaw(TimeWithMoments):
             return self._ppf(chance) if chance else 0.0
 
         return at_each(quantile, "probability", probability)
-
-    def _check_resolved(self, tail: float) -> None:
-        if tail < self._least_resolved:
-            warn(
-                f"this solution leaves out the rarest states, so tails of the {self._name} below "
-                f"{self._least_resolved:.0e}, and their quantiles, may have few right digits"
-            )
 
     @abstractmethod
     def _sf(self, x: float) -> float: ...

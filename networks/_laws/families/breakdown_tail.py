@@ -38,6 +38,7 @@ class TailTable:
 
     times: Floats
     tails: Floats
+    least_resolved: float = 0.0  # smaller tails only have about the right size
 
     def sf(self, x: Floats) -> Floats:
         return _between(self.times, self.tails, x, np.searchsorted(self.times, x, side="right"))
@@ -136,7 +137,7 @@ def lattice_table(
     rare = np.geomspace(tails[-1], 1e-16, 100)
     rough = np.maximum.accumulate(long_times(rare))
     return TailTable(
-        np.append(knots, knots[-1] / rough[0] * rough[1:]), np.r_[tails, rare[1:-1], 0]
+        np.append(knots, knots[-1] / rough[0] * rough[1:]), np.r_[tails, rare[1:-1], 0], _RESOLVED
     )
 
 

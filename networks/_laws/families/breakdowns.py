@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from maxplus import MaxPlusError, ModelError
+from maxplus._support import warn
 from networks._laws import special
 from networks._laws.base import Floats, Law, set_fields
 from networks._laws.exact import number_text, positive
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from .breakdown_tail import TailTable
 
 _SERVICE_LEVELS = (0.999, 0.5, 0.01)  # chances of a service at least as long
+_ROUGH = 1e-3  # an error of the table's probabilities that deserves a warning
 
 
 @dataclass(frozen=True, repr=False)
@@ -108,10 +110,18 @@ class WithBreakdowns(Law):
         return times
 
     def _cdf(self, x: Floats) -> Floats:
-        return 1 - self._table.sf(x)
+        return 1 - self._checked_tails(x, 0.0)
 
     def _sf(self, x: Floats) -> Floats:
-        return self._table.sf(x)
+        return self._checked_tails(x, self._table.least_resolved)
+
+    def _checked_tails(self, x: Floats, least: float) -> Floats:
+        tails = self._table.sf(x)
+        if self._accuracy > _ROUGH:
+            warn(f"{self!r} is read from a table, which may be off by {self._accuracy:.0e}")
+        if (tails[np.isfinite(x)] < least).any():
+            warn(f"{self!r} is read from a table, whose tails below {least:.0e} are rough")
+        return tails
 
     def _ppf(self, u: Floats) -> Floats:
         return np.where(u < 1, self._table.ppf(u), math.inf)

@@ -209,7 +209,9 @@ class ForkJoin:
         >>> round(ForkJoin(1, [2, 2]).jobs_moment(1), 6)
         1.4375
         """
-        return self._solution.jobs_moment(whole_number("order", order, most=MAX_MOMENT))
+        order = whole_number("order", order, most=MAX_MOMENT)
+        self.response._check_moment(order)
+        return self._solution.jobs_moment(order)
 
     @property
     def mean_jobs(self) -> float:

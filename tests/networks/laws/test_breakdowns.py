@@ -66,6 +66,7 @@ def test_the_tail_is_as_accurate_as_it_says(mtbf, mttr):
     ],
     ids=["frequent", "narrow", "pole", "measured"],
 )
+@pytest.mark.filterwarnings("ignore:.*read from a table")
 def test_the_table_has_the_exact_moments(parts):
     law = effective(*parts)
     assert law.moment(2 - 1e-12) == pytest.approx(law.moment(2), rel=1e-5)
@@ -121,3 +122,10 @@ def test_a_bounded_service_keeps_only_its_mean():
 def test_a_wrong_unit_of_mtbf_is_refused_quickly():
     with pytest.raises(LimitError, match=r'station "s1".*failures in each job'):
         networks.simulate(networks.tandem([1e6], mtbf=1, mttr=1), load=0.5)
+
+
+def test_rough_probabilities_come_with_a_warning():
+    with pytest.warns(MaxPlusWarning, match="may be off by"):
+        effective("uniform(14.99, 15.01)", 744, 248).cdf(263)
+    with pytest.warns(MaxPlusWarning, match="below 1e-10 are rough"):
+        effective("uniform(2, 4)", 2, "exponential(mean=0.5)").sf(40)

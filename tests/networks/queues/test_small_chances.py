@@ -45,3 +45,11 @@ def test_a_tail_beyond_the_states_kept_warns(queue):
         queue.response.sf(80)
     with pytest.warns(MaxPlusWarning, match="few right digits"):
         queue.wait.ppf(1 - 1e-14)
+
+
+def test_a_moment_that_the_cut_off_states_decide_gives_a_warning():
+    queue = ForkJoin(0.5, [1, 1000])
+    assert queue.response.moment(5) == pytest.approx(120 * 2**5, rel=1e-6)
+    for moment in (queue.response.moment, queue.jobs_moment):
+        with pytest.warns(MaxPlusWarning, match="high moments"):
+            moment(20)
