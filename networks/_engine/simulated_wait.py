@@ -9,6 +9,7 @@ from maxplus._support import (
     WorkerError,
     checked_executor,
     checked_seed,
+    keyword,
     real_number,
     warn,
     whole_number,
@@ -98,7 +99,10 @@ def simulate(
     (2.0, 6.0, 10000000)
     """
     if jobs is not None and tolerance is not None:
-        raise MaxPlusError("give either jobs (a run length) or tolerance (a precision), not both")
+        raise MaxPlusError(
+            f"give either {keyword('jobs')} (a run length) or {keyword('tolerance')} "
+            "(a precision), not both"
+        )
     if job is not None:
         job = whole_number("job", job, most=MAX_JOB)
     if jobs is not None:

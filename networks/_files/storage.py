@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from maxplus import LimitError, ModelError
-from maxplus._support import StrPath, decode, located, read_bytes, replace_file, warn
+from maxplus._support import StrPath, decode, keyword, located, read_bytes, replace_file, warn
 from networks._laws.exact import brief
 from networks._measured import Folder
 from networks._model.layout import Layout
@@ -39,22 +39,34 @@ def read_model(path: StrPath, encoding: str | None, build: Callable[..., Built])
         for name in filter(_NOT_WESTERN.search, doubtful):
             raise ModelError(
                 f'not UTF-8, and the name "{name}" makes no sense in Windows-1252; '
-                "save the file as UTF-8, or name its code page with encoding="
+                f"save it as UTF-8, or name its code page, as in {keyword('encoding', 'cp1251')}"
             )
-    if len(network.stations) > 1 and not (network.links or tables.lists_links):
-        advice = (
-            "add edges to put them in order"
-            if is_graph
-            else "add [line] to put them in the order written, or [[links]]; if parallel is what "
-            "you mean, write links = [] at the top"
-        )
-        warn(f"{path}: the stations have no links, so they all work in parallel; {advice}")
+    if not tables.lists_links:
+        _check_linked(network, path, is_graph)
     if doubtful:
         warn(
             f"{path}: not UTF-8, so read as Windows-1252; "
             f'if the name "{doubtful[0]}" looks wrong, save the file as UTF-8'
         )
     return network
+
+
+def _check_linked(network: Layout, path: StrPath, is_graph: bool) -> None:
+    """A station that no link names works in parallel with the rest, which is seldom meant."""
+    linked = {name for link in network.links for name in (link.source, link.target)}
+    loose = [name for name in network.stations if name not in linked]
+    if not loose or len(network.stations) == 1:
+        return
+    what, remedy = (
+        (f'station "{loose[0]}" has no link, so it works in parallel', "add it to a line")
+        if linked
+        else (
+            "the stations have no links, so they all work in parallel",
+            "add [line] to put them in the order written",
+        )
+    )
+    advice = f"{remedy}, or [[links]]; if parallel is what you mean, write links = [] at the top"
+    warn(f"{path}: {what}; {'add edges to give the order' if is_graph else advice}")
 
 
 def _declared_code_page(data: bytes) -> str | None:

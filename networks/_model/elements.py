@@ -32,6 +32,7 @@ NO_LOOPS = "a job that comes back for rework is not (max,+)-linear: each visits 
 _UNLIMITED = ("inf", "infinity", "unlimited", "∞")
 _NO_ROUTING = "random routing is not (max,+)-linear: every job takes every link"
 _NO_PRIORITIES = "priorities are not (max,+)-linear: every station serves jobs in arrival order"
+_NO_RATES = 'a service or the arrivals take a law of times, such as "exponential(rate=0.2)"'
 AT_THE_TOP = "it belongs at the top of the file, before the first [section]"
 _REFUSED = {
     **dict.fromkeys(("probability", "probabilities", "prob", "p", "routing", "split"), _NO_ROUTING),
@@ -53,6 +54,11 @@ _REFUSED = {
         ("batch", "batches", "batch_size", "lot", "lot_size"),
         "let one job stand for one batch, and give service times, buffers and arrivals per batch",
     ),
+    **dict.fromkeys(
+        ("mttf", "availability", "uptime", "failure_rate"),
+        "give mtbf, the mean working time between failures, and mttr, the mean time to repair",
+    ),
+    **dict.fromkeys(("rate", "arrival_rate", "demand"), _NO_RATES),
     "buffer": "a buffer belongs to the link that leads to a station",
 }
 
@@ -255,7 +261,8 @@ def is_exponential(time: Law) -> bool:
 
 
 def check_arrivals_text(given: object) -> None:
-    if isinstance(given, str) and folded(given).startswith("poisson"):
+    is_poisson = isinstance(given, str) and folded(given).startswith("poisson")
+    if is_poisson or (isinstance(given, Mapping) and _has_words(given)):
         raise ModelError(
             'arrivals: give the law of the time between them; "exponential(rate=0.2)" is Poisson'
         )
@@ -281,14 +288,17 @@ def station_table(given: object) -> dict[str, Any]:
     if isinstance(given, Station):
         values = ((field, getattr(given, field.name)) for field in fields(given))
         return {field.name: value for field, value in values if not _is_default(field, value)}
-    # The keys of a table of atoms, such as {3: 1}, are numbers.
-    keys = list(given) if isinstance(given, Mapping) else [None]
-    if keys and not any(isinstance(key, str) and key.strip()[:1].isalpha() for key in keys):
+    if not isinstance(given, Mapping) or (given and not _has_words(given)):
         return {"service": given}
     table = known_keys(given, STATION_KEYS)
     if "service" not in table:
         raise ModelError('no service is given; add one, such as service = "uniform(2, 4)"')
     return table
+
+
+def _has_words(table: Mapping[Any, Any]) -> bool:
+    """The keys of a table of atoms, such as {3: 1}, are numbers."""
+    return any(isinstance(key, str) and key.strip()[:1].isalpha() for key in table)
 
 
 def _is_default(field: Field[Any], value: object) -> bool:
@@ -418,7 +428,7 @@ def _is_unlimited(buffer: object) -> bool:
 
 def _switch(name: str, value: object) -> bool:
     """A boolean, or one of the ways in which graph editors write it."""
-    text = folded(str(value))
+    text = folded(str(value)).removesuffix(".0")
     if text not in ("true", "false", "1", "0"):
         raise ModelError(f"{name} must be true or false, not {brief(value)}")
     return text in ("true", "1")

@@ -315,8 +315,9 @@ def _network(
     """The options come in the order of the keywords. A station's own table goes before them."""
     given = dict(zip(_STATION_OPTIONS, station_options, strict=False))
     columns = {key: _for_each_station(key, given[key], stations) for key in given}
-    if given["mtbf"] is not None:  # then one mttr can serve all that have an mtbf
-        columns["mtbf"] = [math.inf if is_empty_cell(x) else x for x in columns["mtbf"]]
+    for key in ("mttr", "repair"):  # One value for all serves only the stations that have an mtbf.
+        if given["mtbf"] is not None and given[key] is not None and columns[key][0] is given[key]:
+            columns["mtbf"] = [math.inf if is_empty_cell(x) else x for x in columns["mtbf"]]
     tables = {}
     for index, (name, station) in enumerate(stations.items()):
         with located(f'station "{name}"'):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maxplus import LimitError
-from maxplus._support import checked_executor, checked_seed, real_number
+from maxplus._support import checked_executor, checked_seed, keyword, real_number
 from networks._engine.estimate import Estimate
 from networks._engine.measures import MEAN, Measure, Quantile
 from networks._engine.moments import require_finite
@@ -86,7 +86,8 @@ def run_to_tolerance(
     if _FEWEST_WAITS * experiment.wait_work > max(max_work, DEFAULT_WORK):
         raise LimitError(
             f"histories of {experiment.period:,} jobs are too long for the simulator's work limit; "
-            "ask for the stationary wait, or give networks.simulate a number of jobs"
+            f"ask for the stationary wait, or give {keyword('simulate()')} a number of "
+            f"{keyword('jobs')}"
         )
     # Lanes that have paid for a warm-up may as well run for about as long again.
     warming = LANES * experiment.block_count(_FIRST_JOBS) * experiment.discarded

@@ -226,3 +226,41 @@ def test_reading_a_model_file_needs_no_slow_import(tmp_path):
     command = [sys.executable, "-c", script, tmp_path / "plant.toml"]
     modules = subprocess.run(command, capture_output=True, text=True, check=True, cwd=ROOT).stdout
     assert not {"numba", "scipy", "networkx", "matplotlib"} & set(modules.split())
+
+
+@pytest.mark.parametrize(
+    "repair",
+    ["phase_type([1, 0], [[-2, 2], [0, -3]])", "weibull(mean=2, cv=0.5)", [1, 2, 2, 7]],
+    ids=str,
+)
+def test_a_new_mttr_keeps_the_kind_and_shape_of_the_repairs(repair):
+    net = networks.tandem([1], mtbf=100, repair=[repair])
+    old, new = (each.stations["s1"].repair for each in (net, net.replace(mttr=6)))
+    assert type(new) is type(old)  # so that measured times keep their caveat
+    assert (new.mean, new.moment(2)) == pytest.approx((6, old.moment(2) * (6 / old.mean) ** 2))
+
+
+def test_a_repair_time_of_its_own_needs_an_mtbf_of_its_own():
+    assert networks.tandem([1, 2], mtbf={"s1": 100}, mttr=3).stations["s2"].mtbf is None
+    with pytest.raises(ModelError, match='"s2": mttr needs mtbf'):
+        networks.tandem([1, 2], mtbf={"s1": 100}, mttr={"s1": 3, "s2": 4})
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("[stations.a]\nservice = 1\nmttf = 9\nmttr = 1", "give mtbf"),
+        ("rate = 0.2\n[stations.a]\nservice = 1", "exponential"),
+        ("[arrivals]\nrate = 0.2\n[stations.a]\nservice = 1", "exponential"),
+    ],
+)
+def test_keys_of_other_tools_get_advice(tmp_path, text, advice):
+    (tmp_path / "m.toml").write_text(text)
+    with pytest.raises(ModelError, match=advice):
+        networks.load(tmp_path / "m.toml")
+
+
+def test_a_station_that_the_line_leaves_out_gives_a_warning(tmp_path):
+    (tmp_path / "m.toml").write_text('line = ["a", "b"]\n[stations]\na = 1\nb = 2\nc = 3')
+    with pytest.warns(MaxPlusWarning, match='"c" has no link'):
+        networks.load(tmp_path / "m.toml")
