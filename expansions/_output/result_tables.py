@@ -17,8 +17,12 @@ from networks._engine import (
 from .bootstrap_estimate import BootstrapEstimate
 from .table import Table
 
-POINT_FORMATS = {"load": ".6g", "rate": ".6g"}
 _W = formula("W", "W")
+
+
+def point_formats(rough: bool = False) -> dict[str, str]:
+    """A load is `rough` if it may come from a simulated cycle time, which has few digits."""
+    return {"load": ".3g" if rough else ".6g", "rate": ".6g"}
 
 
 def subject(at: str | None, job: int | None) -> str:
@@ -62,7 +66,7 @@ def waits_table(
                 advance(1)
     notes = [f"Cycle time: {waits[0].cycle_time}."]
     notes += [
-        f"At load {wait.load:.6g}: {wait.jobs:,} waits observed"
+        f"At rate {wait.rate:.6g}: {wait.jobs:,} waits observed"
         + (
             f", after a warm-up of {wait.warm_up:,} jobs in each replication."
             if job is None
@@ -78,7 +82,11 @@ def waits_table(
         names += ["low", "high"]
         rows = [[*row, *(getattr(row[-1], end, None) for end in names[-2:])] for row in rows]
         notes.append("The 95% interval runs from low to high; ± gives its further end.")
-    return Table(names, rows, heading, notes, formats=POINT_FORMATS | {"low": ".4g", "high": ".4g"})
+    formats = point_formats(
+        rough=not waits[0]._point.from_load and waits[0].cycle_time.basis == "sampled"
+    )
+    formats |= {"low": ".4g", "high": ".4g"}
+    return Table(names, rows, heading, notes, formats=formats, arrivals=arrivals_of(waits))
 
 
 def largest_rates_table(
@@ -102,4 +110,5 @@ def largest_rates_table(
         phrase(title("The largest rate that meets ", "a target", at, None), ", with ", arrivals),
         [f"Cycle time: {gamma}.", *sampling_notes(rates.values(), seed)],
         formats={"load": ".4g"},
+        arrivals=arrivals,
     )

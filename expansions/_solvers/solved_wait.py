@@ -2,7 +2,6 @@
 
 from concurrent.futures import Executor
 from functools import cached_property
-from operator import attrgetter
 
 from maxplus import MaxPlusError
 from maxplus._support import keyword, warn
@@ -99,10 +98,9 @@ def waiting_time(
     settings = Settings.checked(job, method, tolerance, seed, executor)
     recursion = recursion_of(model, at, overtaking=True)
     require_full_laws(recursion)
-    # Control variates carry every digit of the cycle time into a seed's numbers.
-    decision = attrgetter("load") if method == "simulation" and seed is not None else None
+    seeded = method == "simulation" and seed is not None
     point = operating_point(
-        recursion, rate=rate, load=load, stationary=job is None, decision=decision
+        recursion, rate=rate, load=load, stationary=job is None, seeded_simulation=seeded
     )
     wait, own_rate = SolvedWait(recursion, point, settings), rate is None and load is None
     return BootstrapWait(wait, point, settings, own_rate=own_rate) if bootstrap else wait

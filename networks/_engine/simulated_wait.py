@@ -1,6 +1,5 @@
 """`simulate`, and the simulated law that it returns."""
 
-import math
 from concurrent.futures import Executor
 from typing import Any
 
@@ -25,7 +24,6 @@ from .simulation.estimates import JudgedEstimate, Simulation
 from .simulation.precision import DEFAULT_WORK, run_to_tolerance, window_of
 from .simulation.runs import Batch, Totals
 from .simulation.tail import simulated_tail
-from .simulation.warm_up import relaxation
 from .tail_curve import TailCurve
 from .wait_law import WaitingTime
 
@@ -114,13 +112,8 @@ def simulate(
     if tolerance is not None:
         tolerance = real_number("tolerance", tolerance, above=0, below=1)
     recursion = recursion_of(model, at, overtaking=True)
-    # The cycle time enters a seed's numbers only through the least warm-up.
     point = operating_point(
-        recursion,
-        rate=rate,
-        load=load,
-        stationary=job is None,
-        decision=None if seed is None else lambda point: math.ceil(relaxation(recursion, point)),
+        recursion, rate=rate, load=load, stationary=job is None, seeded_simulation=seed is not None
     )
     seed, executor = checked_seed(seed), checked_executor(executor)
     if tolerance is not None:

@@ -8,7 +8,7 @@ from maxplus import MaxPlusError
 from maxplus._support import StrPath, write_text
 
 from . import data, display, latex
-from .cells import as_cell
+from .cells import Cell, as_cell
 from .layout import Layout, lay_out
 
 
@@ -55,7 +55,7 @@ class Tabular(ABC):
         >>> bounds.to_csv().split(",")[:4]
         ['load', 'rate', 'lower', 'lower_error']
         """
-        return write_text(data.as_csv(data.flattened(self._table().columns)), path)
+        return write_text(data.as_csv(self._table().flattened()), path)
 
     def to_json(self, path: StrPath | None = None) -> str:
         """Give the result as JSON, with every digit.
@@ -85,9 +85,7 @@ class Tabular(ABC):
         0.25
         """
         table = self._table()
-        return write_text(
-            data.as_json(data.flattened(table.columns), table.title, table.notes), path
-        )
+        return write_text(data.as_json(table.flattened(), table.title, table.notes), path)
 
     def to_latex(self, path: StrPath | None = None) -> str:
         """Give the result as LaTeX, with the digits that the errors support.
@@ -142,7 +140,7 @@ class Tabular(ABC):
         except ImportError:
             raise MaxPlusError("to_pandas() needs pandas: pip install 'maxplus[pandas]'") from None
         table = self._table()
-        frame = pandas.DataFrame(data.flattened(table.columns))
+        frame = pandas.DataFrame(table.flattened())
         frame.attrs.update(title=str(table.title), notes=list(map(str, table.notes)))
         return frame
 
@@ -152,6 +150,7 @@ class Table(Tabular):
 
     `formats` maps a heading to the format in which people see its floats; the default is ".10g".
     People see the column `remarks`, of long texts, as footnotes to the column before it.
+    Programs get the `arrivals` that the title names as a last column, since CSV has no title.
 
     >>> from networks import Estimate
     >>> print(Table(["load", "wait"], [[0.9, Estimate(23.66132, 0.0214, "simulation")]]))
@@ -171,6 +170,7 @@ class Table(Tabular):
         *,
         formats: Mapping[str, str] | None = None,
         remarks: str | None = None,
+        arrivals: str = "",
     ) -> None:
         by_column = zip(columns, *rows, strict=True)
         self.columns = {name: [as_cell(cell) for cell in cells] for name, *cells in by_column}
@@ -180,9 +180,15 @@ class Table(Tabular):
         self.notes = tuple(notes)
         self.formats = dict(formats or {})
         self.remarks = remarks
+        self.arrivals = arrivals
 
     def _table(self) -> "Table":
         return self
+
+    def flattened(self) -> dict[str, list[Cell]]:
+        flat = data.flattened(self.columns)
+        rows = len(next(iter(flat.values()), ()))
+        return flat | {"arrivals": [str(self.arrivals)] * rows} if self.arrivals else flat
 
     def layout(self) -> Layout:
         return lay_out(self.columns, self.title, self.notes, self.formats, self.remarks)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from expansions._output.result_tables import POINT_FORMATS, sampling_notes, subject, title
+from expansions._output.result_tables import point_formats, sampling_notes, subject, title
 from expansions._output.rows import BoundsRow, Rows, relative_gap
 from expansions._output.table import Table, Tabular
 from maxplus._support import phrase
@@ -100,7 +100,8 @@ class Bounds(Rows[BoundsRow]):
         lead = "Proven bounds on " if self.proven else "Bounds on "
         heading = title(lead, self._formula or self.quantity, self.at, self.job)
         heading = phrase(heading, ", with ", self.arrivals)
-        return Table(names, rows, heading, notes, formats=POINT_FORMATS | {"gap": ".2%"})
+        formats = point_formats() | {"gap": ".2%"}
+        return Table(names, rows, heading, notes, formats=formats, arrivals=self.arrivals)
 
 
 @dataclass(frozen=True)

@@ -203,7 +203,7 @@ class Report(Tabular):
         if self._has_delays:
             rows.append(["delays", None, None, "criticality", self.delay_criticality])
         columns = ["element", "station", "to", "quantity", "value"]
-        return Table(columns, rows, self._title, self._notes())
+        return Table(columns, rows, self._title, self._notes(), arrivals=self.arrivals)
 
     def _shown_tables(self) -> list[Table]:
         def cells(estimates: Sequence[Estimate]) -> list[Cell]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from expansions._output.result_tables import POINT_FORMATS, sampling_notes, subject, title
+from expansions._output.result_tables import point_formats, sampling_notes, subject, title
 from expansions._output.rows import Rows, SweepRow
 from expansions._output.table import Table
 from expansions._studies.report.results import TOTALS
@@ -88,6 +88,7 @@ class Sweep(Rows[SweepRow]):
             rows,
             phrase(heading, ", with ", self.arrivals),
             sampling_notes((cell for row in rows for cell in row), self.seed),
-            formats=POINT_FORMATS,
+            formats=point_formats(rough=self._swept == "rate"),
+            arrivals=self.arrivals,
             remarks="message",
         )

@@ -1,7 +1,6 @@
 """The cycle time as that of the slowest part, and the arrival rates that it allows."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -17,13 +16,11 @@ from networks._engine.recursion import Recursion, recursion_of
 from networks._engine.simulation.saturation import growth_rate
 from networks._engine.token_chain import chain_cycle_time, why_not_markov
 from networks._engine.token_game.saturated import simulated_cycle_time
-from networks._laws import Gamma, Hyperexponential, WithBreakdowns
+from networks._laws import Gamma, Hyperexponential
 from networks._model.event_graph import Model
 
 from .criticality import criticality
 from .parts import Part, contenders, endless_station
-
-Decision = Callable[[OperatingPoint], object]
 
 ROUGH_TOLERANCE = 1e-3
 
@@ -202,37 +199,30 @@ def operating_point(
     rate: float | None = None,
     load: float | None = None,
     stationary: bool = True,
-    decision: Decision | None = None,
+    seeded_simulation: bool = False,
 ) -> OperatingPoint:
     """The rate and the load, given one of them; a stationary question needs them stable.
 
-    A rate needs few digits of a simulated cycle time: enough to be sure of the spare capacity, and
-    that a `decision` about a stationary point comes out as it would with all of them.
+    A rate needs few digits of a simulated cycle time: enough to be sure of the spare capacity.
+    At a load all its digits reach the rate, and so the numbers of a `seeded_simulation`.
     """
     if rate is None and load is None:
         rate = recursion.default_rate
     _require_one(rate, load)
-    laws = recursion.services.values()
-    if (
-        recursion.arrivals
-        or recursion.overtaking
-        or any(isinstance(x, WithBreakdowns) for x in laws)
-    ):
-        decision = None  # version 0.1 had no such models, so there are no seeded numbers to keep
-    states = _NO_TOKEN_CHAIN if decision and _was_simulated(recursion) else None
     if rate is not None:
         rate = real_number("rate", rate, above=0)
         for tolerance in (ROUGH_TOLERANCE, ROUGH_TOLERANCE / 3):
-            rough = bottleneck(recursion, tolerance, states=states)
-            if _is_enough(rough, rate, stationary, decision):
+            rough = bottleneck(recursion, tolerance)
+            if _is_enough(rough, rate, stationary):
                 return rough.point(rate, None, stationary=stationary, caveats=recursion.caveats)
-    slowest = bottleneck(recursion, states=states)
+    keep = seeded_simulation and rate is None and _was_simulated(recursion)
+    slowest = bottleneck(recursion, states=_NO_TOKEN_CHAIN if keep else None)
     return slowest.point(rate, load, stationary=stationary, caveats=recursion.caveats)
 
 
 def _was_simulated(recursion: Recursion) -> bool:
-    """Version 0.1 took such models and simulated their cycle time, whose digits reach a seed's."""
-    return all(
+    """Version 0.1 simulated the cycle time of these Markov models, and seeds keep their numbers."""
+    return not (recursion.arrivals or recursion.overtaking) and all(
         isinstance(law, Gamma | Hyperexponential) or not law.high
         for law in recursion.services.values()
     )
@@ -246,17 +236,10 @@ def _require_one(rate: float | None, load: float | None) -> None:
         )
 
 
-def _is_enough(rough: Bottleneck, rate: float, stationary: bool, decision: Decision | None) -> bool:
+def _is_enough(rough: Bottleneck, rate: float, stationary: bool) -> bool:
     gamma = rough.cycle_time
-    if rough.exact is not None or not stationary:
-        return True
-    if rate * gamma.error > _MOST_DOUBT * abs(1 - rate * gamma.value):
-        return False
-    if decision is None or rate * gamma.value > 1:
-        return True
-    ends = (replace(gamma, value=gamma.value + side * gamma.error) for side in (-1.5, 1.5))
-    low, high = (OperatingPoint(rate, rate * end.value, end, rough.stations) for end in ends)
-    return decision(low) == decision(high)
+    certain = rough.exact is not None or not stationary
+    return certain or rate * gamma.error <= _MOST_DOUBT * abs(1 - rate * gamma.value)
 
 
 def _capacity_text(gamma: Estimate) -> str:
