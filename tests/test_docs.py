@@ -53,10 +53,14 @@ def test_examples_on_a_page(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(
-        r"\]\(([\w./-]+\.\w+)(?:#[\w-]+)?\)", page.read_text(encoding="utf-8")
-    ):
-        assert (page.parent / target).exists(), target
+    links = re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text(encoding="utf-8"))
+    for name, section in links:
+        target = page.parent / (name or page.name)
+        assert target.exists(), name
+        if section:
+            headings = re.findall(r"^#+ (.+)", target.read_text(encoding="utf-8"), re.M)
+            anchors = [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+            assert section in anchors, f"{name}#{section}"
 
 
 @pytest.mark.parametrize("source", SOURCES, ids=str)
