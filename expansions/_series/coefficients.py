@@ -48,10 +48,11 @@ def coefficients(
     memory: float = DEFAULT_MEMORY,
     symbolic: bool = False,
 ) -> Series:
-    """Expand E[G(W)] in powers of the rate λ of Poisson arrivals.
+    """Expand the mean wait, or a moment or tail of it, in powers of the Poisson arrival rate λ.
 
-    The coefficient of λ^k is c_k = E[q_(k+1)(D_0, …, D_k)], where D_n is the critical path across
-    n jobs. G gives the moment of the wait W, unless one other quantity is named.
+    With W the wait and D_n the critical path across n jobs, the coefficient of λ^k is
+    E[q_(k+1)(D_0, …, D_k)]; see `q_k`. Give at most one of `moment`, `tail`, `lateness`, `laplace`
+    and `function`.
 
     Parameters
     ----------
@@ -97,12 +98,13 @@ def coefficients(
     Raises
     ------
     LimitError
-        If exact terms or formulas are past a limit. The message says how many are within reach.
+        If exact terms or formulas are past a size limit. The message says how many are within reach.
     MaxPlusError
         If the method does not apply to the model, or the arrivals are not Poisson.
 
     Examples
     --------
+    >>> from expansions import coefficients
     >>> import networks
     >>> queue = networks.tandem(["discrete({1: 1/2, 3: 1/2})"])
     >>> [str(value) for value in coefficients(queue, terms=4).values]

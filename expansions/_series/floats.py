@@ -1,4 +1,4 @@
-"""Figures that leave the range of floats, as high moments do in a small unit of time."""
+"""Values that leave the range of floats, as high moments do in a small unit of time."""
 
 import math
 from collections.abc import Iterator
@@ -22,8 +22,8 @@ def within_floats(what: str) -> Iterator[None]:
         ) from None
 
 
-def finite(figure: Estimate) -> Estimate:
+def finite(estimate: Estimate) -> Estimate:
     """For use inside `within_floats`: products of Python floats overflow without an error."""
-    if not math.isfinite(figure.value + figure.error):
+    if not math.isfinite(estimate.value + estimate.error):
         raise OverflowError
-    return figure
+    return estimate

@@ -87,7 +87,7 @@ class Series(Tabular):
 
     @property
     def cycle_time(self) -> Estimate:
-        """γ, which turns a rate into a load."""
+        """The time between departures at capacity, γ; a rate times it is a load."""
         return self._bottleneck().cycle_time
 
     def partial_sum(
@@ -165,7 +165,7 @@ class Series(Tabular):
         return self._with_caveats(self._resummation.at(point.rate))
 
     def plot(self, kind: str = "sums", ax: "Axes | None" = None) -> "Axes":
-        """Draw what the series can and cannot do.
+        """Draw the partial sums against the load, or the growth of the coefficients.
 
         Parameters
         ----------
@@ -266,6 +266,7 @@ class Series(Tabular):
 
         Examples
         --------
+        >>> from expansions import Series
         >>> import expansions, networks, tempfile
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     expansions.coefficients(networks.tandem([1])).save(f"{folder}/series.json")

@@ -90,6 +90,7 @@ def waiting_time(
 
     Examples
     --------
+    >>> from expansions import waiting_time
     >>> import networks
     >>> wait = waiting_time(networks.conwip([3, 4, 2], cards=2), load=0.9)
     >>> round(wait.mean().value, 6), round(wait.ppf(0.95).value, 4)

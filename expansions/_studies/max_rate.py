@@ -74,6 +74,7 @@ def max_rate(
 
     Examples
     --------
+    >>> from expansions import max_rate
     >>> import networks
     >>> round(max_rate(networks.tandem([1]), 3.0).value, 9)  # M/D/1: 1 + ρ/(2(1 − ρ)) = 3
     0.8

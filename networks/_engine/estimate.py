@@ -35,6 +35,7 @@ class Estimate:
 
     Examples
     --------
+    >>> from networks import Estimate
     >>> print(Estimate(23.66132, 0.0214, "simulation"))
     23.661 ± 0.022 (simulation)
     """

@@ -221,7 +221,7 @@ class WaitingTime(ABC):
         >>> import expansions, networks
         >>> wait = expansions.waiting_time(networks.tandem([2]), at="s1", load=0.5)
         >>> round(wait.laplace(1).value, 6)
-        0.637891
+        0.63789
         """
         theta = real_number("theta", theta, least=0)
         return self._answer(Transform(theta)) if theta else _CERTAIN

@@ -63,7 +63,7 @@ def plot_sweep(
         name = status + " on some curves" * any(count < len(curves) for count in xs.values())
         off_the_chart(ax, sorted(xs), color=GREY, marker=marker, label=name)
 
-    scale_to(ax, [figure for row in sweep for figure in (row.lower, row.value, row.upper)])
+    scale_to(ax, [each for row in sweep for each in (row.lower, row.value, row.upper)])
     fixed = [f"{name} = {_text(found[0])}" for name, found in values.items() if len(found) == 1]
     title = ", ".join([subject[0].upper() + subject[1:], *fixed])
     label(ax, title, "arrival rate" if across == "rate" else across, quantity)

@@ -68,7 +68,7 @@ def report(
     Parameters
     ----------
     model : Network
-        The stations, links and limits.
+        The stations, links and card limits.
     rate : float, optional
         The demand, in jobs per unit of time.
     load : float, optional
@@ -105,6 +105,7 @@ def report(
 
     Examples
     --------
+    >>> from expansions import report
     >>> import networks
     >>> line = networks.tandem(["exponential(mean=21)", "exponential(mean=20)"], buffers=2)
     >>> found = report(line)

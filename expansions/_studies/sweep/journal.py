@@ -23,7 +23,7 @@ FORMAT = 1
 MAX_JOURNAL_BYTES = 200_000_000
 
 _KIND = "maxplus sweep"
-_FIGURES = ("value", "lower", "upper")
+_ESTIMATES = ("value", "lower", "upper")
 _START_AGAIN = "name another journal, or delete this one to start again"
 
 
@@ -103,9 +103,11 @@ def _read_header(line: bytes) -> dict[str, Any]:
 
 
 def _read_row(entry: dict[str, Any]) -> SweepRow:
-    figures = {name: None if entry[name] is None else _estimate(entry[name]) for name in _FIGURES}
+    estimates = {
+        name: None if entry[name] is None else _estimate(entry[name]) for name in _ESTIMATES
+    }
     rate, load = (None if entry[name] is None else float(entry[name]) for name in ("rate", "load"))
-    return SweepRow({}, rate, load, str(entry["status"]), str(entry["message"]), **figures)
+    return SweepRow({}, rate, load, str(entry["status"]), str(entry["message"]), **estimates)
 
 
 def _estimate(saved: dict[str, Any]) -> Estimate:

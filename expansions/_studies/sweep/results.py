@@ -52,7 +52,7 @@ class Sweep(Rows[SweepRow]):
         return f"<Sweep of {self.quantity} at {len(self)} point{'s' * (len(self) != 1)}>"
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the values against the setting that has the most, with a curve for each other.
+        """Draw the values along the longest axis, with a curve for each setting of the others.
 
         Parameters
         ----------

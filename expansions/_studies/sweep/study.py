@@ -117,6 +117,7 @@ def sweep(
 
     Examples
     --------
+    >>> from expansions import sweep
     >>> import networks
     >>> line = networks.conwip([3, 4, 2], cards=1)
     >>> for row in sweep(line, rates=0.2, cards=[1, 2, 3]):

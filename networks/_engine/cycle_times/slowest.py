@@ -152,6 +152,7 @@ def cycle_time(
 
     Examples
     --------
+    >>> from networks import cycle_time
     >>> import networks
     >>> print(cycle_time(networks.conwip([3, 4, 2], cards=2)))
     4.5 (exact)
