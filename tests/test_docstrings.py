@@ -4,7 +4,10 @@ That covers the public names, their members, and the classes that those are decl
 `python -m tests.test_docstrings` prints what is missing.
 """
 
+import ast
+import builtins
 import dataclasses
+import doctest
 import importlib
 import inspect
 import re
@@ -30,6 +33,20 @@ def is_built_by_users(kind):
     return not inspect.isabstract(kind) and all(part in exported() for part in parts)
 
 
+def undefined_names(text):
+    """What the examples take from their module, so that a reader could not paste them."""
+    code = "".join(example.source for example in doctest.DocTestParser().get_examples(text))
+    used, known = set(), set(vars(builtins))
+    for node in ast.walk(ast.parse(code)):
+        if isinstance(node, ast.Name):
+            (used if isinstance(node.ctx, ast.Load) else known).add(node.id)
+        elif isinstance(node, ast.alias):
+            known.add(node.asname or node.name.partition(".")[0])
+        elif isinstance(node, ast.arg):
+            known.add(node.arg)
+    return sorted(used - known)
+
+
 def faults(thing, is_property=False):
     text = inspect.getdoc(thing) if inspect.isfunction(thing) else thing.__doc__
     is_class = inspect.isclass(thing)
@@ -53,7 +70,7 @@ def faults(thing, is_property=False):
         found.append("no Returns")
     if not any(line.startswith(">>> ") for line in parsed["Examples"]):
         found.append("no Examples")
-    return found
+    return found + [f"{name} is not imported" for name in undefined_names(text)]
 
 
 def incomplete():
@@ -71,6 +88,7 @@ def test_public_docstrings_are_complete():
         ("b : ", "b, c : ", "c is no parameter"),
         ("Returns\n-------", "Warns\n-----", "no Returns"),
         (">>> ", "", "no Examples"),
+        (">>> ", ">>> scipy; ", "scipy is not imported"),
     ],
 )
 def test_the_check_finds_faults(old, new, fault):

@@ -49,6 +49,8 @@ class BoundsRow:
 
     Examples
     --------
+    >>> from expansions import BoundsRow
+    >>> from networks import Estimate
     >>> BoundsRow(0.25, 0.5, Estimate(3, 0, "exact"), Estimate(4.5, 0, "exact"), None, 1).gap
     0.5
     """
@@ -62,7 +64,7 @@ class BoundsRow:
 
     @property
     def gap(self) -> float:
-        """(upper − lower) / lower."""
+        """How far apart the sides are: (upper − lower) / lower."""
         return relative_gap(self.lower.value, self.upper.value)
 
 

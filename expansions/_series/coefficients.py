@@ -98,7 +98,7 @@ def coefficients(
     Raises
     ------
     LimitError
-        If exact terms or formulas are past a size limit. The message says how many are within reach.
+        If exact terms or formulas are past a size limit. The message says how many can be had.
     MaxPlusError
         If the method does not apply to the model, or the arrivals are not Poisson.
 

@@ -67,7 +67,7 @@ class Bounds(Rows[BoundsRow]):
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
-            Where to draw. The default is a new chart.
+            Where to draw. The default is a new plot.
         label : str, optional
             Draw a plain band under this name and against the rate, in a colour that `ax` does not
             have yet. Several such bands show what further knowledge is worth.
@@ -141,7 +141,7 @@ class ThroughputBounds(Tabular):
 
     @property
     def gap(self) -> float:
-        """(upper − lower) / lower."""
+        """How far apart the sides are: (upper − lower) / lower."""
         return relative_gap(self.lower.value, self.upper.value)
 
     def _table(self) -> Table:

@@ -110,6 +110,7 @@ def bounds(
 
     Examples
     --------
+    >>> from expansions import bounds
     >>> import networks
     >>> queue = networks.tandem(["bounded(1, 3, 10, sd=1.5)"])
     >>> (row,) = bounds(queue, at="s1", rates=[0.25], proven=True)

@@ -61,6 +61,7 @@ def throughput_bounds(
 
     Examples
     --------
+    >>> from expansions import throughput_bounds
     >>> import networks
     >>> line = networks.tandem(["nbue(mean=1)", "nbue(mean=1)"], buffers=0)
     >>> capacity = throughput_bounds(line, proven=True)

@@ -37,6 +37,7 @@ def convex_order(smaller: Any, larger: Any, *, increasing: bool = False) -> bool
 
     Examples
     --------
+    >>> from networks import convex_order
     >>> convex_order("uniform(2, 4)", {2: 0.5, 4: 0.5})
     True
     >>> convex_order(2, "uniform(2, 4)"), convex_order(2, "uniform(2, 4)", increasing=True)

@@ -1,4 +1,4 @@
-"""Exact bounds on a law's figures. Floats are moved to the safe side by more than their error."""
+"""Exact bounds on a law's values. Floats are moved to the safe side by more than their error."""
 
 import math
 from fractions import Fraction
