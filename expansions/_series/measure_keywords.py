@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from maxplus import MaxPlusError
 from maxplus._support import escape, formula, real_number, whole_number
-from networks._engine import MAX_MOMENT, MEAN, Excess, Measure, Quantile, Transform
+from networks._engine import MAX_WAIT_MOMENT, MEAN, Excess, Measure, Quantile, Transform
 
 MOST_MOMENT = 100
 
@@ -165,7 +165,7 @@ def _custom(function: Any) -> Custom:
 def increasing_measure(moment: object, lateness: object, tail: object, quantile: object) -> Measure:
     """A moment, lateness, tail or quantile: the measures that grow with the wait."""
     if quantile is None:
-        whole_number("moment", moment, least=1, most=MAX_MOMENT)
+        whole_number("moment", moment, least=1, most=MAX_WAIT_MOMENT)
         asked = quantity(moment=moment, lateness=lateness, tail=tail)
         assert isinstance(asked, Excess)
         return asked

@@ -31,6 +31,8 @@ from .series_file import read_series, write_series
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_ARRIVALS = "Poisson arrivals"
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Series(Tabular):
@@ -300,7 +302,7 @@ class Series(Tabular):
     def _title(self, *lead: str) -> str:
         power = phrase(*lead, formula("rate^k", r"\mathrm{rate}^k"), " in ")
         heading = title(power, self._formula or self.quantity, self.at, self.job)
-        return phrase(heading, ", with Poisson arrivals")
+        return phrase(heading, ", with ", _ARRIVALS)
 
     def _table(self) -> Table:
         exact = all(isinstance(value, Fraction) for value in self.values) or bool(
@@ -334,4 +336,5 @@ class Series(Tabular):
                 f"Seed: {self.seed}."
             )
         rows = zip(*columns.values(), strict=True)
-        return Table(list(columns), rows, self._title("Coefficients of "), notes)
+        heading = self._title("Coefficients of ")
+        return Table(list(columns), rows, heading, notes, arrivals=_ARRIVALS)

@@ -8,7 +8,7 @@ from expansions._series.measure_keywords import increasing_measure
 from expansions._solvers.solved_wait import SolvedWait, require_full_laws, warn_if_missed
 from expansions._solvers.solver import Settings
 from maxplus import LimitError, MaxPlusError, UnstableError
-from maxplus._support import real_number
+from maxplus._support import keyword, real_number
 from networks import Estimate
 from networks._engine import (
     Bottleneck,
@@ -88,7 +88,7 @@ def max_rate(
     if slowest.cycle_time.value == 0:
         raise MaxPlusError(
             "the cycle time is 0, so there is no capacity to search below; "
-            "use waiting_time at the rates of interest"
+            f"use {keyword('waiting_time()')} at the rates of interest"
         )
     if math.isinf(slowest.cycle_time.value):
         raise UnstableError(f"unstable at every rate: {slowest} has an infinite mean service")

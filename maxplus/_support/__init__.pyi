@@ -66,6 +66,7 @@ from .markup import scientific as scientific
 from .numerics.arrays import Floats as Floats
 from .numerics.arrays import Integers as Integers
 from .numerics.blas import one_blas_thread as one_blas_thread
+from .numerics.digits import rounded as rounded
 from .numerics.intervals import MOST_LOPSIDED as MOST_LOPSIDED
 from .numerics.intervals import UNSEEN as UNSEEN
 from .numerics.intervals import lane_intervals as lane_intervals

@@ -1,7 +1,8 @@
 """The task graph on a grid of jobs and stations, with a critical path marked."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from itertools import pairwise
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -88,8 +89,9 @@ def _places(graph: nx.DiGraph, rows: dict[str, int]) -> dict[Hashable, Place]:
     }
     for node, data in graph.nodes(data=True):
         if data["station"] is not None:
-            # A start lies before its service, and any other event after it.
-            side = 0 if data["kind"] == "service" else -1 if node[2].startswith("S(") else 1
+            # An event lies before its station's service if it leads there, and else after it.
+            own = [other for other in graph[node] if _is_same_visit(graph.nodes[other], data)]
+            side = 0 if data["kind"] == "service" else -1 if own else 1
             row = rows[data["station"]] + 0.33 * side
             places[node] = (data["job"] + 0.3 * side) * _COLUMN, -row * _ROW
     return places
@@ -133,3 +135,7 @@ def _arc(
         middle = (x0 + x1 - bend * (y1 - y0)) / 2, (y0 + y1 + bend * (x1 - x0)) / 2
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
         diagram.text(*middle, f"+{float(delay):g}", FONT_SIZE - 2.5, bbox=backing)
+
+
+def _is_same_visit(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    return (one["station"], one["job"]) == (other["station"], other["job"])

@@ -12,7 +12,6 @@ from .data_caveat import measured_places as measured_places
 from .data_caveat import sample_caveat as sample_caveat
 from .estimate import Basis as Basis
 from .estimate import noted as noted
-from .estimate import rounded as rounded
 from .estimate import shortfall as shortfall
 from .estimate import weakest as weakest
 from .increments import Cutoff as Cutoff
@@ -47,6 +46,7 @@ from .measures import Transform as Transform
 from .measures import is_tail as is_tail
 from .measures import possible as possible
 from .model_parts import MAX_CELLS as MAX_CELLS
+from .model_parts import MAX_WAIT_MOMENT as MAX_WAIT_MOMENT
 from .model_parts import Discrete as Discrete
 from .model_parts import Model as Model
 from .model_parts import Phases as Phases
@@ -92,4 +92,3 @@ from .token_game.schedule import Visit as Visit
 from .token_game.schedule import first_visits as first_visits
 from .token_game.stations import Run as Run
 from .token_game.stations import simulated_averages as simulated_averages
-from .wait_law import MAX_MOMENT as MAX_MOMENT

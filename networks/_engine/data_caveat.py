@@ -3,10 +3,8 @@
 import math
 from collections.abc import Iterable
 
-from maxplus._support import keyword, student_factor
+from maxplus._support import keyword, rounded, student_factor
 from networks._laws import Law, Samples
-
-from .estimate import rounded
 
 _NAMED_SAMPLES = 4
 

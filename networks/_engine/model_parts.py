@@ -13,5 +13,6 @@ from networks._laws import discrete_law as discrete_law
 from networks._laws import exponential_moment as exponential_moment
 from networks._laws import on_lattice as on_lattice
 from networks._laws import phase_type_above as phase_type_above
+from networks._laws.base import MAX_WAIT_MOMENT as MAX_WAIT_MOMENT
 from networks._model.event_graph import Model as Model
 from networks._model.listing import listings as listings

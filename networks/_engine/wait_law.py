@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from maxplus._support import real_number, whole_number
+from networks._laws.base import MAX_WAIT_MOMENT
 
 from .estimate import Estimate, noted
 from .measures import MEAN, Excess, Measure, Quantile, Transform
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from .point import OperatingPoint
     from .recursion import Recursion
 
-MAX_MOMENT = 20
 _CERTAIN = Estimate(1.0, 0.0, "exact", basis="exact")
 
 
@@ -108,7 +108,7 @@ class WaitingTime(ABC):
         >>> round(wait.moment(2).value, 6)
         3.333333
         """
-        return self._answer(Excess(whole_number("order", order, least=1, most=MAX_MOMENT)))
+        return self._answer(Excess(whole_number("order", order, least=1, most=MAX_WAIT_MOMENT)))
 
     def sf(self, x: float) -> Estimate:
         """The probability of waiting longer than x, P(W > x).

@@ -23,6 +23,7 @@ Floats = NDArray[np.float64]
 Side = Literal["lower", "upper", "rounded down", "rounded up"]
 
 MAX_MOMENT = 1000
+MAX_WAIT_MOMENT = 20
 
 
 class Law(ABC):

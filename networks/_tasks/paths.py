@@ -14,6 +14,7 @@ from maxplus._support import (
     MOST_TERMS,
     Node,
     evaluated,
+    keyword,
     listed_terms,
     maximum,
     number_text,
@@ -104,8 +105,8 @@ class CriticalPaths:
         except LimitError:
             raise LimitError(
                 f"listing the paths of D_{self.n} is past the limit of {MOST_TERMS:,} paths, or of "
-                "the work allowed for that many; lower n, or use evaluate() or task_graph(), "
-                "which need no list"
+                f"the work allowed for that many; lower {keyword('n')}. In Python, evaluate() and "
+                "task_graph() need no list"
             ) from None
         return tuple(
             Path(tuple(self._tasks[symbol.name] for symbol, _ in factors), Fraction(delay))

@@ -9,8 +9,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from maxplus._support import first_crossing, real_number, warn, whole_number
-from networks._engine.wait_law import MAX_MOMENT
 from networks._laws import Law
+from networks._laws.base import MAX_WAIT_MOMENT
 
 from ._arguments import at_each
 
@@ -120,7 +120,7 @@ class TimeWithMoments(Time):
         >>> MM1(1, 2).response.moment(2)
         2.0
         """
-        order = whole_number("order", order, most=MAX_MOMENT)
+        order = whole_number("order", order, most=MAX_WAIT_MOMENT)
         self._check_moment(order)
         return float(self._moment(order)) if order else 1.0
 

@@ -8,9 +8,8 @@ from functools import cached_property
 
 from rich.cells import cell_len
 
-from maxplus._support import formula, phrase
+from maxplus._support import formula, phrase, rounded
 from networks import Estimate
-from networks._engine import rounded
 
 from .cells import Cell, exact_text
 

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 
 from expansions._output.result_tables import sampling_notes
 from expansions._output.table import Table, Tabular
-from maxplus._support import StrPath
+from maxplus._support import StrPath, rounded
 from networks import Estimate, Network
-from networks._engine import rounded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

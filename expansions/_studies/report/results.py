@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 from expansions._output.result_tables import sampling_notes
 from expansions._output.rows import LinkReport, StationReport
 from expansions._output.table import Cell, Table, Tabular
-from maxplus._support import whole_number
+from maxplus._support import rounded, whole_number
 from networks import Estimate, Network
-from networks._engine import Averages, OperatingPoint, Recursion, Run, first_visits, noted, rounded
+from networks._engine import Averages, OperatingPoint, Recursion, Run, first_visits, noted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike
 import networks
 from maxplus import MaxPlusError, ModelError, UnstableError
 from maxplus._support import Floats, keyword, real_number, whole_number
-from networks._engine.wait_law import MAX_MOMENT
-from networks._laws.base import set_fields
+from networks._laws.base import MAX_WAIT_MOMENT, set_fields
 from networks.queues._arguments import (
     at_counts,
     entries,
@@ -209,7 +208,7 @@ class ForkJoin:
         >>> round(ForkJoin(1, [2, 2]).jobs_moment(1), 6)
         1.4375
         """
-        order = whole_number("order", order, most=MAX_MOMENT)
+        order = whole_number("order", order, most=MAX_WAIT_MOMENT)
         self.response._check_moment(order)
         return self._solution.jobs_moment(order)
 

@@ -15,8 +15,8 @@ import expansions
 import networks
 from expansions._output.table import Table
 from maxplus import MaxPlusError
+from maxplus._support import rounded
 from networks import Estimate
-from networks._engine.estimate import rounded
 
 SAMPLED = Estimate(23.661321234567, 0.0214, "simulation")
 ABSENT = Estimate(math.inf, 0, "no upper bound", "no largest value")
