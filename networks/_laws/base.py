@@ -329,6 +329,10 @@ class Law(ABC):
         """
         return None
 
+    def _plus(self, shift: Fraction) -> "Law | None":
+        """A law of this kind for `shift` plus this time, if the kind says how."""
+        return None
+
     # The exact forms below return None where a law has none.
 
     def _exact_mean(self) -> Fraction | None:

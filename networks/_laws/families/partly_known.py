@@ -101,6 +101,9 @@ class Bounded(PartlyKnown):
         text = call_text("bounded", self.low, self._mean, self.high)
         return text if self.sd is None else f"{text[:-1]}, sd={number_text(self.sd)})"
 
+    def _plus(self, shift: Fraction) -> Law:
+        return Bounded(shift + self.low, shift + self.rational_mean, shift + self.high, self.sd)
+
     def _format(self) -> int:
         return 1 if self.sd is None else super()._format()
 

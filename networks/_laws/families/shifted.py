@@ -14,7 +14,6 @@ from networks._laws.exact import nonnegative, number_text, positive
 from .discrete import Discrete
 from .interval import Pert, Triangular, Uniform
 from .measured import Samples
-from .partly_known import Bounded
 from .scipy_laws import quantile_digest
 
 _ROOT_TWO = math.sqrt(2)
@@ -33,9 +32,7 @@ def shifted(minimum: object, rest: Law) -> Law:
     if isinstance(rest, Uniform | Triangular | Pert):
         points = {name: getattr(rest, name) for name in rest.__dataclass_fields__}
         return replace(rest, **{name: shift + point for name, point in points.items()})
-    if isinstance(rest, Bounded):
-        return Bounded(shift + rest.low, shift + rest.rational_mean, shift + rest.high, rest.sd)
-    return Shifted(shift, rest)
+    return rest._plus(shift) or Shifted(shift, rest)
 
 
 @dataclass(frozen=True, repr=False)
