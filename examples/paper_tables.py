@@ -22,7 +22,7 @@ exact = expansions.coefficients(two_point, terms=30, at="assemble")
 sampled = expansions.coefficients(two_point, terms=5, at="assemble", method="monte-carlo", seed=1)
 print(f"k  {'exact':>16}  {'as a decimal':>12}  {'Monte Carlo, 95%':>20}  {'printed':>9}")
 for k, printed in enumerate(PRINTED_COEFFICIENTS):
-    drawn = f"{sampled.values[k]:.4f} ± {sampled.errors[k]:.4f}"
+    drawn = f"{sampled.values[k]:.4f} ± {max(sampled.errors[k], 1e-4):.4f}"
     value = exact.values[k]
     print(f"{k}  {value!s:>16}  {float(value):12.4f}  {drawn:>20}  {printed:9.4f}")
 

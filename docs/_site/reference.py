@@ -72,6 +72,8 @@ def write(page, title, text):
 def directive(name, thing):
     if not inspect.isclass(thing):
         return f".. autofunction:: {name}\n"
+    for field in getattr(thing, "_fields", ()):  # else "Alias for field number 0" hides its entry
+        getattr(thing, field).__doc__ = None
     is_built_by_users = re.search(r"^\s*Parameters\n", thing.__doc__, re.M)
     return (
         f".. autoclass:: {name}{'' if is_built_by_users else '()'}\n"
