@@ -1,4 +1,8 @@
-"""What is computed from a network: series, waiting times, bounds and sweeps."""
+"""What is computed from a model, which the package `networks` builds.
+
+Start with `report` for throughput and stock, `allocate` for buffers, `waiting_time` or `bounds` for
+waits, `sweep` to compare designs, and `coefficients` for the series in the arrival rate.
+"""
 
 import lazy_loader as _lazy
 

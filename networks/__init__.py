@@ -1,4 +1,8 @@
-"""What is modelled: service laws, networks, event graphs, and their simulation."""
+"""What is modelled: service laws, networks, event graphs, and their simulation.
+
+Start with `load` for a model file, or with `tandem`, `fork_join`, `conwip` or `kanban`. The package
+`expansions` answers questions about a model, and `queues` has the classic Markov queues.
+"""
 
 import lazy_loader as _lazy
 
