@@ -3,6 +3,7 @@
 import csv
 import datetime
 import io
+import re
 import reprlib
 from dataclasses import replace
 from typing import Any
@@ -71,7 +72,8 @@ def _frame_times(place: str, frame: Any, selection: Selection) -> NDArray[Any]:
     names = [name for name in index.names if name is not None]
     has_labels = (index.dtype.kind == "O" or names) and not set(names) & set(frame.columns)
     text = frame.to_csv(index=bool(has_labels and selection.headings), lineterminator="\n")
-    return Table(place, text).times(selection)
+    # A frame has no comments. Labels are compared without regard to the width of their letters.
+    return Table(place, re.sub(r'(?m)^("?)#', "\\1\uff03", text)).times(selection)
 
 
 def _checked(source: Any, selection: Selection, heading: str) -> NDArray[Any]:

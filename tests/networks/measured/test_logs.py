@@ -213,3 +213,9 @@ def test_pm_on_the_end_alone_is_refused(tmp_path):
     (tmp_path / "t.csv").write_text("a,b\n1:05:00,1:10:00 PM\n")
     with pytest.raises(ModelError, match=r"line 2.*both have AM or PM"):
         samples(tmp_path / "t.csv", start="a", end="b", unit="min")
+
+
+def test_a_label_in_a_frame_is_never_a_comment():
+    frame = pd.DataFrame({"lot": ["# 1", "2", "# 1"], "t": [1.5, 2.5, 4.5]})
+    assert samples(frame.set_index("lot")["t"]) == samples([1.5, 2.5, 4.5])
+    assert samples(frame, "t", where={"lot": "# 1"}) == samples([1.5, 4.5])
