@@ -140,10 +140,12 @@ class _StationTrials:
     def _run(self, jobs: int) -> None:
         self._law, budget = None, self._budget
         allowed = replace(budget, moves=_OVERRUN * budget.moves)
-        if jobs < self._question.jobs:  # a trial that is costly beyond its forecast ends the matter
-            expected = self.trend.at(jobs)
+        expected = self.trend.at(jobs)
+        # A trial that is costly beyond its forecast ends the matter, and so does a long shot.
+        if jobs < self._question.jobs or (jobs > 2 and expected.share_of(budget) > _CLOSE_CALL):
             memory = min(max(_SURPRISE * budget.memory, _OVERRUN * expected.memory), budget.memory)
-            moves = max(_SURPRISE * budget.moves, _OVERRUN * expected.moves)
+            foreseen = min(expected.moves, _LONGEST_TRIAL * budget.moves)
+            moves = max(_SURPRISE * budget.moves, _OVERRUN * foreseen)
             allowed = Budget(memory, budget.work, moves)
         try:
             self._law = paths_law(self._question, jobs, allowed)

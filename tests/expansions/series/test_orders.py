@@ -6,6 +6,7 @@ import random
 import re
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import expansions
@@ -107,3 +108,18 @@ def test_what_is_said_to_be_within_reach_is(stations, buffers):
     reach = int(re.search(r"(\d+) terms are within reach", str(refusal.value))[1])
     assert reach >= 4
     assert plan_series(recursion, MEAN, reach, None, budget).terms == reach
+
+
+@pytest.mark.parametrize("terms", [3, 4])
+def test_a_line_of_measured_times_is_refused_after_small_trials(terms, monkeypatch):
+    allowed = []
+
+    def watched(question, jobs, budget):
+        allowed.append(budget.moves)
+        return orders.paths_law(question, jobs, budget)
+
+    monkeypatch.setattr("expansions._series.exact.plan.paths_law", watched)
+    times = np.random.default_rng(1).gamma(3, size=(12, 40)).round(2)
+    with pytest.raises(maxplus.LimitError, match="at least 2 terms are within reach"):
+        expansions.coefficients(networks.tandem(list(times)), terms=terms)
+    assert max(allowed) <= Budget().moves / 5
