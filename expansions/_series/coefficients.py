@@ -27,7 +27,10 @@ from .measure_keywords import Custom, Quantity, is_moment, quantity
 from .series import Series
 
 DEFAULT_SAMPLES = 10**6
-_UNASKED = {"work": 1e12, "moves": 1e8}  # what "auto" spends on phase-type terms before it samples
+_UNASKED = {
+    "work": 1e12,
+    "moves": 2.5e7,
+}  # what "auto" spends on phase-type terms before it samples
 
 
 def coefficients(

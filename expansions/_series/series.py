@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from expansions._output.result_tables import subject, title
 from expansions._output.table import Cell, Table, Tabular
+from expansions._output.table.cells import exact_text
 from maxplus import MaxPlusError
 from maxplus._support import (
     StrPath,
@@ -30,6 +31,8 @@ from .series_file import read_series, write_series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_LONGEST_SHOWN = 2000
 
 _ARRIVALS = "Poisson arrivals"
 
@@ -304,6 +307,21 @@ class Series(Tabular):
         heading = title(power, self._formula or self.quantity, self.at, self.job)
         return phrase(heading, ", with ", _ARRIVALS)
 
+    def _shown_tables(self) -> list[Table]:
+        """Fractions that nobody asked for by name may have pages of digits."""
+        table = self._table()
+        if self._precise and "exact" in table.columns:
+            del table.columns["noise"]  # programs that read floats expect it
+            sizes = [len(exact_text(value)) for value in self._precise]
+            table.columns["exact"] = [
+                value if size <= _LONGEST_SHOWN else f"({size:,} characters)"
+                for value, size in zip(self._precise, sizes, strict=True)
+            ]
+            if max(sizes) > _LONGEST_SHOWN:
+                whole = f"CSV, JSON and {keyword('method', 'exact')} give every fraction in full."
+                table.notes += (whole,)
+        return [table]
+
     def _table(self) -> Table:
         exact = all(isinstance(value, Fraction) for value in self.values) or bool(
             self._formulas or (self._precise and is_moment(self._measure))
@@ -324,10 +342,10 @@ class Series(Tabular):
         if self._formulas:
             columns["formula"] = list(self._formulas.texts())
             notes += [self._formulas.legend(), "A value is its formula at the model's own rates."]
-        elif exact:
-            columns["exact"] = list(self._numbers)
-        else:
+        if isinstance(self.values[0], float):
             columns["noise"] = list(self.noise)
+        if exact and not self._formulas:
+            columns["exact"] = list(self._numbers)
         if any(self.noise):
             notes.append("Noise: the term cannot be told from 0, or its error is unreliable.")
         if self.samples is not None:

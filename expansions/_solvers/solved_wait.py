@@ -8,6 +8,7 @@ from maxplus._support import keyword, warn
 from networks import Estimate, WaitingTime
 from networks._engine import (
     DEFAULT_WORK,
+    MEAN,
     RAREST,
     Excess,
     Measure,
@@ -20,6 +21,7 @@ from networks._engine import (
     noted,
     operating_point,
     recursion_of,
+    require_defined,
     require_finite,
     shortfall,
     simulated_tail,
@@ -99,6 +101,7 @@ def waiting_time(
     settings = Settings.checked(job, method, tolerance, seed, executor)
     recursion = recursion_of(model, at, overtaking=True)
     require_full_laws(recursion)
+    require_defined(recursion, MEAN, settings.job)
     seeded = method == "simulation" and seed is not None
     point = operating_point(
         recursion, rate=rate, load=load, stationary=job is None, seeded_simulation=seeded

@@ -19,6 +19,7 @@ from networks._engine import (
     bottleneck,
     noted,
     recursion_of,
+    require_defined,
     weakest,
 )
 
@@ -84,6 +85,7 @@ def max_rate(
     settings = Settings.checked(None, method, tolerance, seed, executor)
     recursion = recursion_of(model, at, overtaking=True)
     require_full_laws(recursion)
+    require_defined(recursion, measure, None)
     slowest = bottleneck(recursion)
     if slowest.cycle_time.value == 0:
         raise MaxPlusError(

@@ -11,6 +11,7 @@ from .cycle_times.stock import slowest_parts as slowest_parts
 from .data_caveat import measured_places as measured_places
 from .data_caveat import sample_caveat as sample_caveat
 from .estimate import Basis as Basis
+from .estimate import exactly as exactly
 from .estimate import noted as noted
 from .estimate import shortfall as shortfall
 from .estimate import weakest as weakest
@@ -88,6 +89,7 @@ from .token_chain import open_chain as open_chain
 from .token_chain import saturated_averages as saturated_averages
 from .token_chain import solved_backlog as solved_backlog
 from .token_chain import why_not_markov as why_not_markov
+from .token_game.order import require_defined as require_defined
 from .token_game.schedule import Visit as Visit
 from .token_game.schedule import first_visits as first_visits
 from .token_game.stations import Run as Run

@@ -1,7 +1,7 @@
 """A number that says how it was obtained and how far off it may be."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal, get_args
+from typing import Literal, SupportsFloat, get_args
 
 from maxplus._support import one_of, rounded
 
@@ -57,6 +57,10 @@ class Estimate:
 
     def __format__(self, spec: str) -> str:
         return format(self.value, spec) if spec else str(self)
+
+
+def exactly(value: SupportsFloat) -> Estimate:
+    return Estimate(float(value), 0.0, "exact", basis="exact")
 
 
 def noted(estimate: Estimate, note: str) -> Estimate:

@@ -8,7 +8,8 @@ Events before job 0 are ε. The services σ_v(n) are independent across nodes an
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 from typing import NamedTuple
 
 import networkx as nx
@@ -113,6 +114,23 @@ class Recursion:
             isinstance(law, Discrete) and law._atom_count == 1 for law in self.services.values()
         )
 
+    @cached_property
+    def out_of_order(self) -> int | None:
+        """A random service that can end out of order without overtaking, where that matters.
+
+        A circuit with one token keeps the order, also of the jobs that reach it out of order.
+        """
+        before = [1 << node for node in range(len(self.laws))]  # a bit for each node of one job
+        after, same_job = before.copy(), [arc for arc in self.arcs if not arc.lag]
+        for forward, backward in zip(same_job, reversed(same_job), strict=True):
+            before[forward.head] |= before[forward.tail]
+            after[backward.tail] |= after[backward.head]
+        kept = reduce(or_, (after[a.head] & before[a.tail] for a in self.arcs if a.lag == 1), 0)
+        random = {node for node, law in self.services.items() if law.low < law.high}
+        random -= self.overtaking
+        loose = (u for u, v, _, _ in self.arcs if u in random and not kept & (1 << u | 1 << v))
+        return next(loose, None)
+
     def with_laws(self, change: Callable[[Law], Law]) -> "Recursion":
         return replace(self, laws=tuple(None if law is None else change(law) for law in self.laws))
 
@@ -190,6 +208,12 @@ def recursion_of(
         events.arrivals,
         frozenset(index[present[name]] for name in passing),
     )
+    if passing and (loose := recursion.out_of_order) is not None:
+        raise MaxPlusError(
+            f'event "{names[kept[loose] - 1]}" can finish jobs out of order, which has no meaning '
+            f'where jobs overtake at "{passing[0]}"; let it overtake too, or give each event '
+            "after it an arc to itself with one token, which restores the order"
+        )
     return replace(recursion, caveats=model._caveats(present) + sample_caveat(recursion.places))
 
 

@@ -25,6 +25,7 @@ from .simulation.precision import DEFAULT_WORK, run_to_tolerance, window_of
 from .simulation.runs import Batch, Totals
 from .simulation.tail import simulated_tail
 from .tail_curve import TailCurve
+from .token_game.order import require_defined
 from .wait_law import WaitingTime
 
 MAX_JOBS = 10**14  # in all the histories together
@@ -112,6 +113,7 @@ def simulate(
     if tolerance is not None:
         tolerance = real_number("tolerance", tolerance, above=0, below=1)
     recursion = recursion_of(model, at, overtaking=True)
+    require_defined(recursion, MEAN, job)
     point = operating_point(
         recursion, rate=rate, load=load, stationary=job is None, seeded_simulation=seed is not None
     )

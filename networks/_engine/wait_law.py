@@ -12,6 +12,7 @@ from .estimate import Estimate, noted
 from .measures import MEAN, Excess, Measure, Quantile, Transform
 from .moments import moment_order
 from .tail_curve import TailCurve
+from .token_game.order import require_defined
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -247,6 +248,7 @@ class WaitingTime(ABC):
         """
         from networks._drawing.tail import draw_tail
 
+        require_defined(self._recursion, Excess(0, 0.0), self.job)
         point = f"rate {self.rate:.4g}, load {self.load:.3g}"
         which = "in the stationary state" if self.job is None else f"for job {self.job}"
         return draw_tail(self._tail_curve(), point, f"Tail of W {which}, {self.arrivals}", ax)

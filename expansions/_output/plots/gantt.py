@@ -60,6 +60,6 @@ def plot_gantt(
             place = middle, row[visit[:2]]
             ax.text(*place, str(visit.job), ha="center", va="center", c="white", size="x-small")
     ax.set_xlim(0, 1.01 * span)
-    label(ax, f"{caption}\n\n", "time since the first arrival", "")
+    label(ax, f"{caption}\n\n", "time since the first start", "")
     legend(ax, ncols=3, frameon=False, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.2)
     return ax

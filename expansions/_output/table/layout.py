@@ -15,6 +15,8 @@ from .cells import Cell, exact_text
 
 WIDTH = 100
 
+_MOST_CUT_DECIMALS = 8
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -52,12 +54,14 @@ def lay_out(
     notes: Sequence[str],
     formats: Mapping[str, str],
     remarks: str | None,
+    least_decimals: int | None,
 ) -> Layout:
     """A method shared by a whole column is named once, below the table.
 
     Mixed methods get a column of their own where there is room, and footnotes otherwise.
     """
-    for inline in (True, False):
+    cuts = range(_MOST_CUT_DECIMALS, least_decimals - 1, -1) if least_decimals else ()
+    for inline, decimals in [(True, None), (False, None), *((False, cut) for cut in cuts)]:
         footnotes: dict[str, str] = {}
         shared: dict[str, list[str]] = {}
         laid: list[Column] = []
@@ -70,7 +74,7 @@ def lay_out(
             distinct = set(methods) - {""}
             mixed = len(distinct) > 1
             entries = [
-                _entry(cell, formats.get(name, ".10g"), footnotes, mixed and not inline)
+                _entry(cell, formats.get(name, ".10g"), footnotes, mixed and not inline, decimals)
                 for cell in cells
             ]
             laid.append(Column(phrase(name), entries))
@@ -104,9 +108,15 @@ def _padded(texts: list[str]) -> list[str]:
     return [text + " " * (width - cell_len(text)) for text in texts]
 
 
-def _entry(cell: Cell, spec: str, footnotes: dict[str, str], with_method: bool) -> Entry:
+def _entry(
+    cell: Cell, spec: str, footnotes: dict[str, str], with_method: bool, decimals: int | None
+) -> Entry:
     if isinstance(cell, Estimate):
         value, error = rounded(cell.value, cell.error)
+        if decimals and 0 < cell.error < 10.0 ** (1 - decimals):
+            value = f"{cell.value:.{decimals}f}"
+            units = math.ceil((cell.error + abs(float(value) - cell.value)) * 10**decimals)
+            error = f"{units / 10**decimals:{f'.{decimals}f' if decimals < 6 else '.2g'}}"
         entry = Entry(value, True, "" if error == "0" else error)
         return _footnoted(entry, [cell.method if with_method else "", cell.note], footnotes)
     if isinstance(cell, bool):

@@ -151,6 +151,7 @@ class Table(Tabular):
     `formats` maps a heading to the format in which people see its floats; the default is ".10g".
     People see the column `remarks`, of long texts, as footnotes to the column before it.
     Programs get the `arrivals` that the title names as a last column, since CSV has no title.
+    A table that is too wide shows its estimates with fewer decimals, down to `least_decimals`.
 
     >>> from networks import Estimate
     >>> print(Table(["load", "wait"], [[0.9, Estimate(23.66132, 0.0214, "simulation")]]))
@@ -171,6 +172,7 @@ class Table(Tabular):
         formats: Mapping[str, str] | None = None,
         remarks: str | None = None,
         arrivals: str = "",
+        least_decimals: int | None = None,
     ) -> None:
         by_column = zip(columns, *rows, strict=True)
         self.columns = {name: [as_cell(cell) for cell in cells] for name, *cells in by_column}
@@ -181,6 +183,7 @@ class Table(Tabular):
         self.formats = dict(formats or {})
         self.remarks = remarks
         self.arrivals = arrivals
+        self.least_decimals = least_decimals
 
     def _table(self) -> "Table":
         return self
@@ -191,4 +194,6 @@ class Table(Tabular):
         return flat | {"arrivals": [str(self.arrivals)] * rows} if self.arrivals else flat
 
     def layout(self) -> Layout:
-        return lay_out(self.columns, self.title, self.notes, self.formats, self.remarks)
+        return lay_out(
+            self.columns, self.title, self.notes, self.formats, self.remarks, self.least_decimals
+        )

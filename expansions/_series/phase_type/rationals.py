@@ -14,6 +14,7 @@ from itertools import islice, pairwise
 import numpy as np
 
 from expansions._series.exact import Budget, ExactTerms, Remainders, lane_primes
+from expansions._series.exact.budget import too_large, too_slow
 from maxplus import LimitError
 from maxplus._support import keyword, progress, run_tasks, thread_count
 from networks._engine import MEAN, Excess, Expectation, Recursion, Transform, as_fraction
@@ -30,7 +31,7 @@ _PILOT_SHARE = 0.005  # of the work
 _OVERRUN = 4  # allowed to work that was expected to fit
 
 # In the units of a budget.
-_MOVES_A_STATE = 200
+_MOVES_A_STATE = 50
 _BYTES_A_STATE = 1_000
 _WORK_A_VISIT = 10 * LANES  # to a move or a state, for one batch of primes
 _VISITS_A_STEP, _VISITS_A_NUMBER = 3_000, 3_000  # what Python takes
@@ -41,8 +42,9 @@ def phase_terms(
 ) -> ExactTerms:
     """The coefficients, or an error that says how many are within the budget."""
     series = _Series(recursion, measure, terms, job, budget)
-    if cause := series.obstacle(terms):
+    if series.obstacle(terms):
         reach = series.reach(terms)
+        cause = series.obstacle(reach + 1)  # more memory is no help if the work runs out first
         within = {0: "no term is", 1: "1 term is"}.get(reach, f"{reach} terms are")
         raise LimitError(
             f"{terms} exact terms would {cause}; {within} within reach. For more, use laws with "
@@ -66,8 +68,9 @@ class _Series:
         self, recursion: Recursion, measure: Expectation, most: int, job: int | None, budget: Budget
     ) -> None:
         self._measure, self._job, self._budget = measure, job, budget
-        states = min(budget.moves / _MOVES_A_STATE, budget.memory / _BYTES_A_STATE)
-        self._chain = Draining(recursion, depth_needed(most, job), int(states))
+        found, held = budget.moves / _MOVES_A_STATE, budget.memory / _BYTES_A_STATE
+        self._past_the_states = too_large(budget) if held < found else too_slow()
+        self._chain = Draining(recursion, depth_needed(most, job), int(min(found, held)))
 
     def reach(self, most: int) -> int:
         return next((terms - 1 for terms in range(1, most + 1) if self.obstacle(terms)), most)
@@ -76,10 +79,10 @@ class _Series:
         """What completes "these terms would …", if they are past the budget."""
         job, budget = self._job, self._budget
         if depth_needed(terms, job) >= len(self._chain.layers):
-            return f"need more states than the size limit allows (see {keyword('memory')})"
+            return str(self._past_the_states)
         if self._batch_bytes(terms, job) > budget.memory:
-            return f"outgrow the memory budget (see {keyword('memory')})"
-        return "" if self._is_affordable(terms) else "take longer than the work limit allows"
+            return str(too_large(budget))
+        return "" if self._is_affordable(terms) else str(too_slow())
 
     def computed(self, measure: Expectation, terms: int, job: int | None) -> ExactTerms:
         chain, depth = self._chain, depth_needed(terms, job)

@@ -21,7 +21,7 @@ from networks._engine import (
 )
 
 _MOST_TERMS = 24
-_BUDGET = Budget(memory=2e8, work=2e10, moves=4e6)  # a third of a second
+_BUDGET = Budget(memory=2e8, work=2e10, moves=1e6)  # a third of a second
 
 
 def _phase_type_obstacle(recursion: Recursion) -> str:

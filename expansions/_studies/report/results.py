@@ -9,7 +9,7 @@ from expansions._output.rows import LinkReport, StationReport
 from expansions._output.table import Cell, Table, Tabular
 from maxplus._support import rounded, whole_number
 from networks import Estimate, Network
-from networks._engine import Averages, OperatingPoint, Recursion, Run, first_visits, noted
+from networks._engine import Averages, OperatingPoint, Recursion, Run, exactly, first_visits, noted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +24,7 @@ TOTALS = {
 MAX_GANTT_JOBS = 1000
 
 _SHARES = tuple(each.name for each in fields(StationReport))
-_ZERO = Estimate(0.0, 0.0, "exact", basis="exact")
+_ZERO = exactly(0)
 _GANTT_JOBS = 12
 
 
@@ -169,6 +169,8 @@ class Report(Tabular):
         jobs = whole_number("jobs", jobs, least=1, most=MAX_GANTT_JOBS)
         visits = first_visits(self._network, self.rate, jobs, self.seed)
         caption = f"The first {f'{jobs} jobs' if jobs > 1 else 'job'}, with {self.arrivals}"
+        if any(station.mtbf for station in self._network.stations.values()):
+            caption += "; a service includes its repairs"
         return plot_gantt(visits, list(self.stations), caption, ax)
 
     @property
@@ -223,7 +225,7 @@ class Report(Tabular):
         ]
         tables = [
             Table(["quantity", "value"], totals, self._title),
-            Table(["station", *_SHARES], stations, "Stations"),
+            Table(["station", *_SHARES], stations, "Stations", least_decimals=4),
             *[Table(["from", "to", "buffer", "level"], links, "Links")] * bool(links),
         ]
         tables[-1].notes = tuple(self._notes())

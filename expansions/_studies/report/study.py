@@ -24,6 +24,7 @@ from networks._engine import (
     bottleneck,
     chain_size,
     criticality,
+    exactly,
     missing_moment,
     open_averages,
     operating_point,
@@ -204,18 +205,28 @@ def report_at(
         if point is None and all(part.is_exact for part in parts):
             averages = _with_cycle_time(averages, float(parts[0].least))
     averages = replace(averages, criticality=shares or averages.criticality)
+    if point is not None:
+        averages = replace(averages, throughput=_demand(point))
     return gathered(network, recursion, point, averages, run, options.seed, doubts)
 
 
 def throughput_at(recursion: Recursion, point: OperatingPoint | None, options: Options) -> Estimate:
     """The throughput alone is cheaper than a report, and exists even if stock has no bound."""
     if point is not None:
-        return Estimate(point.rate, 0, "exact", basis="exact")
+        return _demand(point)
     tolerance = options.tolerance or _THROUGHPUT_TOLERANCE
     slowest = bottleneck(recursion, tolerance, options.seed, options.max_states)
     if options.method == "exact" and slowest.exact is None:
         raise MaxPlusError(f"no exact capacity is within reach; leave out {keyword('method')}")
     return slowest.capacity
+
+
+def _demand(point: OperatingPoint) -> Estimate:
+    """A load fixes the throughput only as well as the capacity is known."""
+    gamma = point.cycle_time
+    if not point.from_load:
+        return exactly(point.rate)
+    return replace(gamma, value=point.rate, error=point.rate * gamma.error / gamma.value)
 
 
 def _solved(
@@ -224,11 +235,15 @@ def _solved(
     def solve() -> Averages:
         if point is None:
             return saturated_averages(network, options.max_states)
-        recursion.require_poisson("an exact report")
         return open_averages(network, point.rate)
 
     if options.method == "exact":
-        return solve()
+        if point is not None:
+            recursion.require_poisson("an exact report")
+        try:
+            return solve()
+        except MaxPlusError as error:
+            raise type(error)(f"{error}; {keyword('method', 'auto')} would simulate") from None
     if options.method == "simulation" or why_not_markov(recursion):
         return None
     if chain_size(recursion) <= (_CHEAP_STATES if point is None else _CHEAP_OPEN_STATES):
@@ -269,6 +284,6 @@ def _with_cycle_time(averages: Averages, gamma: float) -> Averages:
     wip = averages.wip
     return replace(
         averages,
-        throughput=Estimate(1 / gamma, 0, "exact", basis="exact"),
+        throughput=exactly(1 / gamma),
         flow_time=replace(wip, value=wip.value * gamma, error=wip.error * gamma),
     )

@@ -16,7 +16,7 @@ from expansions._studies.report.study import Options, reported_recursion
 from maxplus import MaxPlusError
 from maxplus._support import StrPath, keyword, one_of, progress, real_number, whole_number
 from networks import Network
-from networks._engine import MAX_CELLS, Measure, Model, recursion_of
+from networks._engine import MAX_CELLS, Measure, Model, recursion_of, require_defined
 
 from .dispatch import finished_rows
 from .grid import Variant, listed, model_digest, variants
@@ -141,6 +141,8 @@ def sweep(
         _refuse("a wait needs arrivals", saturated=saturated or None)
         if not bounds and services is None:
             require_full_laws(recursion)
+        if servers is None and services is None:  # which may end the overtaking
+            require_defined(recursion, measure, job)
     else:
         settings, measure = Options.checked(method, tolerance, None, seed, executor), quantity
         asked["moment"] = None if moment == 1 else moment

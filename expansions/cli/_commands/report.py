@@ -62,9 +62,10 @@ def report(
     """
     network = prepare(model, encoding, (plot, drawing, gantt), output)
     import expansions
+    from expansions._studies.report.results import MAX_GANTT_JOBS
     from maxplus._support import whole_number
 
-    whole_number("--gantt-jobs", gantt_jobs, least=1)
+    whole_number("--gantt-jobs", gantt_jobs, least=1, most=MAX_GANTT_JOBS)
     with executor_at(scheduler) as executor:
         result = expansions.report(
             network,

@@ -112,6 +112,7 @@ def wait(
         emit(largest_rates_table(rates, network, at, seed), format, output)
         return
     measures = _measures(moment, tail, lateness, quantile, laplace)
+    _require_defined(network, at, job, measures, plot)
     options["bootstrap"] = bootstrap
     with executor_at(scheduler) as executor:
         solve = partial(expansions.waiting_time, network, job=job, executor=executor, **options)
@@ -154,6 +155,7 @@ def simulate(
 
     seed = checked_seed(seed)
     measures = _measures(moment, tail, lateness, quantile, laplace)
+    _require_defined(network, at, job, measures, plot)
     options: dict[str, Any] = {"at": at, "job": job, "jobs": jobs, "tolerance": tolerance}
     with executor_at(scheduler) as executor:
         run = partial(networks.simulate, network, seed=seed, executor=executor, **options)
@@ -182,6 +184,17 @@ def _measures(
         ),
         *(quantity(laplace=theta) for theta in numbers("--laplace", laplace) or []),
     ]
+
+
+def _require_defined(
+    network: "Network", at: str | None, job: int | None, measures: list[Any], plot: object
+) -> None:
+    """Before the mean is simulated. A plot shows the tail."""
+    from networks._engine import Excess, recursion_of, require_defined
+
+    recursion = recursion_of(network, at, overtaking=True)
+    for measure in measures + [Excess(0, 0.0)] * bool(plot):
+        require_defined(recursion, measure, job)
 
 
 def _at_each_point(

@@ -7,14 +7,13 @@ from functools import lru_cache
 
 from maxplus import LimitError
 from networks._engine.averages import Shares
-from networks._engine.estimate import Estimate, noted, weakest
+from networks._engine.estimate import Estimate, exactly, noted, weakest
 from networks._engine.recursion import Recursion
 from networks._engine.token_chain import chain_criticality, why_not_markov
 from networks._engine.token_game.saturated import TIED, simulated_criticality
 
 from .parts import Part
 
-_NONE = Estimate(0.0, 0.0, "exact", basis="exact")
 _RANKING_TOLERANCE = 0.01
 _RANKING_WORK = 4e7  # services; a second or two
 _RANKING_STATES = 20_000
@@ -33,12 +32,15 @@ def criticality(
     for part in parts:
         if part.is_exact:
             found += (
-                {owner: replace(_NONE, value=float(share)) for owner, share in circuit.items()}
+                {owner: exactly(share) for owner, share in circuit.items()}
                 for circuit in (part.critical_circuits() if part.least else ())
             )
-        else:
-            solved = _solved(part.recursion, max_states)
-            found.append(solved or simulated_criticality(part.recursion, tolerance, seed, max_work))
+        elif solved := _solved(part.recursion, max_states):
+            found.append(solved)
+        elif part.recursion.out_of_order is None:
+            found.append(simulated_criticality(part.recursion, tolerance, seed, max_work))
+        else:  # only in an event graph; the token game would keep its jobs in order
+            return {}
     return _by_owner(found, len(found))
 
 

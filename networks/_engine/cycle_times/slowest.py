@@ -9,7 +9,7 @@ from functools import lru_cache
 from maxplus import LimitError, MaxPlusError, UnstableError
 from maxplus._support import checked_seed, keyword, real_number
 from networks._engine.averages import Shares
-from networks._engine.estimate import Estimate, noted
+from networks._engine.estimate import Estimate, exactly, noted
 from networks._engine.increments import finite_chain
 from networks._engine.point import OperatingPoint
 from networks._engine.recursion import Recursion, recursion_of
@@ -253,18 +253,18 @@ def _capacity_text(gamma: Estimate) -> str:
 @lru_cache(maxsize=64)
 def _slowest(recursion: Recursion, tolerance: float | None, seed: int, states: int) -> Bottleneck:
     if (station := endless_station(recursion)) is not None:
-        return Bottleneck(_exactly(math.inf), (station,), None)
+        return Bottleneck(exactly(math.inf), (station,), None)
     found: list[Bottleneck] = []
     for part in contenders(recursion):
         if part.is_exact:
-            found.append(Bottleneck(_exactly(part.least), part.stations, part.least, (part,)))
+            found.append(Bottleneck(exactly(part.least), part.stations, part.least, (part,)))
         elif all(part.most > other.cycle_time.value - other.cycle_time.error for other in found):
             nameless = replace(part.recursion, stations=("",) * len(part.recursion.laws))
             gamma = _solved(nameless, states) or _simulated(part.recursion, tolerance, seed)
             exact = None if gamma.basis in ("sampled", "unchecked") else Fraction(gamma.value)
             found.append(Bottleneck(gamma, part.stations, exact, (part,)))
     if not found:
-        return Bottleneck(_exactly(0), (), Fraction(0))
+        return Bottleneck(exactly(0), (), Fraction(0))
     slowest = max(found, key=lambda other: other.cycle_time.value)
     value = slowest.cycle_time.value
     least = value - slowest.cycle_time.error
@@ -276,10 +276,6 @@ def _slowest(recursion: Recursion, tolerance: float | None, seed: int, states: i
         return slowest
     gamma = replace(rival.cycle_time, value=value, error=error)
     return replace(slowest, cycle_time=gamma, exact=None if rival.exact is None else slowest.exact)
-
-
-def _exactly(gamma: Fraction | float) -> Estimate:
-    return Estimate(float(gamma), 0, "exact", basis="exact")
 
 
 @lru_cache(maxsize=64)

@@ -20,7 +20,7 @@ def slowest_parts(recursion: Recursion) -> tuple[Part, ...]:
         raise UnstableError(f'the service at station "{station}" has no finite mean')
     parts = contenders(recursion)
     if not parts[0].most:
-        raise MaxPlusError("nothing in this network takes any time, so its capacity is infinite")
+        raise MaxPlusError("no station takes any time, so the capacity is infinite")
     return tuple(parts) if len(parts) == 1 else bottleneck(recursion, ROUGH_TOLERANCE).parts
 
 

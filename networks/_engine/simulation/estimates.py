@@ -12,11 +12,10 @@ import numpy as np
 from maxplus import LimitError
 from maxplus._support import MOST_LOPSIDED, UNSEEN, Floats, lane_intervals
 from networks._engine.estimate import Estimate, noted
-from networks._engine.measures import MEAN, Expectation, Measure, Quantile
+from networks._engine.measures import Expectation, Measure, Quantile
 from networks._engine.moments import delaying_nodes, missing_moment, moment_order
 from networks._engine.point import OperatingPoint
 from networks._engine.recursion import Recursion
-from networks._engine.token_game.order import require_defined
 from networks._engine.token_game.waits import game_program
 
 from .blocks import AnyProgram
@@ -76,7 +75,6 @@ class Simulation:
         """With the means of its control variates, if they are wanted."""
         recursion, point, job = self.recursion, self.point, self.job
         if recursion.overtaking:
-            require_defined(recursion, MEAN, job)
             game = game_program(recursion, point.rate)
             return game, np.zeros(game.control_count) if controls else None
         if job is not None:

@@ -97,7 +97,8 @@ class Backlog:
         )
         self._ratio, self._low_law = process.rate_matrix, process.level(0)
         gap = np.eye(len(first)) - self._ratio
-        self._above = np.linalg.solve(gap, np.ones(len(first)))
+        self._beyond = np.linalg.solve(gap, self._ratio.sum(axis=1))  # Σ Rⁿ·1, from n = 1
+        self._above = 1 + self._beyond
         self._high_law = np.linalg.solve(gap.T, process.level(1))
         # The flows up and down between two levels must balance, phase by phase. Whatever they
         # miss counts once for each level that the backlog spans.
@@ -108,7 +109,7 @@ class Backlog:
     def mean(self, values: Floats, *, each_level: float = 0) -> Estimate:
         """The mean of a function of the state that grows by `each_level` in the high levels."""
         low, high = values[self._levels.low], values[self._levels.first]
-        high = high + each_level * (self._above - 1)
+        high = high + each_level * self._beyond
         size = self._low_law @ np.abs(low) + self._high_law @ np.abs(high)
         mean = float(self._low_law @ low + self._high_law @ high)
         return Estimate(mean, self.accuracy * size, METHOD)

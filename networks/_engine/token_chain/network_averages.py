@@ -46,7 +46,7 @@ class _Events:
         loops = nx.DiGraph(arc[:2] for arc in network.event_graph().arcs)
         require_markov(self.recursion)
         if not timed_nodes(self.recursion) or not nx.is_strongly_connected(loops):
-            raise MaxPlusError("the chain is finite only if buffers or cards limit every link")
+            raise MaxPlusError("an exact report needs buffers or cards that limit every link")
 
     def released(self, chain: TokenChain) -> Floats:
         return np.max([chain.jobs_done(node) for node in self._releases], axis=0).astype(float)

@@ -13,7 +13,7 @@ import numpy as np
 
 from maxplus._support import Floats, progress
 from networks._engine.averages import Averages, Shares, watched
-from networks._engine.estimate import Estimate
+from networks._engine.estimate import Estimate, exactly
 from networks._engine.point import OperatingPoint
 from networks._engine.recursion import ARRIVAL, Recursion
 from networks._model.elements import Link
@@ -23,7 +23,7 @@ from .board import Board, lay_out
 from .long_run import Stage, stages
 from .saturated import criticality_of, cycle_time_of, is_sharp, unsettled
 
-_ZERO = Estimate(0.0, 0.0, "exact", basis="exact")
+_ZERO = exactly(0)
 _RELEASED, _ARRIVED = -1, 2 * ARRIVAL + 1  # tallies
 
 
@@ -135,7 +135,7 @@ class _Reader:
             (flow_time,) = stage.ratios(areas[_RELEASED][None], stage.totals.jobs, doubt)
             flow_time = flow_time if stage.is_settled else unsettled(flow_time)
         else:
-            throughput = replace(_ZERO, value=self.rate)
+            throughput = exactly(self.rate)
             flow_time = replace(wip, value=wip.value / self.rate, error=wip.error / self.rate)
         by_link = {
             (link.source, link.target): _ZERO if self._is_always_empty(link) else level

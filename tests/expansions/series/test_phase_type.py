@@ -224,3 +224,10 @@ def test_damaged_formulas_are_refused(tmp_path):
         path.write_text(json.dumps(content | damage))
         with pytest.raises(ModelError, match="damaged"):
             Series.load(path)
+
+
+def test_auto_prints_no_pages_of_digits():
+    laws = [f"erlang(3, mean={mean})" for mean in (3.14159, 2.71828, 1.41421)]
+    series = coefficients(networks.tandem(laws, buffers=0, mtbf=97.3, mttr=4.1), 4)
+    assert "characters)" in str(series) and len(str(series)) < 6000 < len(series.to_csv())
+    assert "noise,exact" in series.to_csv() and "noise" not in str(series)

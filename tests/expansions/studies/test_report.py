@@ -357,7 +357,7 @@ def test_unlimited_buffers_after_the_slowest_station_are_bounded():
         (networks.tandem([1]), {"jobs": 10**5, "tolerance": 0.1}, MaxPlusError, "not both"),
         (networks.tandem([1]), {"jobs": 5}, MaxPlusError, "at least 10000"),
         (networks.tandem([1]), {"method": "exakt"}, MaxPlusError, 'did you mean "exact"'),
-        (networks.tandem([1]), {"method": "exact"}, MaxPlusError, "phase-type"),
+        (networks.tandem([1]), {"method": "exact"}, MaxPlusError, "phase-type.*would simulate"),
         (networks.tandem([0]), {}, MaxPlusError, "takes any time"),
         (networks.tandem(["bounded(1, 2, 3)"]), {}, MaxPlusError, "not a full law"),
         (networks.tandem([stats.pareto(1.5)]), {"load": 0.5}, MaxPlusError, "stock is infinite"),
@@ -367,3 +367,26 @@ def test_unlimited_buffers_after_the_slowest_station_are_bounded():
 def test_bad_questions(net, options, error, message):
     with pytest.raises(error, match=message):
         report(net, **options)
+
+
+def test_a_load_gives_no_more_digits_than_the_capacity_has():
+    net = networks.tandem(["uniform(0, 2)"] * 2, buffers=0)  # its cycle time is 4/3
+    throughput = report(net, load=0.5, jobs=10_000, seed=1).throughput
+    assert near(throughput, 0.375) and 0 < throughput.error < 1e-4
+    assert report(net, rate=0.375, jobs=10_000, seed=1).throughput.error == 0
+
+
+def test_the_backlog_under_a_very_light_load():
+    backlog = report(networks.tandem([EXPONENTIAL]), rate=1e-9).backlog
+    assert near(backlog, 1e-18 / (1 - 1e-9)) and backlog.error < 1e-28
+
+
+@pytest.mark.parametrize("method", ["exact", "simulation"])
+def test_the_tables_fit_the_page_and_still_cover(method):
+    found = report(networks.load(DATA / "unreliable.toml"), method=method, seed=1)
+    lines = str(found).splitlines()
+    assert max(map(len, lines)) <= 100
+    for name, station in found.stations.items():
+        line = next(line for line in lines if line.startswith(f"{name} "))
+        value, error = map(float, line.replace("±", "").split()[1:3])
+        assert abs(value - station.busy.value) + station.busy.error <= 1.05 * error < 0.02

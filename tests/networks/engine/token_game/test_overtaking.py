@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from scipy import stats
 
 import expansions
 import networks
+from expansions.cli import main
 from maxplus import MaxPlusError, UnstableError
 from networks import Network, queues
 from tests import DATA
@@ -114,9 +116,37 @@ def test_only_the_mean_is_defined_across_parallel_branches():
     assert near(sojourn.mean(), (found.wip.value + found.backlog.value) / 0.5, 0.05)
     for question in (
         lambda: sojourn.sf(3),
+        sojourn.plot,
         lambda: expansions.waiting_time(BRANCHES, rate=0.5).ppf(0.9),
-        lambda: networks.simulate(BRANCHES, rate=0.5, job=2),
     ):
         with pytest.raises(MaxPlusError, match=r'not defined.*"a", on one of several parallel'):
             question()
     assert networks.simulate(BRANCHES, at="a", rate=0.5, jobs=50_000, seed=1).sf(0).value > 0
+
+
+def test_an_undefined_wait_is_refused_before_any_simulation(tmp_path, monkeypatch, capsys):
+    net = BRANCHES.replace(buffers=1)  # so that even its cycle time takes a simulation
+    net.save(tmp_path / "net.toml")
+    monkeypatch.setattr("networks._engine.token_game.play.Play.run", None)
+    for question in (
+        lambda: networks.simulate(net, load=0.5, job=2),
+        lambda: expansions.waiting_time(net, load=0.5, job=2),
+        lambda: expansions.max_rate(net, 9, quantile=0.9),
+        lambda: expansions.sweep(net, tail=3),
+    ):
+        with pytest.raises(MaxPlusError, match="not defined"):
+            question()
+    for words in (["wait", "--tail", "3"], ["simulate", "--plot", str(tmp_path / "tail.png")]):
+        assert main([*words, str(tmp_path / "net.toml"), "--load", "0.5"]) == 2
+        assert "not defined" in capsys.readouterr().err
+
+
+def test_events_out_of_order_are_not_mixed_with_overtaking():
+    """Event "a" serves the even and the odd jobs apart, which tokens without names cannot show."""
+    events = {"a": "uniform(0, 2)", "b": "uniform(0, 1)"}
+    arcs = [("a", "b", 0), ("b", "a", 3), ("a", "a", 2), ("b", "b", 2)]
+    graph = partial(networks.EventGraph, events, arcs, inputs=["a"], outputs=["b"])
+    with pytest.raises(MaxPlusError, match='"a" can finish jobs out of order'):
+        networks.cycle_time(graph(overtaking=["b"]))
+    with pytest.raises(UnstableError, match=r'set by stations "a", "b" together$'):
+        networks.simulate(graph(), rate=5)
