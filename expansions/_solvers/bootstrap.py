@@ -37,6 +37,9 @@ RESAMPLES = 199
 FEWEST_TIMES = 5
 
 _RANK = (RESAMPLES + 1) // 40  # of the ends of a 95% interval, from either side
+# A sample of a skewed law mostly lacks its rare long times, and then every resample does too. So
+# the rank on the side of long waits falls with the skewness. A coverage study set the slope.
+_SKEW_SLOPE, _LEAST_RANK = 2.5, 2
 # Resamples of many readings differ too little for a short simulation to tell them apart. They are
 # made to differ by about this share of the wait, and the interval is scaled back.
 _VISIBLE = 0.1
@@ -70,6 +73,8 @@ class Bootstrap:
         # As Pollaczek and Khinchine's formula would carry the errors of the first two moments.
         share = max(r.uncertainty(2) + growth * r.uncertainty(1) for r in resamplers.values())
         self._magnification = max(_VISIBLE / share, 1.0) if share else 1.0
+        skewness = max(0.0, *(r.skewness() for r in resamplers.values()))
+        self._long_rank = max(round(_RANK * math.exp(-_SKEW_SLOPE * skewness)), _LEAST_RANK)
         generator = np.random.default_rng([wait.seed, RESAMPLES])
         self.resamples = []
         for _ in range(RESAMPLES):
@@ -82,19 +87,21 @@ class Bootstrap:
         self, plain: Estimate, measure: Measure, outcomes: Sequence[Outcome]
     ) -> BootstrapEstimate:
         """The resamples' spread about their median, laid about the data's own value."""
-        least, middle, most, noise = _summary(outcomes)
+        rank = self._long_rank
+        ranks = (rank, _RANK) if isinstance(measure, Transform) else (_RANK, rank)
+        least, middle, most, noise = _summary(outcomes, *ranks)
         if noise > middle / 2:  # they hardly saw the event
-            low, high = 0.0, max(sorted(o.value + o.error for o in outcomes)[-_RANK], plain.value)
+            low, high = 0.0, max(sorted(o.value + o.error for o in outcomes)[-rank], plain.value)
         else:
             low, high = (self._scaled(plain.value, end, middle) for end in (least, most))
         low = plain.value - math.hypot(plain.value - low, plain.error)
         high = plain.value + math.hypot(high - plain.value, plain.error)
         unstable = sum(outcome.unstable for outcome in outcomes)
         lost, note = sum(math.isinf(outcome.error) for outcome in outcomes), ""
-        if lost >= _RANK:
+        if lost >= rank:
             low, high = min(low, _unstable_value(measure)), max(high, _unstable_value(measure))
             note = "the interval is open: some resamples are too near their capacity to simulate"
-            if 2 * unstable >= min(lost, 2 * _RANK):
+            if 2 * unstable >= min(lost, 2 * rank):
                 share = f"{unstable / RESAMPLES:.0%} of the resamples are"
                 note = f"the data cannot rule out an unstable system ({share})"
         low, high = (
@@ -197,8 +204,10 @@ def _unstable_value(measure: Measure) -> float:
     return 0.0 if isinstance(measure, Transform) else 1.0 if is_tail(measure) else math.inf
 
 
-def _summary(outcomes: Sequence[Outcome]) -> tuple[float, float, float, float]:
-    """The low end, the median and the high end of the values, and the typical error of one."""
+def _summary(
+    outcomes: Sequence[Outcome], low: int = _RANK, high: int = _RANK
+) -> tuple[float, float, float, float]:
+    """The values of these ranks from either end, the median between them, and a typical error."""
     values = sorted(outcome.value for outcome in outcomes)
     errors = [outcome.error for outcome in outcomes if math.isfinite(outcome.error)]
-    return values[_RANK - 1], values[RESAMPLES // 2], values[-_RANK], float(np.median(errors or 0))
+    return values[low - 1], values[RESAMPLES // 2], values[-high], float(np.median(errors or 0))

@@ -42,6 +42,14 @@ class Resampler:
         moment = self._chances @ powers
         return math.sqrt(self._chances @ (powers / moment - 1) ** 2 / self.count)
 
+    def skewness(self) -> float:
+        """That of the estimate of the second moment, on which a wait rests most."""
+        squares = (self._values / (self._mean or 1)) ** 2
+        squares -= self._chances @ squares
+        variance = self._chances @ squares**2
+        third = self._chances @ squares**3
+        return float(third / variance**1.5 / math.sqrt(self.count)) if variance > 1e-20 else 0.0
+
     def draw(self, generator: np.random.Generator, magnification: float = 1.0) -> Samples:
         """One law. Resamples of fewer times make it differ from the data by that factor more."""
         size = max(round(self.count / magnification**2), 2)
