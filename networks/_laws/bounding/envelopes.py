@@ -42,6 +42,8 @@ def phase_type_above(law: Law, phases: int) -> Law | None:
         return service and repair and replace(law, service=service, repair=repair)
     if law._phases() is not None or not law.high:
         return law
+    if math.isinf(law.high) and law._tail() is None:  # its far tail cannot be compared
+        return None
     while phases:
         erlang = Gamma(Fraction(phases), phases / mean_range(law)[1])
         if convex_order(law, erlang, increasing=True):
