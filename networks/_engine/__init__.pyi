@@ -13,6 +13,7 @@ from .data_caveat import sample_caveat as sample_caveat
 from .estimate import Basis as Basis
 from .estimate import exactly as exactly
 from .estimate import noted as noted
+from .estimate import reciprocal as reciprocal
 from .estimate import shortfall as shortfall
 from .estimate import weakest as weakest
 from .increments import Cutoff as Cutoff

@@ -1,5 +1,6 @@
 """A number that says how it was obtained and how far off it may be."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Literal, SupportsFloat, get_args
 
@@ -68,6 +69,14 @@ def noted(estimate: Estimate, note: str) -> Estimate:
     if note in estimate.note:
         return estimate
     return replace(estimate, note="; ".join(filter(None, (estimate.note, note))))
+
+
+def reciprocal(estimate: Estimate) -> Estimate:
+    """A capacity from a cycle time, with the error of the wider side."""
+    value = 1 / estimate.value if estimate.value else math.inf
+    least = estimate.value - estimate.error
+    error = estimate.error and (estimate.error * value / least if least > 0 else math.inf)
+    return replace(estimate, value=value, error=error)
 
 
 def weakest(*estimates: Estimate) -> Basis:

@@ -26,7 +26,7 @@ from networks._engine import BufferFamily, Recursion, bottleneck, recursion_of
 from .results import MOST_RUNNERS_UP, Allocation
 from .search import even_split, search
 from .trials import Plan, Trials
-from .verdict import inverse, judged
+from .verdict import judged
 
 MAX_LINKS = 300
 MAX_PLACES = 100_000
@@ -143,7 +143,7 @@ class _Study:
             raise MaxPlusError(f"no buffer can help: {self._slowest} has an infinite mean service")
         if not self._slowest.cycle_time.value:
             raise MaxPlusError("no service takes any time, so there is no capacity to approach")
-        self._unlimited = self._open.with_caveats(inverse(self._slowest.cycle_time))
+        self._unlimited = self._open.with_caveats(self._slowest.capacity)
         self.trials = Trials(BufferFamily(links, self._recursion), tolerance, seed, executor)
         self._near: Plan | None = None
 

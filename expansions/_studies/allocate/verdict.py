@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from networks import Estimate
-from networks._engine import weakest
+from networks._engine import reciprocal, weakest
 
 from .results import BufferPlan
 from .search import Finalists
@@ -41,20 +41,10 @@ def judged(
     leads[chosen] = _NO_LEAD
     return {
         plan: BufferPlan(
-            dict(zip(trials.family.links, plan, strict=True)), inverse(times[plan]), leads[plan]
+            dict(zip(trials.family.links, plan, strict=True)), reciprocal(times[plan]), leads[plan]
         )
         for plan in sorted(plans, key=lambda plan: (plan != chosen, leads[plan].value))
     }
-
-
-def inverse(time: Estimate) -> Estimate:
-    """A throughput from a cycle time, with the error of the wider side."""
-    error = (
-        time.error / (time.value * (time.value - time.error))
-        if time.error < time.value
-        else math.inf
-    )
-    return replace(time, value=1 / time.value, error=error)
 
 
 def _paired_leads(

@@ -1,11 +1,10 @@
 """Bounds on the capacity."""
 
-import math
 from dataclasses import replace
 
 from maxplus._support import checked_seed, progress, real_number, warn, whole_number
 from networks import Estimate
-from networks._engine import MAX_CELLS, Model, Side, bottleneck, noted, recursion_of
+from networks._engine import MAX_CELLS, Model, Side, bottleneck, noted, reciprocal, recursion_of
 
 from .bounding import bounding
 from .proofs import is_above, outwards, proven_cycle_time
@@ -80,9 +79,9 @@ def throughput_bounds(
     def capacity(side: Side, cells: int, rough: float | None) -> Estimate:
         network = bounding(saturated, side, cells)
         if proven:
-            found = _reciprocal(proven_cycle_time(network, side, wanted))
+            found = reciprocal(proven_cycle_time(network, side, wanted))
             return outwards(found, not is_above(side), tolerance)
-        return _reciprocal(bottleneck(network, rough or wanted, seed + bool(rough)).cycle_time)
+        return reciprocal(bottleneck(network, rough or wanted, seed + bool(rough)).cycle_time)
 
     def band_at(cells: int, rough: float | None) -> Band:
         return Band(capacity("upper", cells, rough), capacity("lower", cells, rough), cells)
@@ -98,11 +97,3 @@ def throughput_bounds(
         lower = noted(lower, note)
     target = None if at is None else str(at)
     return ThroughputBounds(lower, upper, band.cells, target, bool(proven), seed)
-
-
-def _reciprocal(gamma: Estimate) -> Estimate:
-    if not 0 < gamma.value < math.inf:
-        return replace(gamma, value=0.0 if gamma.value else math.inf, error=0.0)
-    least = gamma.value - gamma.error
-    error = gamma.error / (gamma.value * least) if least > 0 else math.inf
-    return replace(gamma, value=1 / gamma.value, error=error)

@@ -67,4 +67,4 @@ def _mean(shares: list[Estimate], count: int) -> Estimate:
         error=sum(share.error for share in shares) / count,
         basis=weakest(*shares),
     )
-    return noted(mean, TIED) if count > 1 and TIED not in mean.note else mean
+    return noted(mean, TIED) if count > 1 else mean

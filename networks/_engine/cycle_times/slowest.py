@@ -9,7 +9,7 @@ from functools import lru_cache
 from maxplus import LimitError, MaxPlusError, UnstableError
 from maxplus._support import checked_seed, keyword, real_number
 from networks._engine.averages import Shares
-from networks._engine.estimate import Estimate, exactly, noted
+from networks._engine.estimate import Estimate, exactly, noted, reciprocal
 from networks._engine.increments import finite_chain
 from networks._engine.point import OperatingPoint
 from networks._engine.recursion import Recursion, recursion_of
@@ -30,8 +30,7 @@ _ROUGH_STATES, _STATES, _ASKED_STATES = 10_000, 300_000, 2_500_000
 _NO_TOKEN_CHAIN = 1  # as a size limit
 _ROUGH_WORK = 5e7  # on an increment chain, in the units of `finite_chain`
 _MOST_DOUBT = 0.05  # of the spare capacity 1 − load, when a rough cycle time is to do
-_LARGEST = "at least the largest that the partly known laws allow"
-_SMALLEST = "at most the smallest that the partly known laws allow"
+_WORST_CASE = "a worst case: no laws that fit what is known do worse"
 _NAMED_STATIONS = 4
 _LEAST_NAMED = 0.2  # of the largest criticality
 
@@ -45,11 +44,7 @@ class Bottleneck:
 
     @property
     def capacity(self) -> Estimate:
-        gamma = self.cycle_time
-        most = 1 / gamma.value if gamma.value else math.inf
-        least = gamma.value - gamma.error
-        error = gamma.error and (gamma.error * most / least if least > 0 else math.inf)
-        return replace(gamma, value=most, error=error, note=gamma.note.replace(_LARGEST, _SMALLEST))
+        return reciprocal(self.cycle_time)
 
     @property
     def criticality(self) -> Shares:
@@ -172,7 +167,7 @@ def bottleneck(
     if not recursion.is_known:
         longest = recursion.with_laws(lambda law: law._extreme("upper"))
         worst = bottleneck(longest, tolerance, seed, states)
-        return replace(worst, cycle_time=noted(worst.cycle_time, _LARGEST))
+        return replace(worst, cycle_time=noted(worst.cycle_time, _WORST_CASE))
     usual = _ROUGH_STATES if tolerance and tolerance >= ROUGH_TOLERANCE else _STATES
     return _slowest(recursion, tolerance, seed, usual if states is None else states)
 
