@@ -13,7 +13,7 @@ from maxplus._support import keyword
 from networks import Estimate
 from networks._engine import Measure, OperatingPoint, Recursion, shortfall
 
-from .direct import ConstantServices, FiniteIncrements, OneJob
+from .direct import ConstantServices, FiniteIncrements, LongIncrements, OneJob
 from .enclosure import Enclosure
 from .phase_type import FiniteInside, PhaseTypeSeries
 from .series import DiscreteSeries
@@ -23,6 +23,7 @@ from .work import SECOND, Work
 
 SOLVERS: tuple[type[Solver], ...] = (  # the most accurate first
     ConstantServices,
+    LongIncrements,
     FiniteIncrements,
     OneJob,
     FiniteInside,

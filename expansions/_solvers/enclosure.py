@@ -6,6 +6,7 @@ in C, and the number of states grows as a power of C or faster.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -34,6 +35,7 @@ _SPARE_WORK = 0.06 * SECOND  # more digits than were asked for are worth this mu
 _ENOUGH = 1e-9  # relative
 _SMALL_CHAIN = 1_000  # states; more accuracy costs next to nothing
 _STATES_A_SECOND = 4_000  # of the allowance; what can be solved on both sides at a heavy load
+_CYCLE_WORK = 0.3 * SECOND  # to find one chain that bounds the cycle time
 _TOO_LARGE = "the chains that enclose this wait have too many states"
 
 
@@ -96,7 +98,8 @@ class Enclosure(Solver):
         usual = 1 + 1.25 / max(1 - self.point.load, 0.1)
         deepest = round(_RUNGS_TO_DOUBLE * math.log2(usual))
         for number in (deepest, deepest - _RUNGS_TO_DOUBLE):
-            chain = finite_chain(self.recursion, work.left / 16, Cutoff(self._depth(number), True))
+            cutoff = Cutoff(_depth(self.recursion, number), True)
+            chain = finite_chain(self.recursion, work.left / 16, cutoff)
             if chain and self._is_worth_solving(chain, work):
                 return number
         raise LimitError(_TOO_LARGE)
@@ -104,11 +107,6 @@ class Enclosure(Solver):
     def _is_worth_solving(self, chain: FiniteChain, work: Work) -> bool:
         most = _STATES_A_SECOND * work.allowance / SECOND
         return not self._has_rival or chain.moves.state_count <= most
-
-    def _depth(self, number: int) -> int:
-        longest = max((law.rational_mean for law in self.recursion.services.values()), default=0)
-        units = longest / chain_lattice(self.recursion).unit or 1
-        return round(units * Fraction(2 ** (number / _RUNGS_TO_DOUBLE)))
 
     def _next(self, rungs: list[_Rung], tolerance: float, left: float) -> int | None:
         """The rung to try next, from how the gap fell and the work grew between the last two."""
@@ -145,7 +143,7 @@ class Enclosure(Solver):
         return next(affordable, None)
 
     def _rung(self, number: int, measure: Measure, tolerance: float, work: Work) -> _Rung:
-        depth, left = self._depth(number), work.left
+        depth, left = _depth(self.recursion, number), work.left
         falling = isinstance(measure, Transform)
         low, high = 0.0, 1.0 if falling or is_tail(measure) else math.inf
         states = 1
@@ -175,6 +173,35 @@ class Enclosure(Solver):
     @cached_property
     def _laws(self) -> dict[tuple[Cutoff, float], DirectLaw]:
         return {}
+
+
+def enclosed_cycle_time(recursion: Recursion, tolerance: float) -> tuple[float, float]:
+    """Ends that hold γ, from deeper and deeper chains; 0 and inf where none is within reach.
+
+    A cut chain enters each of its closed classes with some chance, and stays on its side of D_n
+    there. So the mean increment of any one of them lies on that side of γ.
+    """
+    low, high = 0.0, math.inf
+    with suppress(LimitError):
+        for number in range(0, _HIGHEST_RUNG, 2) if recursion.is_discrete else ():
+            for raises in (True, False):
+                cutoff = Cutoff(_depth(recursion, number), raises)
+                if (chain := finite_chain(recursion, _CYCLE_WORK, cutoff)) is None:
+                    return low, high
+                gamma = chain.cycle_time
+                if raises:
+                    high = min(high, gamma.value + gamma.error)
+                else:
+                    low = max(low, gamma.value - gamma.error)
+            if high - low <= tolerance * low:
+                break
+    return low, high
+
+
+def _depth(recursion: Recursion, number: int) -> int:
+    longest = max((law.rational_mean for law in recursion.services.values()), default=0)
+    units = longest / chain_lattice(recursion).unit or 1
+    return round(units * Fraction(2 ** (number / _RUNGS_TO_DOUBLE)))
 
 
 def _accuracy(chain: FiniteChain, measure: Measure, tolerance: float) -> float:

@@ -63,6 +63,7 @@ from .model_parts import exponential_moment as exponential_moment
 from .model_parts import listings as listings
 from .model_parts import on_lattice as on_lattice
 from .model_parts import phase_type_above as phase_type_above
+from .moments import delaying_nodes as delaying_nodes
 from .moments import missing_moment as missing_moment
 from .moments import require_finite as require_finite
 from .point import OperatingPoint as OperatingPoint

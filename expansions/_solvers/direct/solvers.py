@@ -9,6 +9,7 @@ from networks import Estimate
 from networks._engine import (
     MAX_STATES,
     Discrete,
+    Excess,
     FiniteChain,
     Measure,
     Recursion,
@@ -19,10 +20,13 @@ from networks._engine import (
 from .chain_law import KIND_WORK, StationaryChainLaw, TransientChainLaw
 from .law import DirectLaw
 from .periodic import PeriodicLaw
+from .renewal import one_state_moment
 
 MAX_JOB = 5_000
 MAX_TRANSIENT_MOVES = 20_000_000
 _STEP_WORK, _MOVE_WORK = 1e5, 20  # for each node of one job, and for each arc of one move
+_MANY_ARRIVALS = 50  # during one service
+_ONE_STATE_WORK = 2e7
 
 
 class DirectSolver(Solver):
@@ -76,6 +80,30 @@ class FiniteIncrements(DirectSolver):
             )
         work.spend(chain.work)
         return StationaryChainLaw(chain, self.rate, work, extrapolates=self.point is not None)
+
+
+class LongIncrements(Solver):
+    """Moments of a chain of one state, where ψ would need too many levels to be cheap."""
+
+    method = "direct"
+    obstacle = staticmethod(FiniteIncrements.obstacle)
+
+    def cost(self, measure: Measure, tolerance: float) -> float:
+        return least_chain_work(self.recursion)
+
+    def prepare(self, work: Work) -> None:
+        raise LimitError("only moments have a closed form")
+
+    def answer(self, measure: Measure, tolerance: float, work: Work) -> Estimate:
+        longest = max((law.high for law in self.recursion.services.values()), default=0)
+        is_moment = isinstance(measure, Excess) and measure.power and not measure.threshold
+        if is_moment and self.rate * longest > _MANY_ARRIVALS:
+            work.expect(least_chain_work(self.recursion))
+            chain = finite_chain(self.recursion, _ONE_STATE_WORK)
+            if chain and chain.moves.state_count == 1:
+                assert isinstance(measure, Excess)
+                return one_state_moment(chain, self.rate, measure)
+        raise LimitError("there is no closed form")
 
 
 class OneJob(DirectSolver):

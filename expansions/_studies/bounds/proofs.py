@@ -11,6 +11,7 @@ from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from functools import lru_cache, partial
 
+from expansions._solvers.enclosure import enclosed_cycle_time
 from expansions._solvers.proven import ProvenWait, Range
 from expansions._solvers.solver import usual_tolerance
 from maxplus import LimitError, UnstableError
@@ -20,11 +21,11 @@ from networks._engine import Measure, Recursion, Side, cycle_time_range
 
 from .ladders import Rung, ladders
 from .martingale import cycle_time_above, wait_above
+from .one_queue import wait_above_by_moments
 
 _DIGITS, _MOST_DIGITS = 6, 12
 _ROUNDING = 1e-14  # of the few operations between a solver's range and a bound
 _NEAR = 0.02  # a simpler network will hardly beat a range of this relative width
-_CLOSED_FORM = "closed form, from exponential moments"
 
 
 def is_above(side: Side) -> bool:
@@ -66,15 +67,19 @@ class ProvenSide:
     def __call__(self, measure: Measure) -> Estimate:
         tolerance = self._tolerance or usual_tolerance(measure)
         start = replace(self._network, arrivals=None) if self._change else self._network
-        found = []
+        found: list[Estimate] = []
         if start.is_poisson:
             solve = partial(self._range, measure)
-            found = _attempts(Rung(start, self._change), self._side, solve, tolerance)
+            found, settled = _attempts(Rung(start, self._change), self._side, solve, tolerance)
+            if settled:
+                return found[0]
         if not is_above(self._side):
             found.append(Estimate(0.0, 0.0, "no lower bound", "no solver reaches it", "exact"))
-        elif not found or found[0].note:
-            bound = wait_above(self._network, self._rate, measure, self._job)
-            found.append(_closed_form(bound))
+        else:
+            found.append(_closed_form(wait_above(self._network, self._rate, measure, self._job)))
+            if start.is_poisson:
+                bound = wait_above_by_moments(start, self._rate, measure)
+                found.append(_closed_form(bound, "moments"))
         return _best(found, self._side)
 
     def _range(self, measure: Measure, network: Recursion) -> Range:
@@ -92,14 +97,19 @@ class ProvenSide:
 @lru_cache(maxsize=64)
 def proven_cycle_time(network: Recursion, side: Side, tolerance: float = 1e-3) -> Estimate:
     """A value on that side of γ."""
-    found = _attempts(Rung(network, ""), side, _cycle_time_range, tolerance)
-    if is_above(side) and found[0].note:
+    solve = partial(_cycle_time_range, tolerance)
+    found, settled = _attempts(Rung(network, ""), side, solve, tolerance)
+    if is_above(side) and not settled:
         found.append(_closed_form(cycle_time_above(network)))
     return _best(found, side)
 
 
-def _cycle_time_range(network: Recursion) -> Range:
+def _cycle_time_range(tolerance: float, network: Recursion) -> Range:
     low, high, method = cycle_time_range(network)
+    if high > low * (1 + tolerance):
+        least, most = enclosed_cycle_time(network, tolerance)
+        if least > low or most < high:
+            low, high, method = max(low, least), min(high, most), "enclosure"
     return Range(low, high, method, "exact" if low == high else "proven")
 
 
@@ -111,19 +121,22 @@ def _poisson_lies_beyond(network: Recursion, side: Side) -> bool:
 
 def _attempts(
     first: Rung, side: Side, solve: Callable[[Recursion], Range], tolerance: float
-) -> list[Estimate]:
-    """The outer ends of the ranges that can be had, with a note on each that may be loose."""
+) -> tuple[list[Estimate], bool]:
+    """The outer ends of the ranges that can be had, with a note on each that may be loose.
+
+    The second result says whether there is just one, which is the usual bound within the tolerance.
+    """
     found: list[Estimate] = []
 
     def width(rung: Rung) -> float:
         """The range's relative width; inf if there is none, and 0 for an unstable network."""
         try:
-            with progress(f"proving the {side} side", 1) as advance:
+            with progress(f"solving the {side} network", 1) as advance:
                 span = solve(rung.network)
                 advance(1)
         except (LimitError, UnstableError) as error:
             return math.inf if isinstance(error, LimitError) else 0.0
-        share = (span.high - span.low) / (span.low or 1e-300)
+        share = (span.high - span.low) / (span.low or 1e-300) if span.low < span.high else 0.0
         changes = ", ".join(dict.fromkeys(filter(None, (first.change, rung.change))))
         if changes:
             note = f"a looser bound, with {changes}, since no solver can prove the usual one"
@@ -135,7 +148,7 @@ def _attempts(
         found.append(Estimate(end, 0.0, span.method, note, span.basis))
         return share
 
-    if width(first) > _NEAR:
+    if (share := width(first)) > _NEAR:
         for ladder in ladders(first.network, side):
             start = len(found)
             for rung in ladder:
@@ -144,12 +157,12 @@ def _attempts(
                 ends = [each.value for each in found[start:][-2:]]
                 if len(ends) == 2 and abs(ends[1] - ends[0]) < tolerance / 10 * ends[0]:
                     break
-    return found
+    return found, len(found) == 1 and share <= 2 * tolerance and not first.change
 
 
-def _closed_form(bound: float) -> Estimate:
+def _closed_form(bound: float, source: str = "exponential moments") -> Estimate:
     note = "a looser bound, since no solver can prove the usual one"
-    return Estimate(bound, 0.0, _CLOSED_FORM, note, "proven")
+    return Estimate(bound, 0.0, f"closed form, from {source}", note, "proven")
 
 
 def _best(found: list[Estimate], side: Side) -> Estimate:

@@ -61,10 +61,10 @@ class FiniteChain:
 
     @cached_property
     def cycle_time(self) -> Estimate:
-        """The long-run mean increment of a whole chain.
+        """The long-run mean increment.
 
-        Any closed class gives it, since early services move D_n by a bounded amount. That is not so
-        with a cutoff, which can drop the bottleneck for good.
+        Any closed class gives it, since early services move D_n by a bounded amount. With a cutoff,
+        the classes can differ, and each gives only a bound.
         """
         matrix, classes = self.moves.transitions(), self.classes
         tails, heads = (classes[ends] for ends in matrix.tocoo().coords)

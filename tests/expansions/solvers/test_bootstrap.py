@@ -107,5 +107,5 @@ def test_the_command(tmp_path, capsys):
     (tmp_path / "m.toml").write_text("[stations.cut]\nservice = 'samples(\"times.csv\")'")
     arguments = ["wait", str(tmp_path / "m.toml"), "--bootstrap", "--seed", "1"]
     assert main([*arguments, "--load", "0.8", "--job", "2", "--format", "csv"]) == 0
-    assert capsys.readouterr().out.splitlines()[0].endswith(",low,high")
+    assert ",low,high" in capsys.readouterr().out.splitlines()[0]
     assert main([*arguments, "--target", "5"]) == 2

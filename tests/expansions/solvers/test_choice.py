@@ -54,6 +54,16 @@ def test_many_distinct_times_are_simulated():
     assert mean.basis == "sampled" and abs(mean.value - truth) <= 2 * mean.error
 
 
+def test_moments_with_a_rare_long_service_have_a_closed_form():
+    service = {1: 0.999, 500: 0.001}
+    wait = expansions.waiting_time(networks.tandem([service]), load=0.9)
+    response = networks.queues.MG1(wait.rate, service).response
+    for order in (1, 3):
+        found = wait.moment(order)
+        assert found.basis == "proven" and found.error < 1e-11 * found.value
+        assert found.value == pytest.approx(response.moment(order), rel=1e-11)
+
+
 def test_a_slowly_mixing_chain_is_solved_within_the_usual_work():
     line = networks.tandem([TWO_POINT] * 2, buffers=10)
     mean = expansions.waiting_time(line, load=0.9).mean()

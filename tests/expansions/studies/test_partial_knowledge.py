@@ -8,11 +8,14 @@ import random
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import expansions
 import maxplus
 import networks
+from expansions._solvers.enclosure import enclosed_cycle_time
 from expansions._studies.bounds.martingale import cycle_time_above, wait_above
+from expansions._studies.bounds.one_queue import wait_above_by_moments
 from expansions.cli import main
 from networks._engine import Excess, Quantile, recursion_of
 from networks._engine.simulation.vector.block import Block
@@ -63,10 +66,12 @@ def test_the_deviation_narrows_one_queue():
     assert (row.lower.value, row.upper.value) == pytest.approx((4.5, 11.5))
 
 
-def test_a_generous_maximum_costs_little():
-    (row,) = expansions.bounds(networks.tandem(["bounded(1, 3, 100, sd=1.5)"]), at="s1", rates=0.25)
-    limit = (9 + 2.25 * (1 + math.log(2 * 97 / 2.25) / 2)) / 2  # Pollaczek and Khinchine
-    assert limit <= row.upper.value <= 1.01 * limit < 8.3
+@pytest.mark.parametrize(("high", "proven"), [(100, False), (10**4, True), (10**9, False)])
+def test_a_generous_maximum_costs_little(high, proven, no_draws):
+    queue = networks.tandem([f"bounded(1, 3, {high}, sd=1.5)"])
+    (row,) = expansions.bounds(queue, at="s1", rates=0.25, proven=proven)
+    limit = (9 + 2.25 * (1 + math.log(2 * (high - 3) / 2.25) / 2)) / 2  # Pollaczek and Khinchine
+    assert limit <= row.upper.value <= 1.01 * limit
 
 
 def test_nbue_lies_between_constant_and_exponential_times():
@@ -170,8 +175,22 @@ def test_a_looser_proof_is_better_than_none(model, truth, no_draws):
 
 
 def test_a_side_that_cannot_be_proven_says_so(no_draws):
-    (row,) = expansions.bounds(networks.tandem(["lognormal(mean=1, sd=1)"]), loads=0.5, proven=True)
-    assert row.upper.value == math.inf and "no solver can prove" in row.upper.note
+    for service in ("lognormal(mean=1, sd=0.2)", stats.lognorm(0.2)):  # no Erlang law lies above
+        (row,) = expansions.bounds(networks.tandem([service] * 2), loads=0.6, proven=True)
+        assert row.upper.value == math.inf and "no solver can prove" in row.upper.note
+
+
+def test_a_heavy_tail_is_bounded_by_its_moments(no_draws):
+    queue = networks.tandem(["lognormal(mean=1, sd=1)"])
+    (row,) = expansions.bounds(queue, rates=0.5, proven=True)
+    assert 2 <= row.upper.value <= 2.0001  # Pollaczek and Khinchine
+
+
+@pytest.mark.parametrize("second", [{1: 0.5, 3: 0.5}, {1: 0.9, 9: 0.1}, 1])
+def test_cut_chains_enclose_the_cycle_time(second):
+    line = networks.tandem([{1: 0.5, 3: 0.5}, second], buffers=3)
+    low, high = enclosed_cycle_time(recursion_of(line, None), 0.05)
+    assert low <= networks.cycle_time(line).value <= high <= 1.05 * low
 
 
 def test_the_closed_form_is_kingmans_for_one_queue():
@@ -199,7 +218,9 @@ def test_the_closed_forms_hold_on_random_networks(seed):
     assert cycle_time_above(recursion) >= run.cycle_time.value - run.cycle_time.error
     for measure in (Excess(1), Excess(2, 4.0), Excess(0, 20.0), Quantile(0.9)):
         found = run._answer(measure)
-        assert found.value - 2 * found.error <= wait_above(recursion, run.rate, measure, job)
+        least = found.value - 2 * found.error
+        assert least <= wait_above(recursion, run.rate, measure, job)
+        assert net.arrivals or least <= wait_above_by_moments(recursion, run.rate, measure)
 
 
 def test_the_command(tmp_path, capsys):
