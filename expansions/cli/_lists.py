@@ -31,7 +31,7 @@ def numbers(option: str, texts: list[str] | None) -> list[Any] | None:
         )
     found: list[Any] = []
     for item in ",".join(texts).split(","):
-        found += _range(option, item) if ":" in item else [_number(option, item)]
+        found += _range(option, item) if ":" in item else [number(option, item)]
         if len(found) > MAX_VALUES:
             raise LimitError(f"{option}: the number of values is past the limit of {MAX_VALUES:,}")
     return [int(x) if math.isfinite(x) and x % 1 == 0 and abs(x) < 1e15 else x for x in found]
@@ -56,11 +56,11 @@ def settings(option: str, texts: list[str] | None, stations: Collection[str]) ->
     found = {}
     for text in texts or ():
         place, value = _place(f"{text}=", stations)
-        found[text if place is None else place] = _number(option, value[:-1]) if value else ...
+        found[text if place is None else place] = number(option, value[:-1]) if value else ...
     return found
 
 
-def _number(option: str, text: str) -> float:
+def number(option: str, text: str) -> float:
     if text.strip().casefold() in _UNLIMITED:
         return math.inf
     top, slash, bottom = text.partition("/")
@@ -71,7 +71,7 @@ def _number(option: str, text: str) -> float:
 
 
 def _range(option: str, text: str) -> list[float]:
-    parts = [_number(option, part) for part in text.split(":")]
+    parts = [number(option, part) for part in text.split(":")]
     if len(parts) == 2 and parts[0] % 1 == parts[1] % 1 == 0:
         parts.append(1.0)
     if (

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,7 @@ _SEARCH_WORK = 2.5e10
 _JUDGING_WORK = 6e9
 _TARGET_SHARE = 0.4  # of both, for each number of places that a target has searched in full
 _SCOUTING_WORK = 1e9  # for each that is tried on the way there
+_SCOUTING_GRAIN = 0.03  # of the places: the way there need not be found more finely
 _NEXT_BEST = 3
 
 
@@ -185,8 +186,15 @@ class _Study:
             return bool(best(places).throughput.value - best(places).throughput.error >= target)
 
         with progress("finding the fewest places", None) as self.trials.advance:
-            places = _fewest(lambda places: self._seems_to_reach(places, target), 0)
-            places = places if places is None else _fewest(surely_reaches, places)
+            scouted = partial(self._seems_to_reach, target=target)
+            places = _fewest(scouted, 0, lambda places: int(_SCOUTING_GRAIN * places))
+            if places is not None:
+                # The shortfall falls about as 1 / places, or faster. Nearer numbers are alike.
+                error, room = best(places).throughput.error, self._unlimited.value - target
+                alike = int(places * min(error / room, 1) / 4) if room > 0 else 0
+                places = _fewest(surely_reaches, places, lambda _: alike)
+            while places and surely_reaches(places - 1):
+                places -= 1
         if places is None:
             raise LimitError(
                 f"throughput {target:.10g} is not shown to be reached with {MAX_PLACES:,} places, "
@@ -216,20 +224,28 @@ class _Study:
             return min(time.value for time in times) * target <= 1
         effort = max(finalists.effort, int(_SCOUTING_WORK / 4 / trials.cost(1, 1)))
         time = trials.sample(np.array([self._near]), effort).mean()
+        # Where stations are balanced, n places take about n² jobs to fill. A shorter run is too
+        # slow, by about 1 / √jobs, so it cannot settle a near miss.
+        if places**2 > effort and 0 < time * target - 1 < 10 / math.sqrt(effort):
+            time = trials.cycle_times([self._near])[0].value
         return bool(time * target <= 1 + trials.tolerance)
 
     def _recursion(self, sizes: Mapping[Any, int | None]) -> Recursion:
         return recursion_of(_changed(self._network, sizes), None, overtaking=True)
 
 
-def _fewest(reaches: Callable[[int], bool], guess: int) -> int | None:
-    """Steps that double lead away from the guess until the answer changes; then they halve."""
-    low, high, step = -1, MAX_PLACES + 1, 1  # `low` falls short and `high` reaches
-    while high - low > 1:
+def _fewest(reaches: Callable[[int], bool], guess: int, grain: Callable[[int], int]) -> int | None:
+    """Steps that double lead away from the guess until the answer changes; then they halve.
+
+    `grain` gives the step that is too small to matter, near a number of places.
+    """
+    low, high = -1, MAX_PLACES + 1  # `low` falls short and `high` reaches
+    step = max(2 * grain(guess), 1)
+    while high - low > max(grain(guess), 1):
         if reaches(guess):
             high, guess = guess, guess - step
         else:
-            low, guess = guess, guess + step
+            low, guess = guess, min(guess + step, MAX_PLACES)
         step *= 2
         if not low < guess < high:
             guess = (low + high) // 2

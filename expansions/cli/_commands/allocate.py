@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated
 
 from expansions.cli._cluster import executor_at
-from expansions.cli._lists import settings
+from expansions.cli._lists import number, settings
 from expansions.cli._options import Encoding, ModelArgument, Plot, Scheduler, Seed, option
 from expansions.cli._output import FormatOption, OutputOption, emit
 from expansions.cli._runtime import draw, prepare
@@ -18,7 +18,7 @@ def allocate(
         int | None, option("--buffers", metavar="N", help="The waiting places to share out.")
     ] = None,
     throughput: Annotated[
-        float | None,
+        str | None,
         option("--throughput", metavar="RATE", help="Find the fewest places that reach this."),
     ] = None,
     fixed: Annotated[
@@ -63,7 +63,7 @@ def allocate(
         plan = expansions.allocate(
             network,
             buffers,
-            throughput=throughput,
+            throughput=None if throughput is None else number("--throughput", throughput),
             fixed=list(held),
             tolerance=tolerance,
             seed=seed,

@@ -188,7 +188,7 @@ def test_allocate_prints_and_saves_its_plan(run, rows, tmp_path):
     assert (chosen["s1->s2"], chosen["s2->s3"]) == (11, 7)
     assert [link.buffer for link in networks.load(tmp_path / "plan.toml").links] == [11, 7]
     assert (tmp_path / "plan.png").stat().st_size
-    assert rows(f"{command} --throughput 5.776 --fixed 's1->s2=11'")[0]["s2->s3"] == 7
+    assert rows(f"{command} --throughput 5776/1000 --fixed 's1->s2=11'")[0]["s2->s3"] == 7
     assert "s1->s2" not in rows(f"{command} --buffers 1 --fixed s2")[0]
     assert "either --buffers" in run(command, status=2)[1][0]
     assert ".toml or .graphml" in run(f"{command} --buffers 1 --save TMP/a.txt", status=2)[1][0]

@@ -11,7 +11,7 @@ import pytest
 import expansions
 import maxplus
 import networks
-from expansions._studies.allocate import search
+from expansions._studies.allocate import search, study
 from networks._engine import BufferFamily
 from tests import DATA
 from tests.support import random_network
@@ -206,3 +206,12 @@ def test_a_caveat_is_carried_and_not_warned_of_again():
 def test_refusals(model, options, message):
     with pytest.raises(maxplus.MaxPlusError, match=message):
         expansions.allocate(model, **options)
+
+
+def test_short_runs_do_not_mislead_the_search_for_large_buffers(monkeypatch):
+    # Three equal exponential stations lose about 2.8 / places of their capacity.
+    monkeypatch.setattr(study, "_SCOUTING_WORK", 2e7)
+    line = networks.tandem(["exponential(mean=2)"] * 3)
+    scout = study._Study(line, (), 2e-3, 1, None)
+    assert scout._seems_to_reach(2000, 0.497)
+    assert not scout._seems_to_reach(150, 0.497)
