@@ -57,9 +57,9 @@ def read_graphml(text: str) -> Tables:
 
 
 def write_graphml(tables: Tables) -> str:
+    """All of the model is on nodes and edges, since some editors drop a graph's own attributes."""
     import networkx as nx
 
-    """All of the model is on nodes and edges, since some editors drop a graph's own attributes."""
     # Editors renumber the nodes, so each also has its name as a label.
     stations = {name: {"label": name} | table for name, table in tables.stations.items()}
     if tables.arrivals is not None:

@@ -180,7 +180,8 @@ def _cell_text(value: object, shown_as: str = "") -> str:
         hours, rest = divmod(abs(value), datetime.timedelta(hours=1))
         clock = f"{'-' * (value.days < 0)}{hours}:{str(rest)[2:]}"
         # Excel takes a typed 01:30 for hours and minutes, whatever was meant, so it stays as typed.
-        return clock if "s" in shown_as.lower() else clock.removesuffix(":00")
+        is_typed = "h" in shown_as.lower() and "s" not in shown_as.lower()
+        return clock.removesuffix(":00") if is_typed else clock
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
     return "" if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)

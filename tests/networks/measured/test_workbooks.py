@@ -49,6 +49,10 @@ def test_titles_units_notes_and_numbers_as_text(book):
     assert samples(book(*top, *rows), "cut (s)") == samples([0.3, 1.125, 7])
 
 
+def test_elapsed_minutes_need_no_clock_option(book):
+    assert samples(book(["t"], [45 / 1440], [1 / 12], shown_as="[m]"), unit="min").mean == 82.5
+
+
 def test_sheets(tmp_path):
     path = write_workbook(tmp_path / "t.xlsx", {"Wash": [[1], [2]], "Dry": [["t"], [5]], "x": []})
     assert samples(path, sheet="wash") == samples([1, 2])
@@ -133,7 +137,8 @@ def test_the_older_file_format():
     ],
     ids=["sheet", "styles", "rows", "entity", "cut short"],
 )
-def test_limits_and_damage(book, part, old, new, error, message):
+def test_limits_and_damage(book, monkeypatch, part, old, new, error, message):
+    monkeypatch.setattr("networks._measured.workbook._MAX_ROWS", 1000)
     path = book([1], [2])
     edit(path, part, old, new if isinstance(new, bytes) else new[0] + new[1] * new[2])
     with pytest.raises(error, match=message):
