@@ -322,6 +322,10 @@ class Law(ABC):
 
         return tanhsinh(integrand, 0.0, 1.0, args=(theta,), minlevel=5, rtol=1e-13).integral
 
+    def _long_times(self, chances: Floats) -> Floats:
+        """About the times that are exceeded with these chances, found cheaply."""
+        return np.asarray(self.ppf(1 - chances))
+
     def _tail(self) -> tuple[float, ...] | None:
         """A key that is larger for an unbounded tail that is heavier in the end; None if unknown.
 

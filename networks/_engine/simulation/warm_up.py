@@ -19,7 +19,7 @@ from networks._engine.recursion import Recursion
 from networks._laws import Law
 
 from .blocks import AnyProgram, new_block
-from .statistics.rare_services import long_times, moment, variance
+from .statistics.rare_services import moment, variance
 from .vector.block import run_blocks
 from .vector.lanes import LANES
 
@@ -58,7 +58,7 @@ def relaxation(recursion: Recursion, point: OperatingPoint) -> float:
     squares = (variance(law) / max(law.mean, gamma) ** 2 for law in laws)
     variability = min(max(squares, default=0.0), _MOST_VARIABILITY)
     long_services = (
-        min(moment(law, 3) / moment(law, 2), long_times(law, _RAREST)[0]) for law in laws
+        min(moment(law, 3) / moment(law, 2), law._long_times(_RAREST)[0]) for law in laws
     )
     draining = 2 * point.rate * max(long_services, default=0.0) / idle if gamma else 0.0
     if recursion.arrivals is None or recursion.is_poisson:

@@ -8,7 +8,7 @@ import numpy as np
 
 from maxplus import LimitError
 from maxplus._support import UNSEEN, Floats
-from networks._laws import Law, WithBreakdowns
+from networks._laws import Law
 
 _SURELY_SEEN = 100  # draws expected beyond a quantile
 _RAREST = 1e-15
@@ -27,11 +27,6 @@ def variance(law: Law) -> float:
     return max(0.0, law.moment(2) - law.mean**2)
 
 
-def long_times(law: Law, chances: Floats) -> Floats:
-    """About the times that are exceeded with these chances."""
-    return law._long_times(chances) if isinstance(law, WithBreakdowns) else law.ppf(1 - chances)
-
-
 def unseen_effect(laws: Counter[Law], draws: int, effect: Callable[[Floats], Floats]) -> float:
     """About how much E[effect(σ)] owes to services too rare to come up in so many `draws`.
 
@@ -45,7 +40,7 @@ def unseen_effect(laws: Counter[Law], draws: int, effect: Callable[[Floats], Flo
     rare = min(UNSEEN / draws, 0.5) / stations
     chances = np.append(min(_SURELY_SEEN / draws, 0.5), rare).clip(_RAREST)
     with np.errstate(over="ignore", invalid="ignore"):
-        effects = np.array([effect(long_times(law, chances)) for law in laws])
+        effects = np.array([effect(law._long_times(chances)) for law in laws])
         added = np.fmax(chances * (effects - effects[:, :1]), 0.0)[:, 1:]
     largest_first = np.sort(added.repeat(list(laws.values()), axis=0), axis=0)[::-1]
     missed = np.arange(len(largest_first))[:, None] + 1 <= stations
