@@ -1,7 +1,9 @@
 """The resummed series of a network with discrete services. Its values are unchecked."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from functools import lru_cache
 
 from expansions._series.exact import Budget, exact_terms, plan_within
@@ -19,13 +21,14 @@ _BUDGET = Budget(memory=2e8, work=6e9, moves=2e6)  # about a second
 
 
 class SeriesSolver(Solver):
-    """What all series share. Each kind supplies `resummation`, which serves every rate."""
+    """What all series share. Each kind supplies its `terms`, which serve every rate."""
 
     method = "series"
 
+    @staticmethod
     @abstractmethod
-    def resummation(self, measure: Expectation) -> Resummation:
-        """The approximants of as many terms as `cost` pays for, or an error that says why not."""
+    def terms(recursion: Recursion, measure: Expectation, job: int | None) -> Sequence[Fraction]:
+        """As many as `cost` pays for, or an error that says why there are too few."""
 
     def answer(self, measure: Measure, tolerance: float, work: Work) -> Estimate:
         if isinstance(measure, Quantile):
@@ -33,7 +36,10 @@ class SeriesSolver(Solver):
                 f"a quantile has no series; use {keyword('method', 'auto')} or "
                 f"{keyword('method', 'simulation')}"
             )
-        found = self.resummation(measure).at(self.rate)
+        series = _resummation(type(self), self.recursion, measure, self.settings.job)
+        if isinstance(series, str):
+            raise MaxPlusError(f"{series}; {keyword('method', 'simulation')} would work")
+        found = series.at(self.rate)
         return replace(found, value=possible(measure, found.value))
 
 
@@ -45,18 +51,18 @@ class DiscreteSeries(SeriesSolver):
     def cost(self, measure: Measure, tolerance: float) -> float:
         return SECOND
 
-    def resummation(self, measure: Expectation) -> Resummation:
-        found = _resummation(self.recursion, measure, self.settings.job)
-        if isinstance(found, str):
-            raise MaxPlusError(f"{found}; {keyword('method', 'simulation')} would work")
-        return found
+    @staticmethod
+    def terms(recursion: Recursion, measure: Expectation, job: int | None) -> Sequence[Fraction]:
+        plan = plan_within(recursion, measure, MIN_TERMS, MOST_TERMS, job, _BUDGET)
+        return exact_terms(plan).values
 
 
 @lru_cache(maxsize=64)
-def _resummation(recursion: Recursion, measure: Expectation, job: int | None) -> Resummation | str:
+def _resummation(
+    kind: type[SeriesSolver], recursion: Recursion, measure: Expectation, job: int | None
+) -> Resummation | str:
     """Found once for all rates, as is the reason where there is none."""
     try:
-        plan = plan_within(recursion, measure, MIN_TERMS, MOST_TERMS, job, _BUDGET)
-        return Resummation(exact_terms(plan).values, bottleneck(recursion), measure, job)
+        return Resummation(kind.terms(recursion, measure, job), bottleneck(recursion), measure, job)
     except MaxPlusError as error:
         return str(error)

@@ -1,21 +1,18 @@
 """The entries of the list of solvers."""
 
-from functools import lru_cache
+from collections.abc import Sequence
+from fractions import Fraction
 
 from expansions._series.exact import Budget
-from expansions._series.pade import Resummation
 from expansions._solvers.direct.law import DirectLaw
 from expansions._solvers.direct.solvers import DirectSolver
 from expansions._solvers.series import SeriesSolver
 from expansions._solvers.solver import linear_poisson_obstacle
 from expansions._solvers.work import SECOND, Work
-from maxplus import MaxPlusError
-from maxplus._support import keyword
 from networks._engine import (
     Expectation,
     Measure,
     Recursion,
-    bottleneck,
     has_finite_inside,
     why_not_markov,
 )
@@ -57,19 +54,8 @@ class PhaseTypeSeries(SeriesSolver):
     def cost(self, measure: Measure, tolerance: float) -> float:
         return SECOND / 2
 
-    def resummation(self, measure: Expectation) -> Resummation:
-        found = _resummation(self.recursion, measure, self.settings.job)
-        if isinstance(found, str):
-            raise MaxPlusError(f"{found}; {keyword('method', 'simulation')} would work")
-        return found
+    @staticmethod
+    def terms(recursion: Recursion, measure: Expectation, job: int | None) -> Sequence[Fraction]:
+        from expansions._series.phase_type import phase_terms_within
 
-
-@lru_cache(maxsize=64)
-def _resummation(recursion: Recursion, measure: Expectation, job: int | None) -> Resummation | str:
-    from expansions._series.phase_type import phase_terms_within
-
-    try:
-        terms = phase_terms_within(recursion, measure, _MOST_TERMS, job, _BUDGET)
-        return Resummation(terms.values, bottleneck(recursion), measure, job)
-    except MaxPlusError as error:
-        return str(error)
+        return phase_terms_within(recursion, measure, _MOST_TERMS, job, _BUDGET).values
