@@ -41,6 +41,7 @@ class _DenseLaw(_PhaseTypeLaw):
         self._jumps = np.eye(len(with_exit)) + with_exit / self._fastest
         self._moments = [(np.ones(len(exits)), 0.0)]  # from each phase, with a relative error
         self._doublings: list[Floats] = []
+        self._walk, self._sparse_jumps = [self._initial], sparse.csr_array(self._jumps[:-1, :-1].T)
 
     def _expectation(self, measure: Expectation) -> tuple[float, float]:
         if isinstance(measure, Transform):
@@ -52,10 +53,16 @@ class _DenseLaw(_PhaseTypeLaw):
             values, error = self._solved(0, len(self._moments) * lower)
             self._moments.append((values, before + error))
         values, error = self._moments[measure.power]
-        law = self._law_at(measure.threshold)
+        mean_jumps = self._fastest * measure.threshold
+        # With many phases, following the one initial law is far cheaper than squaring matrices.
+        if mean_jumps > 0 and poisson_reach(mean_jumps) < len(values):
+            law = self._law_by_jumps(mean_jumps)
+            error += 8 * _EPSILON * poisson_reach(mean_jumps)
+        else:
+            law = self._law_at(measure.threshold)
         # An error in the rate of decay counts once for each factor e by which the tail has fallen.
         fallen = -math.log(max(law.sum() / self._initial.sum(), 1e-300))
-        rounding = 4 * _EPSILON * math.log2(2 + self._fastest * measure.threshold / _JUMPS_A_STEP)
+        rounding = 4 * _EPSILON * math.log2(2 + mean_jumps / _JUMPS_A_STEP)
         error += (self._accuracy + rounding) * (1 + measure.power + fallen)
         value = float(law @ values)
         return value, error * value + 1e-300
@@ -67,6 +74,13 @@ class _DenseLaw(_PhaseTypeLaw):
         residual = np.abs(matrix @ values - right) + 2 * _EPSILON * (np.abs(matrix) @ values)
         error = float(self._initial @ np.linalg.solve(matrix, residual))
         return values, error / max(float(self._initial @ values), 1e-300)
+
+    def _law_by_jumps(self, mean_jumps: float) -> Floats:
+        count = poisson_reach(mean_jumps)
+        while len(self._walk) < count:
+            self._walk.append(self._sparse_jumps @ self._walk[-1])
+        chances = np.exp(log_poisson_terms(np.arange(count), mean_jumps))
+        return chances @ np.array(self._walk[:count])
 
     def _law_at(self, time: float) -> Floats:
         """α·exp(T·time), by the binary digits of the number of short steps.
