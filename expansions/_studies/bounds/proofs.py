@@ -155,7 +155,7 @@ def _attempts(
                 if rung.network == first.network or width(rung) > _NEAR:
                     break
                 ends = [each.value for each in found[start:][-2:]]
-                if len(ends) == 2 and abs(ends[1] - ends[0]) < tolerance / 10 * ends[0]:
+                if len(ends) == 2 and abs(ends[1] - ends[0]) < tolerance / 3 * ends[0]:
                     break
     return found, len(found) == 1 and share <= 2 * tolerance and not first.change
 

@@ -100,7 +100,8 @@ class WaitSides:
 
     def _answers(self, side: Side, cells: int) -> Answers:
         network, settings = bounding(self.recursion, side, cells), self.settings
-        if not is_fully_known(network):  # gaps of any length: a job may find the network empty
+        # With gaps of any length, a job may find the network empty. The first one always does.
+        if not is_fully_known(network) or settings.job == 0:
             network, settings = replace(network, arrivals=None), replace(settings, job=0)
         rate = rate_in(network, self.recursion, self.rate)
         if not self.proven:

@@ -82,6 +82,11 @@ def test_nbue_lies_between_constant_and_exponential_times():
     assert abs(row.upper.value - (1 / 0.75 + 1 / 0.25)) <= 2 * row.upper.error + 1e-9
 
 
+def test_nbue_is_exact_where_the_inside_is_finite(no_draws):
+    (row,) = expansions.bounds(networks.conwip(["nbue(mean=1)"] * 2, cards=1), rates=0.25)
+    assert (row.lower.value, row.upper.value) == pytest.approx((3, 3.5), rel=1e-9)  # M/G/1
+
+
 def test_breakdowns_against_pollaczek_khinchine():
     machine = networks.tandem(["bounded(1, 2, 4)"], mtbf=10, mttr=1)
     (row,) = expansions.bounds(machine, at="s1", rates=0.25, seed=1)
@@ -172,6 +177,12 @@ def test_a_looser_proof_is_better_than_none(model, truth, no_draws):
     (row,) = expansions.bounds(model, rates=0.8, proven=True)
     assert 0 < row.lower.value <= truth <= row.upper.value < 1.5 * truth
     assert "looser" in row.upper.note
+
+
+def test_the_first_job_is_proven_under_any_arrivals(no_draws):
+    line = networks.tandem(["bounded(1, 2, 9)"] * 2, arrivals={1: 0.9, 41: 0.1})
+    (row,) = expansions.bounds(line, job=0, proven=True)
+    assert (row.lower.value, row.upper.value) == pytest.approx((4, 4), rel=1e-5)
 
 
 def test_a_side_that_cannot_be_proven_says_so(no_draws):
