@@ -89,12 +89,15 @@ def coefficients():
         ["network", "terms", "seconds", "plain Fractions", "ratio"],
         [["assembly_exponential", 24, fast, slow, slow / fast]],
     )
-    links = [(f"s{tail}", f"s{head}") for tail, head in ("03", "13", "24", "35", "45", "56", "67")]
-    tree = networks.Network({f"s{i}": law for i, law in enumerate(LAWS)}, links)
+    joined, tree = (
+        networks.Network(dict(zip("01234567", LAWS, strict=True)), map(tuple, links.split()))
+        for links in ("02 12 23 34 45 56 67", "03 13 24 35 45 56 67")
+    )
     cases = [
         ("assembly_exponential", ASSEMBLY, 40, {"at": "assemble"}),
         ("assembly_exponential, P(W > 20)", ASSEMBLY, 24, {"at": "assemble", "tail": 20}),
         ("eight stations in a line", networks.tandem(LAWS), 12, {}),
+        ("eight stations, two of them joined", joined, 12, {}),
         ("eight stations in a tree", tree, 8, {}),
         ("formulas, fork-join of two", networks.fork_join(LAWS[:2]), 5, {"symbolic": True}),
         ("formulas, fork-join of three", networks.fork_join(LAWS[:3]), 3, {"symbolic": True}),
@@ -120,17 +123,22 @@ def by_sparse_elimination(rates, rewards):
     return law @ rewards / law.sum()
 
 
-def capacity():
-    recursion = recursion_of(networks.tandem(LAWS[:4], buffers=24), None)
+def beside_scipy(stations, places):
+    recursion = recursion_of(networks.tandem(LAWS[:stations], buffers=places), None)
     (part,) = timed_parts(recursion)
     chain = saturated_chain(part, 10**6)
     rates, rewards = chain.matrix(chain.moves), chain.completion_rates(min(timed_nodes(part)))
     expected, slow = timed(partial(by_sparse_elimination, rates, rewards))
     assert abs(chain_cycle_time(recursion).value * expected - 1) < 1e-9
     fast = best_time(partial(chain_cycle_time, recursion))
+    return f"{stations} stations, buffers of {places}", len(chain), fast, slow, slow / fast
+
+
+def capacity():
+    """Elimination fills in little on a short line, where finding the states takes as long."""
     print_table(
         ["capacity of", "states", "seconds, finding the states too", "scipy's spsolve", "ratio"],
-        [["four stations, buffers of 24", len(chain), fast, slow, slow / fast]],
+        [beside_scipy(2, 20_000), beside_scipy(3, 139), beside_scipy(4, 24)],
     )
     call = "found = networks.cycle_time(networks.tandem(['exponential(rate=1)'] * 7, buffers={}))"
     million = alone(call.format(1), call.format(7) + "; assert found.error < 1e-9")

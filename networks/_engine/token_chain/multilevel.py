@@ -1,17 +1,18 @@
 """Linear systems in the generator Q of a large Markov chain whose states lie on a lattice.
 
 A Gauss-Seidel sweep removes the error that differs between neighbours. What is left is smooth, so
-it is found from a chain in which neighbours are merged, and so on down to one that is small enough
-for elimination. One such cycle preconditions each step of a Krylov method.
+it is found from a chain in which neighbours are merged, and so on down to one that is small or narrow
+enough for elimination. One such cycle preconditions each step of a Krylov method.
 
 Q is singular, so each system has one more unknown and one more equation, which come last.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from maxplus import LimitError
 from maxplus._support import NOT_CONVERGED, Floats, kernel, krylov_solve, one_blas_thread, progress
@@ -20,6 +21,7 @@ from networks._engine.increments import merge_rows
 from .rules import Table
 
 _MOST_ELIMINATED = 600  # states
+_WIDEST_BAND, _LARGEST_BAND = 64, 2e7  # of a chain that is eliminated whole: states, and entries
 _MOST_VISITS = 2e10  # to matrix entries, in one solve
 
 
@@ -43,6 +45,30 @@ class _Level(NamedTuple):
         return np.append(moved + vector[-1] * self.column, self.row @ x)
 
 
+class _Eliminated:
+    """The factors of a level's matrix, made regular by an exit from a likely state.
+
+    From an unlikely one, the time to reach that exit could be past the range of floats.
+    """
+
+    def __init__(self, level: _Level) -> None:
+        def factors(exits: Floats) -> Any:
+            matrix = sparse.diags_array(level.leaving + exits) - level.lower - level.upper
+            return splu(matrix.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0)
+
+        scale = np.where(level.leaving > 0, level.leaving, 1.0)
+        likely = (scale * factors(1e-10 * scale).solve(np.ones(len(scale)), "T")).argmax()
+        exits = scale * (np.arange(len(scale)) == likely)
+        self._factors = factors(exits)
+        self._null = {False: np.ones(len(scale)), True: self._factors.solve(exits, "T")}
+
+    def solve(self, level: _Level, vector: Floats, transposed: bool) -> Floats:
+        right, left = self._null[transposed], self._null[not transposed]
+        last = left @ vector[:-1] / (left @ level.column)
+        x = self._factors.solve(vector[:-1] - last * level.column, "NT"[transposed])
+        return np.append(x + right * (vector[-1] - level.row @ x) / (level.row @ right), last)
+
+
 class Multilevel:
     """`rates` has the moves of Q. States with near `positions` and equal `phases` are neighbours.
 
@@ -57,13 +83,15 @@ class Multilevel:
         rates = sparse.diags_array(self._times) @ rates
         column, row = self._times / self._scale, np.full(size, size**-0.5)
         points = np.hstack([positions - positions.min(axis=0), phases])
+        band = np.abs(np.subtract(*rates.nonzero())).max()
+        is_narrow = band <= min(_WIDEST_BAND, _LARGEST_BAND / size)
         self._levels: list[_Level] = []
         self._groups: list[NDArray[np.int32]] = []
         while True:
             lower, upper = sparse.tril(rates, -1, "csr"), sparse.triu(rates, 1, "csr")
             leaving = lower.sum(axis=1) + upper.sum(axis=1)
             self._levels.append(_Level(leaving, lower, upper, column, row))
-            if len(points) <= _MOST_ELIMINATED:
+            if is_narrow or len(points) <= _MOST_ELIMINATED:
                 break
             points, groups = _merged(points, positions.shape[1])
             self._groups.append(groups)
@@ -72,28 +100,23 @@ class Multilevel:
                 (moves.data, (groups[moves.row], groups[moves.col])), shape=(len(points),) * 2
             )
             column, row = np.bincount(groups, column), np.bincount(groups, row)
-        square = np.diag(leaving) - (lower + upper).toarray()
-        self._inverse = np.linalg.inv(np.block([[square, column[:, None]], [row, 0]]))
+        self._coarsest = _Eliminated(self._levels[-1])
 
     def bias(self, rewards: Floats, reduction: float = 1e-13) -> Floats:
         """An h for which rewards + Q·h is the same in every state."""
-        return self._solved(self._levels, self._inverse, rewards * self._times, 0, reduction)
+        return self._solved(False, rewards * self._times, 0, reduction)
 
     def law(self, inflows: Floats, total: float, reduction: float = 1e-13) -> Floats:
         """The x that adds up to `total` and has x·Q + inflows = 0."""
-        levels = [level.transposed() for level in self._levels]
-        return self._times * self._solved(
-            levels, self._inverse.T, inflows, total / self._scale, reduction
-        )
+        return self._times * self._solved(True, inflows, total / self._scale, reduction)
 
-    def _solved(
-        self, levels: list[_Level], inverse: Floats, right: Floats, last: float, reduction: float
-    ) -> Floats:
+    def _solved(self, transposed: bool, right: Floats, last: float, reduction: float) -> Floats:
+        levels = [level.transposed() if transposed else level for level in self._levels]
         steps = 0
 
         def cycle(depth: int, vector: Floats) -> Floats:
             if depth == len(self._groups):
-                return inverse @ vector
+                return self._coarsest.solve(levels[-1], vector, transposed)
             (leaving, lower, upper, column, row), groups = levels[depth], self._groups[depth]
             x = _swept(lower.indptr, lower.indices, lower.data, leaving, vector[:-1], True)
             residual = np.append(np.bincount(groups, upper @ x), vector[-1] - row @ x)
@@ -111,10 +134,15 @@ class Multilevel:
             return levels[0].times(cycle(0, vector))
 
         with progress("solving the chain", None) as advance, one_blas_thread():
-            found = krylov_solve(
-                apply, np.append(right, last), reduction=reduction, accuracy=1e-14, lean=True
-            )
-        return cycle(0, found)[:-1]
+            right = np.append(right, last)
+            # Across a long buffer the solution far exceeds the right side, and so does rounding.
+            gain = np.linalg.norm(cycle(0, right)) / (np.linalg.norm(right) or 1)
+            accuracy = max(1e-14, 1e-17 * float(gain))
+            found = krylov_solve(apply, right, reduction=reduction, accuracy=accuracy, lean=True)
+        found = cycle(0, found)
+        if not self._groups:  # the rounding of a long elimination gathers in one state
+            found += cycle(0, right - levels[0].times(found))
+        return found[:-1]
 
 
 def _merged(points: Table, positions: int) -> tuple[Table, NDArray[np.int32]]:

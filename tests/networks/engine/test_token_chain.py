@@ -83,6 +83,12 @@ def test_a_long_buffer_between_two_stations(second):
     assert_covers(chain_cycle_time(whole(net)), 1 / capacity)
 
 
+def test_a_very_long_buffer():
+    """Its level is uniform, and it takes billions of jobs to forget where it was."""
+    net = networks.tandem([UNIT] * 2, buffers=99_998)
+    assert_covers(networks.cycle_time(net), 100_001 / 100_000)
+
+
 def test_a_closed_loop_has_its_product_form():
     """Mean value analysis, on a chain that is too large for elimination."""
     means, cards = [1, 0.2, 0.9, 1.1, 0.5], 14
