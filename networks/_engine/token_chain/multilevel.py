@@ -1,8 +1,8 @@
 """Linear systems in the generator Q of a large Markov chain whose states lie on a lattice.
 
 A Gauss-Seidel sweep removes the error that differs between neighbours. What is left is smooth, so
-it is found from a chain in which neighbours are merged, and so on down to one that is small or narrow
-enough for elimination. One such cycle preconditions each step of a Krylov method.
+it is found from a chain in which neighbours are merged, and so on down to one that is small or
+narrow enough for elimination. One such cycle preconditions each step of a Krylov method.
 
 Q is singular, so each system has one more unknown and one more equation, which come last.
 """
