@@ -101,7 +101,7 @@ def find_layout(heads: Heads, column: str | None) -> Layout:
 
 
 def _delimiter(heads: Heads, scores: dict[str, int], column: str | None) -> str:
-    """`scores` counts the rows that each delimiter splits into cells with a number among them."""
+    """`scores` counts the rows that each delimiter splits into cells with a value among them."""
     # Decimal commas also make a comma look like the delimiter, so it comes after the others.
     best = max(scores.values())
     likely = [mark for mark in heads if 2 * scores[mark] >= best]
@@ -139,7 +139,7 @@ def _has_number(row: Row) -> bool:
 
 
 def _has_time(row: Row) -> bool:
-    return _has_number(row) or (not is_comment(row.cells) and any(map(is_duration, row.cells)))
+    return not is_comment(row.cells) and any(map(is_value, row.cells))
 
 
 def is_value(cell: str) -> bool:

@@ -140,7 +140,7 @@ def _read_rows(text: str, layout: Layout) -> Iterator[Row]:
     try:
         for cells in reader:
             line, read = read + 1, reader.line_num
-            if line != read:
+            if line != read and not layout.is_grid:
                 _check_spanning(skipped + line, cells, delimiter)
             if not (cells and cells[0][:1] == "#" and is_comment(cells)):
                 yield skipped + line, cells

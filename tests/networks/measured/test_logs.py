@@ -219,3 +219,14 @@ def test_a_label_in_a_frame_is_never_a_comment():
     frame = pd.DataFrame({"lot": ["# 1", "2", "# 1"], "t": [1.5, 2.5, 4.5]})
     assert samples(frame.set_index("lot")["t"]) == samples([1.5, 2.5, 4.5])
     assert samples(frame, "t", where={"lot": "# 1"}) == samples([1.5, 4.5])
+
+
+@pytest.mark.parametrize("mark", ",;\t|")
+def test_the_spaces_in_dated_times_are_no_delimiter(tmp_path, mark):
+    text = "start,end\n2024-03-01 09:00:00,2024-03-01 09:00:45\n"
+    (tmp_path / "t.csv").write_text(text.replace(",", mark))
+    assert samples(tmp_path / "t.csv", start="start", end="end", unit="s") == law(45)
+
+
+def test_a_note_in_a_frame_may_look_like_rows():
+    assert samples(pd.DataFrame({"t": [2], "note": ["lots\n7,8"]}), "t") == law(2)
