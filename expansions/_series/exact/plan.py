@@ -41,7 +41,7 @@ def plan_series(
     except OverBudgetError as over:
         cause, reach = str(over), over.reach
     reach = max(reach, trials.reach(), _reach_by_job(question, budget))
-    within = {0: "no term is", 1: "1 term is"}.get(reach, f"at least {reach} terms are")
+    within = {0: "no term is", 1: "1 term is"}.get(reach, f"{reach} terms are")
     raise LimitError(
         f"{terms} exact terms would {cause}; {within} within reach. For more, "
         f"round the times to a coarser grid, or use {keyword('method', 'monte-carlo')}"

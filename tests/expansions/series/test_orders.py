@@ -120,6 +120,6 @@ def test_a_line_of_measured_times_is_refused_after_small_trials(terms, monkeypat
 
     monkeypatch.setattr("expansions._series.exact.plan.paths_law", watched)
     times = np.random.default_rng(1).gamma(3, size=(12, 40)).round(2)
-    with pytest.raises(maxplus.LimitError, match="at least 2 terms are within reach"):
+    with pytest.raises(maxplus.LimitError, match="; 2 terms are within reach"):
         expansions.coefficients(networks.tandem(list(times)), terms=terms)
     assert max(allowed) <= Budget().moves / 5
