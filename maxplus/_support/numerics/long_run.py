@@ -25,7 +25,9 @@ def mean_reward(chances: sparse.csr_array, rewards: Floats) -> tuple[float, floa
     It lies between the extremes of Pⁿ·rewards for any n, and of rewards + P·h − h for any h.
     """
     values, sweeps, settled = _relaxed(chances, rewards)
-    rounding = values.max() * (4 + np.sqrt(sweeps)) * _EPSILON
+    # Rounded chances do not add up to 1, and that leak acts the same way in every sweep.
+    leak = np.abs(chances.sum(axis=1) - 1).max() + _EPSILON
+    rounding = values.max() * ((4 + np.sqrt(sweeps)) * _EPSILON + sweeps * leak / 2)
     if not settled and len(rewards) <= _MOST_ELIMINATED:
         system = sparse.csc_array(sparse.eye_array(len(rewards)) - chances)
         # h_0 is 0, which leaves its place among the unknowns to the mean.
