@@ -53,10 +53,15 @@ def _paired_leads(
     deadline = trials.spent + work
     while len(plans) > 1:
         samples = trials.sample(np.array(plans), effort)
-        samples[samples.mean(axis=1) < least] = least  # another part of the network is slower
+        # Below `least`, either another part of the network is slower, or the draws were lucky.
+        means, runs = samples.mean(axis=1), samples.shape[1]
+        highest = means + 3 * samples.std(axis=1) / math.sqrt(runs)
+        hidden = np.where(means < least, np.maximum(highest / least - 1, 0), 0)
+        samples[means < least] = least
         leads, errors = behind(samples, 0, effort)
+        errors += np.maximum(hidden, hidden[0])
         # The chosen plan's own cycle time allows for a slow warm-up, so it exposes short runs.
-        noise = 3 * samples[0].std() / math.sqrt(samples.shape[1])
+        noise = 3 * samples[0].std() / math.sqrt(runs)
         errors += max(abs(samples[0].mean() - own.value) - noise - own.error, 0) / own.value
         errors = np.maximum(errors, _FINEST * trials.tolerance)
         wanted = errors.max() / trials.tolerance

@@ -215,3 +215,15 @@ def test_short_runs_do_not_mislead_the_search_for_large_buffers(monkeypatch):
     scout = study._Study(line, (), 2e-3, 1, None)
     assert scout._seems_to_reach(2000, 0.497)
     assert not scout._seems_to_reach(150, 0.497)
+
+
+def test_lucky_draws_that_pass_the_unlimited_throughput_do_not_erase_the_gain():
+    means = 32 / 33, 64 / 95, 64 / 107
+    line = networks.tandem([f"weibull(1, {mean})" for mean in means])  # exponential, but simulated
+    plan = expansions.allocate(line, 16, tolerance=0.005, seed=2163437297)
+    laws = [f"exponential(mean={mean})" for mean in means]
+    chosen, even = (
+        networks.cycle_time(networks.tandem(laws, buffers=list(buffers.values()))).value
+        for buffers in (plan.buffers, plan.even.buffers)
+    )
+    assert abs(plan.gain.value - (even / chosen - 1)) <= plan.gain.error <= 0.005
