@@ -67,8 +67,13 @@ def delaying_nodes(recursion: Recursion, job: int | None) -> set[int]:
     """The nodes that can delay `job`: not, for instance, job 0's own service after its start."""
     if job is None or recursion.overtaking:  # then later jobs can get in the way too
         return set(range(len(recursion.laws)))
+    return {node for node, lag in target_lags(recursion).items() if lag <= job}
+
+
+def target_lags(recursion: Recursion) -> dict[int, int]:
+    """For each node, how many jobs later it can first delay the target."""
     backwards = _lag_graph(recursion).reverse(copy=False)
-    return set(nx.single_source_dijkstra_path_length(backwards, recursion.target, cutoff=job))
+    return dict(nx.single_source_dijkstra_path_length(backwards, recursion.target))
 
 
 def _lag_graph(recursion: Recursion) -> nx.MultiDiGraph:

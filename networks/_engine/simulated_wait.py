@@ -196,7 +196,7 @@ class SimulatedWait(WaitingTime):
         simulation, batches = self._simulation, self._batches
         if isinstance(measure, Quantile):
             window = window_of(simulation, measure, batches, self._totals)
-            return simulation.quantile(measure, batches, window, executor)[0]
+            return simulation.quantile(measure, batches, self._totals, window, executor)[0]
         totals = simulation.experiment.run(batches, measure, executor)
         return simulation.expectation(measure, batches, totals)
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,18 +13,19 @@ import numpy as np
 from maxplus import LimitError
 from maxplus._support import MOST_LOPSIDED, UNSEEN, Floats, lane_intervals
 from networks._engine.estimate import Estimate, noted
-from networks._engine.measures import Expectation, Measure, Quantile
-from networks._engine.moments import delaying_nodes, missing_moment, moment_order
+from networks._engine.measures import MEAN, Expectation, Measure, Quantile
+from networks._engine.moments import delaying_nodes, missing_moment, moment_order, target_lags
 from networks._engine.point import OperatingPoint
 from networks._engine.recursion import Recursion
 from networks._engine.token_game.waits import game_program
+from networks._laws import Law
 
 from .blocks import AnyProgram
 from .regular_arrivals import has_certain_wait, tie_margin
 from .runs import ROUNDING, Batch, Bins, Experiment, Totals, lane_counts
 from .statistics.controls import control_means, control_queues, controlled
 from .statistics.quantiles import find_quantile
-from .statistics.rare_services import moment, unseen_effect
+from .statistics.rare_services import moment, seen_time, unseen_effect
 from .vector.program import compile_program
 from .warm_up import find_warm_up, relaxation
 
@@ -33,6 +35,10 @@ CONTROLLED_METHOD = "simulation with control variates"
 _FEWEST_JOBS = 100
 _FEWEST_CHANCES = 0.01  # waits expected beyond a quantile; the count of them is a cautious one
 _WORTH_CONTROLS = 0.9
+# Controls are linear in the waits. Their fit hides the curvature of the longest jams of a run, and
+# says nothing of longer ones, so this many times the skewness of the plain error stays in.
+_UNFITTED = 4.0
+_WHOLE_TAIL = 4.0  # a lognormal tail holds so much more than its largest rectangle does
 _MOST_DISTORTION = 1e-6
 
 
@@ -100,20 +106,29 @@ class Simulation:
             estimate = self._without_spread(measure, estimate, batches, totals)
         jobs = int(counts.sum())
         unseen = self._unseen(moment_order(measure), jobs)
+        # Higher moments and lateness grow faster than the waits, so the longest few weigh more.
+        is_steep = moment_order(measure) > 0 and measure != MEAN
         shaky = bool(plain.lopsided > MOST_LOPSIDED or unseen > estimate.error)
         if self._means is not None and plain.error > 0 and not shaky:
             controls = np.hstack([total.controls for total in totals])
             centred = controls - np.outer(self._means, counts)
             value, error, _ = lane_intervals(controlled(sums, centred, counts), counts)
+            if is_steep:
+                error = np.maximum(error, _UNFITTED * np.sqrt(plain.lopsided) * plain.error)
             if 0 < error < _WORTH_CONTROLS * plain.error:
                 estimate = Estimate(float(value), float(error), CONTROLLED_METHOD, basis="sampled")
-        estimate = replace(estimate, error=math.hypot(estimate.error, unseen))
+        # What a run has not met is a bias. Where that is large, a standard error is added to it.
+        jams = self._unseen_jams(moment_order(measure), jobs, totals)
+        bias = max(jams, _WHOLE_TAIL * unseen if is_steep else 0.0)
+        widest = max(math.hypot(estimate.error, unseen), bias + estimate.error / 2)
+        estimate = replace(estimate, error=widest)
         return self._judged(measure, estimate, shaky, jobs)._replace(blind=not sums.any())
 
     def quantile(
         self,
         measure: Quantile,
         batches: Sequence[Batch],
+        totals: Sequence[Totals],
         window: tuple[float, float],
         executor: Executor | None,
     ) -> tuple[JudgedEstimate, int]:
@@ -130,7 +145,7 @@ class Simulation:
         estimate = Estimate(value, max(value - low, high - value), METHOD, basis="sampled")
         noise = math.sqrt(probability * (1 - probability) / independent)
         jobs = int(counts.sum())
-        unseen = self._unseen(0, jobs)
+        unseen = max(self._unseen(0, jobs), self._unseen_jams(0, jobs, totals))
         shaky = math.isinf(high) or lopsided > MOST_LOPSIDED or unseen > noise
         blind = math.isinf(high) and (1 - probability) * independent < _FEWEST_CHANCES
         return self._judged(measure, estimate, shaky, jobs)._replace(blind=blind), len(replays)
@@ -164,8 +179,41 @@ class Simulation:
         if self.job is not None:
             period = self.job + 1
             return period * unseen_effect(self._laws, jobs * period, lambda time: time**order)
+        return unseen_effect(self._laws, jobs, partial(self._long_run_effect, order))
+
+    def _long_run_effect(self, order: int, time: Floats) -> Floats:
         delayed = self.point.rate / (1 - self.point.load) / (order + 1)
-        return unseen_effect(self._laws, jobs, lambda time: (1 + delayed * time) * time**order)
+        return (1 + delayed * time) * time**order
+
+    def _unseen_jams(self, order: int, jobs: int, totals: Sequence[Totals]) -> float:
+        """What services would add that came up often, yet were longer than any wait.
+
+        Buffers or spare servers absorbed them, which a few close together can overfill. The run may
+        have missed three such jams, unless there is room for so many services that jams are far
+        rarer: by Kingman's bound, each one more divides their chance by about exp(2(1 − ρ)).
+        """
+        if self._is_certain or self.job is not None:
+            return 0.0
+        longest, worst = max(total.waits.max(initial=0.0) for total in totals), 0.0
+        for (law, overtakes), lag in self._absorbed.items():
+            time = seen_time(law, jobs) / (lag if overtakes else 1)  # others pass it meanwhile
+            if time > longest:
+                room = max(lag / (self.point.rate * time) - 1, 0)
+                chance = min(UNSEEN / jobs, math.exp(-2 * (1 - self.point.load) * room))
+                with np.errstate(over="ignore", invalid="ignore"):
+                    seen, jam = self._long_run_effect(order, np.array([longest, time]))
+                    worst = max(worst, chance * float(jam - seen))
+        return worst
+
+    @cached_property
+    def _absorbed(self) -> dict[tuple[Law, bool], int]:
+        """The least lag to the target of each law, where that leaves room for a job or more."""
+        lags, services = target_lags(self.recursion), self.recursion.services
+        return {
+            (services[node], node in self.recursion.overtaking): lags[node]
+            for node in sorted(services, key=lags.__getitem__, reverse=True)
+            if lags[node] > 1
+        }
 
     def _judged(
         self, measure: Measure, estimate: Estimate, shaky: bool, jobs: int

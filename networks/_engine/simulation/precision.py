@@ -106,7 +106,7 @@ def run_to_tolerance(
             left -= experiment.work(added)
         if isinstance(measure, Quantile):
             window = window or window_of(simulation, measure, batches, totals)
-            answer, replays = simulation.quantile(measure, batches, window, executor)
+            answer, replays = simulation.quantile(measure, batches, totals, window, executor)
             left -= replays * experiment.work(batches)
             value, reach = answer.estimate.value, 2 * answer.estimate.error
             window = value - reach, min(value + reach, 4 * value)

@@ -27,6 +27,11 @@ def variance(law: Law) -> float:
     return max(0.0, law.moment(2) - law.mean**2)
 
 
+def seen_time(law: Law, draws: int) -> float:
+    """The longest time that surely comes up often in so many `draws`."""
+    return float(law._long_times(np.array([min(_SURELY_SEEN / draws, 0.5)]))[0])
+
+
 def unseen_effect(laws: Counter[Law], draws: int, effect: Callable[[Floats], Floats]) -> float:
     """About how much E[effect(σ)] owes to services too rare to come up in so many `draws`.
 
