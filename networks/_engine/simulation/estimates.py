@@ -38,6 +38,7 @@ _WORTH_CONTROLS = 0.9
 # Controls are linear in the waits. Their fit hides the curvature of the longest jams of a run, and
 # says nothing of longer ones, so this many times the skewness of the plain error stays in.
 _UNFITTED = 4.0
+_FEW_JAMS = 0.01  # the squared skewness of a value that about a hundred jams make up
 _WHOLE_TAIL = 4.0  # a lognormal tail holds so much more than its largest rectangle does
 _MOST_DISTORTION = 1e-6
 
@@ -113,7 +114,7 @@ class Simulation:
             controls = np.hstack([total.controls for total in totals])
             centred = controls - np.outer(self._means, counts)
             value, error, _ = lane_intervals(controlled(sums, centred, counts), counts)
-            if is_steep:
+            if is_steep and plain.lopsided > _FEW_JAMS:
                 error = np.maximum(error, _UNFITTED * np.sqrt(plain.lopsided) * plain.error)
             if 0 < error < _WORTH_CONTROLS * plain.error:
                 estimate = Estimate(float(value), float(error), CONTROLLED_METHOD, basis="sampled")
