@@ -70,7 +70,9 @@ def main() -> int:
     print(f"{len(networks):,} networks, {len(results):,} answers; refused: {dict(refused)}\n")
     print_methods(results)
     print_misses(results)
-    return any(tally.fails for tally in tallies(results).values())
+    crashes = [crash for outcome in outcomes for crash in outcome.crashes]
+    print(*crashes, sep="\n")
+    return bool(crashes) or any(tally.fails for tally in tallies(results).values())
 
 
 if __name__ == "__main__":

@@ -97,6 +97,7 @@ SLICE = {
 def test_a_slice_of_the_study():
     """Each method has too few cases here for its coverage to tell, but a wide miss does."""
     outcomes = [study.examine(family, seed) for family, n in SLICE.items() for seed in range(n)]
+    assert not any(outcome.crashes for outcome in outcomes)
     results = [result for outcome in outcomes for result in outcome.results]
     assert not {method: tally for method, tally in study.tallies(results).items() if tally.fails}
     sampled = Tally.of(result.score for result in results if result.claim.sampled)

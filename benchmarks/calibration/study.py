@@ -1,11 +1,10 @@
 """Which trials each family of networks goes through, and how often."""
 
 import random
-import time
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 from maxplus import LimitError, MaxPlusWarning
@@ -75,7 +74,7 @@ class Result(NamedTuple):
 class Outcome(NamedTuple):
     results: list[Result]
     refused: list[str]  # the trials that met a size limit
-    seconds: dict[str, float]
+    crashes: list[str]
 
 
 def drawn_case(family: str, seed: int) -> mix.Case:
@@ -90,19 +89,18 @@ def drawn_case(family: str, seed: int) -> mix.Case:
 def examine(family: str, seed: int, only: Collection[str] = ()) -> Outcome:
     """Every trial has random numbers of its own, so `only` some of them give the same results."""
     chosen = {x: n for x, n in FAMILIES[family].trials.items() if not only or x.__name__ in only}
-    outcome, start = Outcome([], [], {}), time.process_time()
-    case = drawn_case(family, seed) if chosen else None
-    outcome.seconds["reference"] = time.process_time() - start
+    outcome, case = Outcome([], [], []), cache(partial(drawn_case, family, seed))
     for trial, times in chosen.items():
-        rng, start = random.Random(f"{family} {seed} {trial.__name__}"), time.process_time()
+        rng = random.Random(f"{family} {seed} {trial.__name__}")
         for _ in range(int(times + rng.random())):
-            with warnings.catch_warnings(action="ignore", category=MaxPlusWarning):
-                try:
-                    for method, *found in trial(case, rng):
+            try:
+                with warnings.catch_warnings(action="ignore", category=MaxPlusWarning):
+                    for method, *found in trial(case(), rng):
                         outcome.results.append(Result(method, family, seed, *found))
-                except LimitError:
-                    outcome.refused.append(trial.__name__)
-        outcome.seconds[trial.__name__] = time.process_time() - start
+            except LimitError:
+                outcome.refused.append(trial.__name__)
+            except Exception as error:  # one crash should not cost the rest of a long run
+                outcome.crashes.append(f"{family} {seed}, {trial.__name__}: {error!r}")
     return outcome
 
 

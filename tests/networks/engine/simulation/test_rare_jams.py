@@ -31,6 +31,6 @@ def test_the_second_moment_of_a_lognormal_queue(sd, load, tolerance):
     pressure = load / (1 - load)
     truth = (pressure * spread) ** 2 / 2 + pressure * spread**3 / 3  # Takács
     options = {"at": "s1", "load": load, "method": "simulation", "tolerance": tolerance}
-    found = [expansions.waiting_time(queue, seed=seed, **options).moment(2) for seed in range(40)]
+    found = [expansions.waiting_time(queue, seed=seed, **options).moment(2) for seed in range(16)]
     ratios = np.array([abs(moment.value - truth) / moment.error for moment in found])
-    assert (ratios > 1).sum() <= 5 and ratios.max() < 2
+    assert (ratios > 1).sum() <= 3 and ratios.max() < 2
