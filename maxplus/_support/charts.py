@@ -122,6 +122,7 @@ def save_figure(ax: Axes, path: StrPath) -> None:
     try:
         with replace_file(path) as scratch, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
+            warnings.simplefilter("ignore", DeprecationWarning)  # between our dependencies
             figure.savefig(scratch, format=image_format(path), dpi=150, bbox_inches="tight")
     finally:
         pyplot.close(figure)
