@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from maxplus import MaxPlusError, ModelError
 from maxplus._support import warn
@@ -109,19 +110,26 @@ class WithBreakdowns(Law):
             times = np.maximum(times, longer.max(axis=0))
         return times
 
-    def _cdf(self, x: Floats) -> Floats:
-        return 1 - self._checked_tails(x, 0.0)
+    def cdf(self, x: ArrayLike) -> Any:
+        self._check_table()
+        return super().cdf(x)
 
-    def _sf(self, x: Floats) -> Floats:
-        return self._checked_tails(x, self._table.least_resolved)
-
-    def _checked_tails(self, x: Floats, least: float) -> Floats:
-        tails = self._table.sf(x)
-        if self._accuracy > _ROUGH:
-            warn(f"{self!r} is read from a table, which may be off by {self._accuracy:.0e}")
-        if (tails[np.isfinite(x)] < least).any():
+    def sf(self, x: ArrayLike) -> Any:
+        tails, least = super().sf(x), self._table.least_resolved
+        self._check_table()
+        if np.any((tails < least) & np.isfinite(np.asarray(x, float))):
             warn(f"{self!r} is read from a table, whose tails below {least:.0e} are rough")
         return tails
+
+    def _check_table(self) -> None:
+        if self._accuracy > _ROUGH:
+            warn(f"{self!r} is read from a table, which may be off by {self._accuracy:.0e}")
+
+    def _cdf(self, x: Floats) -> Floats:
+        return 1 - self._table.sf(x)
+
+    def _sf(self, x: Floats) -> Floats:
+        return self._table.sf(x)
 
     def _ppf(self, u: Floats) -> Floats:
         return np.where(u < 1, self._table.ppf(u), math.inf)

@@ -74,6 +74,7 @@ def test_the_table_has_the_exact_moments(parts):
     assert (law.cdf(float(law.low) - 1e-9), law.ppf(1)) == (0, math.inf)
 
 
+@pytest.mark.filterwarnings("error")
 def test_convex_order_carries_over_from_the_services():
     steady, varied = (effective(s, 10, "exponential(mean=2)") for s in (3, "uniform(1, 5)"))
     assert networks.convex_order(steady, varied)
