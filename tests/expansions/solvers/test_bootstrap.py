@@ -66,6 +66,14 @@ def test_coverage_on_samples_of_a_known_law(count, trials):
     assert np.median(widths) == pytest.approx(3.92 * 2.14 / truth / math.sqrt(count), rel=0.25)
 
 
+def test_skewed_data_reach_further_towards_long_waits():
+    outcomes = [Outcome(value, 0.0) for value in range(1, 200)]
+    for times, ends in (([1, 3] * 5, (5, 195)), ([1] * 9 + [9], (5, 198))):
+        wait = expansions.waiting_time(networks.tandem([times]), load=0.5, bootstrap=True, seed=1)
+        found = wait._bootstrap.interval(networks.Estimate(100, 0, "exact"), MEAN, outcomes)
+        assert (found.low, found.high) == pytest.approx(ends)
+
+
 def test_simulated_resamples_agree_with_exact_ones_on_any_executor():
     options = {"at": "s1", "rate": 0.4, "bootstrap": True, "seed": 1}
     found, exact = expansions.waiting_time(QUEUE, **options).mean(), exact_interval(TIMES, 0.4, 1)

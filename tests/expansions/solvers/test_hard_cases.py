@@ -123,7 +123,7 @@ def test_the_terms_said_to_be_within_reach_of_a_wide_network_are():
     net = networks.fork_join([{1: 0.5, 2 + branch: 0.5} for branch in range(30)])
     with pytest.raises(maxplus.LimitError, match="within reach") as refusal:
         expansions.coefficients(net, 10, memory=2e7)
-    terms = int(re.search(r"; (\d+) term", str(refusal.value))[1])
+    terms = int(re.search(r"(\d+) terms? (?:is|are) within", str(refusal.value))[1])
     assert len(expansions.coefficients(net, terms, memory=2e7).values) == terms
 
 
