@@ -74,12 +74,14 @@ def to_graph(network: Layout) -> "nx.DiGraph":
 
 
 def filled(data: Data) -> dict[str, Any]:
-    """The attributes that are set."""
-    return {
+    """The attributes that are set. Beside a number of cards, "NA" is the name of a station."""
+    kept = {
         str(key): value
         for key, value in data.items()
         if not (is_empty_cell(value) or (isinstance(value, str) and value.strip() in _UNSET))
     }
+    ends = (key.replace("cards", "cards_to") for key in kept if CARD_KEY.fullmatch(key))
+    return kept | {key: data[key] for key in ends if isinstance(data.get(key), str) and data[key]}
 
 
 def graph_tables(nodes: Data, edges: Iterable[tuple[Any, Any, Data]], own: Data) -> Tables:

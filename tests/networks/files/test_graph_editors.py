@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from maxplus import MaxPlusWarning, ModelError
-from networks import Network, load, tandem
+from networks import Network, conwip, load, tandem
 
 LINE = tandem({"press": 4, "paint": 5})
 BUFFERED = tandem({"press": 4, "paint": 5}, buffers=2)
@@ -180,3 +180,10 @@ def test_a_computed_nan_is_not_an_empty_cell():
     for change in (lambda x: tandem([1, 2], buffers=x), lambda x: LINE.replace(buffers=x)):
         with pytest.raises(ModelError, match="finite"):
             change(float("nan"))
+
+
+@pytest.mark.parametrize("name", ["NA", "None"])
+def test_a_card_limit_may_end_at_a_station_named_like_an_empty_cell(name, tmp_path):
+    line = conwip({"first": 1, name: 2}, cards=3)
+    line.save(tmp_path / "line.graphml")
+    assert load(tmp_path / "line.graphml") == line
