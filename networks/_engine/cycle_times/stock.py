@@ -30,18 +30,16 @@ def require_bounded_stock(network: Layout, recursion: Recursion) -> None:
     Two equally slow parts drift apart like a random walk, unless nothing random can delay a job.
     """
     slowest = slowest_parts(recursion)
-    routes = nx.DiGraph((link.source, link.target) for link in network.links)
-    routes.add_nodes_from(network.stations)
-    firsts = {name for name in routes if not routes.in_degree(name)}
-    members = [set(part.recursion.stations[1:-1]) for part in slowest]
-    if firsts <= set().union(*members) and (len(slowest) == 1 or _in_step(recursion, slowest)):
+    names = dict(enumerate(recursion.stations[1:-1], start=1))
+    inner = (arc for arc in recursion.arcs if arc.tail in names and arc.head in names)
+    delays = nx.DiGraph((names[arc.tail], names[arc.head]) for arc in inner)  # who waits for whom
+    starts = (part.stations[0] for part in slowest)
+    held_by = [{name} | nx.descendants(delays, name) for name in starts]
+    firsts = network.stations.keys() - {link.target for link in network.links}
+    if firsts <= set().union(*held_by) and (len(slowest) == 1 or _in_step(recursion, slowest)):
         return
     # Of equally slow parts, the last one has another that does not wait for it.
-    part, held = max(zip(slowest, members, strict=True), key=lambda pair: not firsts <= pair[1])
-    held = held.union(*nx.bfs_layers(routes, held))
-    for other in parts_of(recursion):
-        if held.intersection(other.recursion.stations[1:-1]):
-            held = held.union(*nx.bfs_layers(routes, other.recursion.stations[1:-1]))
+    part, held = min(zip(slowest, held_by, strict=True), key=lambda pair: len(pair[1]))
     link = next((x for x in network.links if x.target in held and x.source not in held), None)
     pace = "is no faster" if len(slowest) > 1 else "is slower"
     several = len(part.stations) > 1

@@ -99,7 +99,8 @@ def lay_out(
         if arc.delay:
             means[count], owner_of[count] = float(arc.delay), None
             samplers[count] = (Sampler(CONSTANT, means[count]),)
-            arcs += [arc._replace(head=count), Arc(count, arc.head, 0, Fraction())]
+            # The tokens that an arc starts with have their delay behind them.
+            arcs += [arc._replace(head=count, lag=0), arc._replace(tail=count)]
             count += 1
         else:
             arcs.append(arc)

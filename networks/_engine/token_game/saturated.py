@@ -57,7 +57,8 @@ def simulated_criticality(part: Recursion, tolerance: float, seed: int, max_work
 
 def criticality_of(stage: Stage) -> Shares:
     shares = stage.time_averages(stage.totals.path, stage.unseen)
-    shares = [noted(share, TIED * stage.tied) for share in shares]
+    total = sum(map(float, shares)) or 1.0  # above 1 where a share was raised to 0
+    shares = [noted(replace(x, value=x.value / total), TIED * stage.tied) for x in shares]
     settled = shares if stage.is_settled else map(unsettled, shares)
     return dict(zip(stage.board.owners, settled, strict=True))
 

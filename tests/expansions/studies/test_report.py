@@ -343,6 +343,14 @@ def test_stock_without_bound_is_refused_with_its_place(net, where):
     assert report(net, load=0.3, jobs=10_000, seed=1).wip.value > 0
 
 
+def test_a_feeder_is_held_back_through_the_station_that_waits_for_the_slowest():
+    net = Network({"slow": 3, "fast": 1, "join": 2}, [("slow", "join"), ("fast", "join", 2)])
+    found = report(net)
+    assert near(found.throughput, 1 / 3, 1e-15) and criticalities(found) == [1, 0, 0]
+    assert near(found.links["slow", "join"].level, 0)
+    assert near(found.links["fast", "join"].level, 7 / 3)  # the idle server is a third place
+
+
 def test_unlimited_buffers_after_the_slowest_station_are_bounded():
     found = report(networks.tandem(["exponential(mean=2)", EXPONENTIAL]), seed=1)
     assert near(found.links["s1", "s2"].level, 0.5) and criticalities(found) == [1, 0]

@@ -78,6 +78,12 @@ def test_later_jobs_can_delay_an_early_one():
     assert found.value > 6.5 and near(found, np.mean(plain), 4 * stats.sem(plain))
 
 
+def test_the_first_cards_need_no_transport():
+    stations = {"a": {"service": 1, "stage_cards": 1}, "b": parallel("uniform(0, 2)", 2)}
+    net = Network(stations, [("a", "b", None, "after", 10)])
+    assert near(networks.simulate(net, rate=1, job=0, jobs=2000, seed=1).mean(), 12)
+
+
 def test_atoms_stay_sharp():
     net = Network({"m": parallel("discrete({0.1: 0.75, 0.3: 0.25})", 60)})
     sojourn = networks.simulate(net, rate=50, jobs=100_000, seed=1)
