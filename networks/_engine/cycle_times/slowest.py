@@ -30,7 +30,7 @@ _ROUGH_STATES, _STATES, _ASKED_STATES = 10_000, 300_000, 2_500_000
 _NO_TOKEN_CHAIN = 1  # as a size limit
 _ROUGH_WORK = 5e7  # on an increment chain, in the units of `finite_chain`
 _MOST_DOUBT = 0.05  # of the spare capacity 1 − load, when a rough cycle time is to do
-_WORST_CASE = "a worst case: no laws that fit what is known do worse"
+_WORST_CASE = "a worst case, from the largest variation that the partly known laws allow"
 _NAMED_STATIONS = 4
 _LEAST_NAMED = 0.2  # of the largest criticality
 
