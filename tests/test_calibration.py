@@ -102,3 +102,14 @@ def test_a_slice_of_the_study():
     assert not {method: tally for method, tally in study.tallies(results).items() if tally.fails}
     sampled = Tally.of(result.score for result in results if result.claim.sampled)
     assert sampled.judged > 50 and not sampled.fails
+
+
+def test_reports_on_a_buffer_that_is_hardly_ever_full():
+    first = Station(models.exponential(1.03125), mtbf=32, repair=models.exponential(0.5))
+    model = Model((first, Station(models.exponential(1.578125))), (Link(0, 1, 40, "before"),))
+    truths = markov.Saturated(model).report()
+    level = expansions.report(model.network(), method="exact").links["s0", "s1"].level
+    assert score(claim_of(level), truths["level", (0, 1)]).verdict == "held"
+    for seed in range(4):  # no run meets a full buffer, and rounding must not pass for a spread
+        run = expansions.report(model.network(), method="simulation", tolerance=0.1, seed=seed)
+        assert score(claim_of(run.stations["s0"].idle), truths["idle", 0]).verdict == "held"

@@ -40,5 +40,7 @@ class LongRun:
         """The stationary mean of a function of the state."""
         law, doubt = self.law
         mean = float(law @ values)
-        error = doubt @ np.abs(values - mean) + 64 * EPSILON * (law @ np.abs(values))
+        # Rounding that the residual cannot show builds up from one level of a buffer to the next.
+        rounding = 64 * EPSILON * max(np.ptp(values), 1)
+        error = doubt @ np.abs(values - mean) + rounding * (law @ np.abs(values))
         return Estimate(mean, float(error), METHOD)

@@ -118,7 +118,7 @@ class Stage:
         which few replications differ from the rest.
         """
         value, error, lopsided = lane_intervals(sums @ self._steadier, per @ self._steadier)
-        doubts = doubts + rare * ((error == 0) | (lopsided > _LOPSIDED))
+        doubts = doubts + rare * ((error <= self._blur) | (lopsided > _LOPSIDED))
         error = np.hypot(_STOPPING * error, doubts) + self._blur * np.abs(value)
         return [
             Estimate(max(mean, 0.0), width, METHOD, self.note, "sampled")
