@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable
 from functools import cache, partial
 from typing import NamedTuple
 
-from maxplus import LimitError, MaxPlusWarning
+from maxplus import LimitError, MaxPlusWarning, UnstableError
 
 from . import mix
 from . import trials as t
@@ -73,7 +73,7 @@ class Result(NamedTuple):
 
 class Outcome(NamedTuple):
     results: list[Result]
-    refused: list[str]  # the trials that met a size limit
+    refused: list[str]  # the trials that met a size limit, or an unstable network
     crashes: list[str]
 
 
@@ -97,7 +97,7 @@ def examine(family: str, seed: int, only: Collection[str] = ()) -> Outcome:
                 with warnings.catch_warnings(action="ignore", category=MaxPlusWarning):
                     for method, *found in trial(case(), rng):
                         outcome.results.append(Result(method, family, seed, *found))
-            except LimitError:
+            except (LimitError, UnstableError):
                 outcome.refused.append(trial.__name__)
             except Exception as error:  # one crash should not cost the rest of a long run
                 outcome.crashes.append(f"{family} {seed}, {trial.__name__}: {error!r}")

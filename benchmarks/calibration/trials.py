@@ -30,6 +30,7 @@ _METHODS = {  # by the first of these words in an estimate's method
     "enclosure": "enclosure",
     "simulation": "simulation",
     "direct": "direct",
+    "Padé": "series alone",
 }
 
 
