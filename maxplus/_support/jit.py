@@ -4,13 +4,8 @@ Kernels release the GIL and run on the threads of `_threads`. numba's own `paral
 used: each of its bundled threading layers fails either after a fork or under concurrent callers.
 """
 
-import getpass
-import os
-import stat
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
@@ -18,6 +13,7 @@ from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
 from .compiling import watchers, work_clock
+from .kernel_cache import cache_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _DISABLED = bool(numba.config.DISABLE_JIT)
@@ -28,18 +24,14 @@ def kernel(function: Function, /) -> Function: ...
 @overload
 def kernel(**options: Any) -> Callable[[Function], Function]: ...
 def kernel(function: Any = None, /, **options: Any) -> Any:
-    """Compile on first call and cache on disk; `options` go to `numba.njit`.
-
-    numba notices changes to a kernel's own file only. After editing a kernel that another file's
-    kernel calls, delete `__pycache__`.
-    """
+    """Compile on first call and cache on disk; `options` go to `numba.njit`."""
 
     def decorate(function: Function) -> Function:
         with _jit_enabled():
             compiled = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
         if _DISABLED:
             compiled.compile = _jit_enabled()(compiled.compile)
-        _enable_cache(compiled)
+        compiled._cache = cache_for(function)
         return cast(Function, compiled)
 
     return decorate if function is None else decorate(function)
@@ -72,34 +64,3 @@ class _Listener(event.Listener):
 
 event.register("numba:compiler_lock", _Listener(work_clock.pause, work_clock.resume))
 event.register("numba:compile", _Listener(lambda: [call() for call in watchers], lambda: None))
-
-
-def _enable_cache(compiled: Any) -> None:
-    try:
-        compiled.enable_caching()
-    except RuntimeError:  # neither the install nor the home folder is writable
-        folder = _private_temporary_folder()
-        if folder is None:
-            return
-        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            compiled.enable_caching()
-        except RuntimeError:
-            return
-        finally:
-            numba.config.CACHE_DIR = previous
-
-
-def _private_temporary_folder() -> Path | None:
-    """A folder that only this user can write to, since cached code is executed."""
-    posix = hasattr(os, "getuid")
-    try:
-        user = os.getuid() if posix else getpass.getuser()
-        folder = Path(tempfile.gettempdir()) / f"maxplus-cache-{user}"
-        folder.mkdir(mode=0o700, exist_ok=True)
-        status = folder.lstat()
-    except OSError:
-        return None
-    if posix and (status.st_uid != user or status.st_mode & 0o077):
-        return None
-    return folder if stat.S_ISDIR(status.st_mode) else None
