@@ -9,7 +9,7 @@ from _timing import best_time, print_table
 from threadpoolctl import threadpool_limits
 
 import maxplus
-from maxplus._support.threads import thread_count
+from maxplus._support.running.threads import thread_count
 
 SIZES = {
     np.float64: [16, 17, 33, 64, 100, 150, 256, 500, 1000, 1023, 1537, 2000],

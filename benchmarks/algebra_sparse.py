@@ -8,7 +8,7 @@ import scipy.sparse
 from _timing import best_time, print_table
 
 import maxplus
-from maxplus._support.threads import thread_count
+from maxplus._support.running.threads import thread_count
 
 
 def scattered(generator, size, per_row):

@@ -1,8 +1,8 @@
 from . import queues as queues
 from ._engine.cycle_times import cycle_time as cycle_time
 from ._engine.estimate import Estimate as Estimate
-from ._engine.simulated_wait import simulate as simulate
-from ._engine.wait_law import WaitingTime as WaitingTime
+from ._engine.wait_laws.base import WaitingTime as WaitingTime
+from ._engine.wait_laws.simulated import simulate as simulate
 from ._laws import Law as Law
 from ._laws import convex_order as convex_order
 from ._laws import law as law

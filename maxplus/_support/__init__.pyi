@@ -23,7 +23,6 @@ from .checks import real_number as real_number
 from .checks import refuse_durations as refuse_durations
 from .checks import suggestion as suggestion
 from .checks import whole_number as whole_number
-from .compiling import on_compile as on_compile
 from .errors import LimitError as LimitError
 from .errors import MaxPlusError as MaxPlusError
 from .errors import ModelError as ModelError
@@ -53,7 +52,6 @@ from .formulas.text import maximum_text as maximum_text
 from .formulas.text import number_text as number_text
 from .formulas.text import shown_terms as shown_terms
 from .formulas.text import term_text as term_text
-from .jit import kernel as kernel
 from .keywords import keyword as keyword
 from .keywords import spelled_as as spelled_as
 from .markup import Marked as Marked
@@ -86,7 +84,16 @@ from .numerics.quadrature import panel_integrals as panel_integrals
 from .numerics.quadrature import panel_rule as panel_rule
 from .numerics.stationary import stationary_law as stationary_law
 from .places import located as located
-from .progress_bar import progress as progress
+from .running.compiling import on_compile as on_compile
+from .running.jit import kernel as kernel
+from .running.progress_bar import progress as progress
+from .running.threads import Result as Result
+from .running.threads import Task as Task
+from .running.threads import run_tasks as run_tasks
+from .running.threads import thread_count as thread_count
+from .running.workers import WorkerError as WorkerError
+from .running.workers import Workers as Workers
+from .running.workers import checked_executor as checked_executor
 from .text_files import StrPath as StrPath
 from .text_files import decode as decode
 from .text_files import folded as folded
@@ -94,10 +101,3 @@ from .text_files import narrow as narrow
 from .text_files import read_bytes as read_bytes
 from .text_files import replace_file as replace_file
 from .text_files import write_text as write_text
-from .threads import Result as Result
-from .threads import Task as Task
-from .threads import run_tasks as run_tasks
-from .threads import thread_count as thread_count
-from .workers import WorkerError as WorkerError
-from .workers import Workers as Workers
-from .workers import checked_executor as checked_executor

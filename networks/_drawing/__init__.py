@@ -1,4 +1,4 @@
-"""Plots of networks, task graphs and waiting-time tails. Importing this loads matplotlib."""
+"""Drawings of networks and task graphs. Importing this loads matplotlib."""
 
 from .network import draw_findings, draw_network
 from .tasks import draw_task_graph

@@ -8,8 +8,6 @@ from .cycle_times.buffer_family import BufferFamily as BufferFamily
 from .cycle_times.criticality import criticality as criticality
 from .cycle_times.stock import require_bounded_stock as require_bounded_stock
 from .cycle_times.stock import slowest_parts as slowest_parts
-from .data_caveat import measured_places as measured_places
-from .data_caveat import sample_caveat as sample_caveat
 from .estimate import Basis as Basis
 from .estimate import exactly as exactly
 from .estimate import noted as noted
@@ -39,6 +37,7 @@ from .increments.by_station import digits_of as digits_of
 from .increments.by_station import joined as joined
 from .increments.by_station import joint_law as joint_law
 from .increments.finite import MAX_STATES as MAX_STATES
+from .job_order import require_defined as require_defined
 from .measures import MEAN as MEAN
 from .measures import Excess as Excess
 from .measures import Expectation as Expectation
@@ -61,8 +60,10 @@ from .model_parts import bounding_law as bounding_law
 from .model_parts import discrete_law as discrete_law
 from .model_parts import exponential_moment as exponential_moment
 from .model_parts import listings as listings
+from .model_parts import measured_places as measured_places
 from .model_parts import on_lattice as on_lattice
 from .model_parts import phase_type_above as phase_type_above
+from .model_parts import sample_caveat as sample_caveat
 from .moments import delaying_nodes as delaying_nodes
 from .moments import missing_moment as missing_moment
 from .moments import require_finite as require_finite
@@ -71,14 +72,9 @@ from .recursion import ARRIVAL as ARRIVAL
 from .recursion import Arc as Arc
 from .recursion import Recursion as Recursion
 from .recursion import recursion_of as recursion_of
-from .simulated_wait import SimulatedWait as SimulatedWait
 from .simulation import DEFAULT_WORK as DEFAULT_WORK
 from .simulation import simulate_measure as simulate_measure
 from .simulation.estimates import Simulation as Simulation
-from .simulation.tail import simulated_tail as simulated_tail
-from .tail_curve import RAREST as RAREST
-from .tail_curve import TailCurve as TailCurve
-from .tail_curve import traced_tail as traced_tail
 from .token_chain import DenseWait as DenseWait
 from .token_chain import SparseWait as SparseWait
 from .token_chain import TokenChain as TokenChain
@@ -91,8 +87,12 @@ from .token_chain import open_chain as open_chain
 from .token_chain import saturated_averages as saturated_averages
 from .token_chain import solved_backlog as solved_backlog
 from .token_chain import why_not_markov as why_not_markov
-from .token_game.order import require_defined as require_defined
 from .token_game.schedule import Visit as Visit
 from .token_game.schedule import first_visits as first_visits
 from .token_game.stations import Run as Run
 from .token_game.stations import simulated_averages as simulated_averages
+from .wait_laws.simulated import SimulatedWait as SimulatedWait
+from .wait_laws.simulated_tail import simulated_tail as simulated_tail
+from .wait_laws.tail_curve import RAREST as RAREST
+from .wait_laws.tail_curve import TailCurve as TailCurve
+from .wait_laws.tail_curve import traced_tail as traced_tail

@@ -14,5 +14,7 @@ from networks._laws import exponential_moment as exponential_moment
 from networks._laws import on_lattice as on_lattice
 from networks._laws import phase_type_above as phase_type_above
 from networks._laws.base import MAX_WAIT_MOMENT as MAX_WAIT_MOMENT
+from networks._laws.data_caveat import measured_places as measured_places
+from networks._laws.data_caveat import sample_caveat as sample_caveat
 from networks._model.event_graph import Model as Model
 from networks._model.listing import listings as listings

@@ -6,9 +6,9 @@ import networkx as nx
 
 from maxplus import MaxPlusError
 
+from .job_order import require_defined
 from .measures import Excess, Measure
 from .recursion import Recursion
-from .token_game.order import require_defined
 
 
 def moment_order(measure: Measure) -> int:

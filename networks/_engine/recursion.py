@@ -16,10 +16,10 @@ import networkx as nx
 
 from maxplus import MaxPlusError, ModelError
 from networks._laws import Discrete, Law
+from networks._laws.data_caveat import sample_caveat
 from networks._model.elements import is_exponential
 from networks._model.event_graph import EventGraph, Model
 
-from .data_caveat import sample_caveat
 from .estimate import Estimate, noted
 
 ARRIVAL = 0

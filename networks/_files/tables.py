@@ -10,7 +10,7 @@ from maxplus import ModelError
 from maxplus._support import located
 from networks._laws import Discrete, Law, Samples, as_fraction
 from networks._laws.exact import brief, decimal_of, number_text
-from networks._laws.parser import parse_law
+from networks._laws.reading.parser import parse_law
 from networks._measured import Folder
 from networks._model.elements import (
     LAW_KEYS,

@@ -6,10 +6,10 @@ from fractions import Fraction
 from maxplus import ModelError
 
 from .base import Law
+from .bounding.partly_known import Bounded, Nbue
 from .families.discrete import Discrete
 from .families.interval import Pert, Triangular, Uniform
 from .families.measured import Samples
-from .families.partly_known import Bounded, Nbue
 from .families.phase_type import PhaseType
 from .families.shifted import Shifted, TruncatedNormal
 from .families.unbounded import Gamma, Hyperexponential, Lognormal, Weibull, WeibullByMean

@@ -1,1 +1,1 @@
-"""What is modelled: networks, ready-made topologies and event graphs."""
+"""Stations, links and card limits, and the event graph that says what they mean."""

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import special
 
 from maxplus._support import Floats, Integers, kernel
-from networks.queues._times import TimeWithLaw
+
+from ._times import TimeWithLaw
 
 
 class DrainingTime(TimeWithLaw):

@@ -9,9 +9,9 @@ import numpy as np
 import networks
 from maxplus import MaxPlusError
 from maxplus._support import Floats, Integers, keyword, whole_number
-from networks._engine.data_caveat import sample_caveat
 from networks._laws import Law
 from networks._laws.base import set_fields
+from networks._laws.data_caveat import sample_caveat
 
 from ._arguments import positive_rate
 from ._general_laws.checks import general_law

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from maxplus._support.errors import LimitError
-from maxplus._support.jit import kernel
+from maxplus._support.running.jit import kernel
 
 from .arrays import Floats, Integers
 

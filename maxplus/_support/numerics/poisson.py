@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from maxplus._support.jit import kernel
+from maxplus._support.running.jit import kernel
 
 from .arrays import Floats
 

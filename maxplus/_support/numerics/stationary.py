@@ -7,7 +7,7 @@ would lose the digits of rare moves.
 import numpy as np
 
 from maxplus._support.errors import ModelError
-from maxplus._support.jit import kernel
+from maxplus._support.running.jit import kernel
 
 from .arrays import Floats
 

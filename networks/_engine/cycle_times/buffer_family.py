@@ -17,14 +17,14 @@ from numpy.typing import ArrayLike
 from maxplus._support import Floats, Integers
 from networks._engine.increments import finite_chain
 from networks._engine.recursion import Recursion
-from networks._engine.simulation.sampling import service_samplers
-from networks._engine.simulation.statistics.rare_services import moment
-from networks._engine.simulation.vector.block import run_blocks
-from networks._engine.simulation.vector.lanes import LANES
-from networks._engine.simulation.vector.program import Program, compile_program
-from networks._engine.simulation.vector.replay import replayed_cycle_times
+from networks._engine.sampling.rare_services import moment
+from networks._engine.sampling.samplers import service_samplers
 from networks._engine.token_chain import chain_size, why_not_markov
 from networks._engine.token_game.saturated import departure_gaps
+from networks._engine.vector_simulator.block import run_blocks
+from networks._engine.vector_simulator.lanes import LANES
+from networks._engine.vector_simulator.program import Program, compile_program
+from networks._engine.vector_simulator.replay import replayed_cycle_times
 
 from .parts import contenders, parts_of
 

@@ -3,9 +3,8 @@
 from threading import Event
 
 from networks._engine.token_game.waits import GameBlock, GameProgram
-
-from .vector.block import Block
-from .vector.program import Program
+from networks._engine.vector_simulator.block import Block
+from networks._engine.vector_simulator.program import Program
 
 AnyProgram = Program | GameProgram
 

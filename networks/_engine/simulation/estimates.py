@@ -17,16 +17,16 @@ from networks._engine.measures import MEAN, Expectation, Measure, Quantile
 from networks._engine.moments import delaying_nodes, missing_moment, moment_order, target_lags
 from networks._engine.point import OperatingPoint
 from networks._engine.recursion import Recursion
+from networks._engine.sampling.rare_services import moment, seen_time, unseen_effect
 from networks._engine.token_game.waits import game_program
+from networks._engine.vector_simulator.controls import control_means, control_queues, controlled
+from networks._engine.vector_simulator.program import compile_program
 from networks._laws import Law
 
 from .blocks import AnyProgram
+from .quantiles import find_quantile
 from .regular_arrivals import has_certain_wait, tie_margin
 from .runs import ROUNDING, Batch, Bins, Experiment, Totals, lane_counts
-from .statistics.controls import control_means, control_queues, controlled
-from .statistics.quantiles import find_quantile
-from .statistics.rare_services import moment, seen_time, unseen_effect
-from .vector.program import compile_program
 from .warm_up import find_warm_up, relaxation
 
 METHOD = "simulation"

@@ -18,11 +18,11 @@ from networks._engine.measures import MEAN, Measure, Quantile
 from networks._engine.moments import require_finite
 from networks._engine.point import OperatingPoint
 from networks._engine.recursion import Recursion
+from networks._engine.vector_simulator.lanes import LANES
 
 from .estimates import JudgedEstimate, Simulation
+from .quantiles import first_window
 from .runs import Batch, Totals
-from .statistics.quantiles import first_window
-from .vector.lanes import LANES
 
 DEFAULT_WORK = 1.5e11  # about ten seconds on two cores
 

@@ -16,11 +16,11 @@ from numpy.typing import NDArray
 
 from maxplus._support import progress
 from networks._engine.measures import Excess, Expectation
+from networks._engine.vector_simulator.block import run_blocks
+from networks._engine.vector_simulator.kernels import add_excess, add_to_bins
+from networks._engine.vector_simulator.lanes import LANES, zero_rows
 
 from .blocks import AnyProgram, new_block
-from .vector.block import run_blocks
-from .vector.kernels import add_excess, add_to_bins
-from .vector.lanes import LANES, zero_rows
 from .warm_up import WarmUp
 
 BINS = 256

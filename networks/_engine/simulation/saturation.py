@@ -21,12 +21,11 @@ from numpy.typing import NDArray
 from maxplus._support import Floats, lane_intervals, progress
 from networks._engine.estimate import Estimate, noted, shortfall
 from networks._engine.recursion import Recursion
-
-from .statistics.controls import controlled
-from .statistics.rare_services import moment, unseen_effect
-from .vector.block import Block, run_blocks
-from .vector.lanes import LANES
-from .vector.program import Program, compile_program
+from networks._engine.sampling.rare_services import moment, unseen_effect
+from networks._engine.vector_simulator.block import Block, run_blocks
+from networks._engine.vector_simulator.controls import controlled
+from networks._engine.vector_simulator.lanes import LANES
+from networks._engine.vector_simulator.program import Program, compile_program
 
 MAX_WORK = 5e10  # a few seconds on two cores
 

@@ -16,12 +16,12 @@ import numpy as np
 from maxplus._support import progress
 from networks._engine.point import OperatingPoint
 from networks._engine.recursion import Recursion
+from networks._engine.sampling.rare_services import moment, variance
+from networks._engine.vector_simulator.block import run_blocks
+from networks._engine.vector_simulator.lanes import LANES
 from networks._laws import Law
 
 from .blocks import AnyProgram, new_block
-from .statistics.rare_services import moment, variance
-from .vector.block import run_blocks
-from .vector.lanes import LANES
 
 _PILOT_BLOCKS = 2
 _PILOT_STREAM = 0

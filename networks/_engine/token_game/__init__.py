@@ -10,6 +10,5 @@ long_run      replications that go on until their start is forgotten
 saturated     the cycle time and the criticalities of a strongly connected part
 stations      a network's marking, read as shares, levels and work in process
 schedule      the first jobs of a network, with their critical path
-order         whether a job can be followed where jobs overtake
 waits         each job's wait, in the form that the simulator of waits reads
 """

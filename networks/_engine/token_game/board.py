@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from maxplus._support import Integers
 from networks._engine.recursion import ARRIVAL, Arc, Recursion
-from networks._engine.simulation.sampling import (
+from networks._engine.sampling.samplers import (
     CONSTANT,
     DrawTables,
     Sampler,

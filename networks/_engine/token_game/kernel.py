@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from maxplus._support import Floats, Integers, kernel
-from networks._engine.simulation.draws import drawn_time, inlined, repair_time, split_mix
+from networks._engine.sampling.draws import drawn_time, inlined, repair_time, split_mix
 
 from .board import BATCH, NEVER
 

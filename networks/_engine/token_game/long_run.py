@@ -23,9 +23,9 @@ import numpy as np
 from maxplus._support import UNSEEN, Floats, lane_intervals
 from networks._engine.estimate import Estimate
 from networks._engine.recursion import ARRIVAL
-from networks._engine.simulation.statistics.controls import controlled
-from networks._engine.simulation.statistics.rare_services import moment, unseen_effect, variance
-from networks._engine.simulation.vector.block import run_blocks
+from networks._engine.sampling.rare_services import moment, unseen_effect, variance
+from networks._engine.vector_simulator.block import run_blocks
+from networks._engine.vector_simulator.controls import controlled
 from networks._laws import Law
 
 from .board import Board

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from maxplus import LimitError
 from maxplus._support import Floats
-from networks._engine.simulation.draws import SPLIT_MIX_STEP
+from networks._engine.sampling.draws import SPLIT_MIX_STEP
 
 from . import kernel
 from .board import BATCH, NEVER, Board, table

@@ -7,11 +7,11 @@ from threading import Event
 import numpy as np
 
 from maxplus._support import Floats
+from networks._engine.job_order import overtaking_on_the_way
 from networks._engine.recursion import Recursion
-from networks._engine.simulation.vector.lanes import LANES
+from networks._engine.vector_simulator.lanes import LANES
 
 from .board import Board, lay_out
-from .order import overtaking_on_the_way
 from .play import Play
 
 _CHUNK_JOBS = 4096

@@ -1,1 +1,1 @@
-"""Laws that bound another law, and the convex order."""
+"""Partly known laws, and the laws that bound another in the convex order."""

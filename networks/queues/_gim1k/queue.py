@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from maxplus import LimitError, MaxPlusError
 from maxplus._support import Floats, Integers, keyword, whole_number
-from networks._engine.data_caveat import sample_caveat
 from networks._laws import Law
 from networks._laws.base import set_fields
+from networks._laws.data_caveat import sample_caveat
 from networks.queues._arguments import (
     at_counts,
     look_up,

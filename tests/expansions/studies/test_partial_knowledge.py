@@ -18,7 +18,7 @@ from expansions._studies.bounds.martingale import cycle_time_above, wait_above
 from expansions._studies.bounds.one_queue import wait_above_by_moments
 from expansions.cli import main
 from networks._engine import Excess, Quantile, recursion_of
-from networks._engine.simulation.vector.block import Block
+from networks._engine.vector_simulator.block import Block
 from tests import ROOT
 from tests.expansions.studies.test_bounds import in_order
 from tests.networks.laws.test_partly_known import bounded, random_facts, three_points

@@ -3,8 +3,8 @@ import sys
 
 import pytest
 
-from maxplus._support import compiling, jit
-from maxplus._support.progress_bar import progress
+from maxplus._support.running import compiling, jit
+from maxplus._support.running.progress_bar import progress
 
 
 @pytest.fixture

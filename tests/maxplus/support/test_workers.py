@@ -50,7 +50,7 @@ def other_build(request, tmp_path_factory):
         with (folder / "networks" / "_engine" / "recursion.py").open("a") as source:
             source.write("ARRIVAL = 1\n")
     else:
-        (folder / "maxplus" / "_support" / "workers.py").unlink()
+        (folder / "maxplus" / "_support" / "running" / "workers.py").unlink()
     return Elsewhere(folder)
 
 

@@ -150,7 +150,7 @@ def test_a_tolerance_is_met():
 
 
 def test_a_missed_tolerance_warns(monkeypatch):
-    monkeypatch.setattr("networks._engine.simulated_wait._TOLERANCE_WORK", 1e8)
+    monkeypatch.setattr("networks._engine.wait_laws.simulated._TOLERANCE_WORK", 1e8)
     with pytest.warns(MaxPlusWarning, match="tolerance 1e-06 was not reached"):
         mean = networks.simulate(MM1, load=0.5, tolerance=1e-6, seed=1).mean()
     assert "not reached" in mean.note

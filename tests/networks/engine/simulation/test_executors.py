@@ -10,8 +10,8 @@ import pytest
 
 import networks
 from networks._engine.recursion import recursion_of
-from networks._engine.simulation.vector.block import Block, run_blocks
-from networks._engine.simulation.vector.program import compile_program
+from networks._engine.vector_simulator.block import Block, run_blocks
+from networks._engine.vector_simulator.program import compile_program
 
 LINE = networks.tandem(["pert(1, 2, 5)", "discrete({1: 1/2, 4: 1/2})"])
 

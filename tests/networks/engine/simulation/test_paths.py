@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import networks
 from networks._engine.recursion import recursion_of
-from networks._engine.simulation.vector.block import Block
-from networks._engine.simulation.vector.program import compile_program
+from networks._engine.vector_simulator.block import Block
+from networks._engine.vector_simulator.program import compile_program
 from tests.networks.engine.simulation import plain
 
 LANE = 11

@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from maxplus._support import COLOURS, chart, label, legend
-from networks._engine.tail_curve import RAREST, TailCurve
+
+from .tail_curve import RAREST, TailCurve
 
 
 def draw_tail(tail: TailCurve, name: str, title: str, ax: Axes | None) -> Axes:

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maxplus._support import kernel
-from networks._engine.simulation.draws import inlined, looked_up, repair_time
-from networks._engine.simulation.sampling import EXPONENTIAL, FEW_ATOMS, UNIFORM
+from networks._engine.sampling.draws import inlined, looked_up, repair_time
+from networks._engine.sampling.samplers import EXPONENTIAL, FEW_ATOMS, UNIFORM
 
 from .lanes import LANES, load, reinterpreted, repeated, store, where_above
 from .program import CONTROL_ROWS, CONTROLS_PER_QUEUE, GAP_ROW, SHARED_CONTROLS, WAIT_ROW

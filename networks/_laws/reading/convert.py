@@ -7,12 +7,12 @@ from decimal import Decimal
 from typing import Any
 
 from maxplus import ModelError
+from networks._laws.base import Law
+from networks._laws.exact import brief
+from networks._laws.families.discrete import Discrete
+from networks._laws.families.measured import samples
 from networks._measured import Folder
 
-from .base import Law
-from .exact import brief
-from .families.discrete import Discrete
-from .families.measured import samples
 from .parser import parse_law
 from .scipy_import import from_scipy
 

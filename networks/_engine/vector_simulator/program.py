@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from maxplus import LimitError
 from networks._engine.recursion import ARRIVAL, Arc, Recursion
-from networks._engine.simulation.sampling import (
+from networks._engine.sampling.samplers import (
     CONSTANT,
     FEW_ATOMS,
     MANY_ATOMS,

@@ -8,15 +8,15 @@ from typing import ClassVar, NoReturn
 
 from maxplus import ModelError
 from networks._laws.base import Law, Side, set_fields
-from networks._laws.bounding.chords import from_tails
-from networks._laws.bounding.deviation import largest_law, smallest_law
-from networks._laws.bounding.grids import cell_ends
-from networks._laws.bounding.rounding import power_of_ten, round_down, square_root
 from networks._laws.exact import nonnegative, number_text, positive
+from networks._laws.families.discrete import Discrete
+from networks._laws.families.interval import call_text, ordered_points
+from networks._laws.families.unbounded import Gamma
 
-from .discrete import Discrete
-from .interval import call_text, ordered_points
-from .unbounded import Gamma
+from .chords import from_tails
+from .deviation import largest_law, smallest_law
+from .grids import cell_ends
+from .rounding import power_of_ten, round_down, square_root
 
 WHY_HIGH = (
     "without a longest possible time, rare long times could be ever longer, and no law would bound "

@@ -7,20 +7,19 @@ import numpy as np
 
 from maxplus import ModelError
 from maxplus._support import refuse_durations
-
-from .base import Law
-from .exact import as_fraction, decimal_of, simple_probabilities
-from .families.discrete import Discrete
-from .families.interval import Triangular, Uniform
-from .families.scipy_laws import (
+from networks._laws.base import Law
+from networks._laws.exact import as_fraction, decimal_of, simple_probabilities
+from networks._laws.families.discrete import Discrete
+from networks._laws.families.interval import Triangular, Uniform
+from networks._laws.families.scipy_laws import (
     ContinuousScipyLaw,
     LatticeScipyLaw,
     describe,
     parameters,
     unshifted,
 )
-from .families.shifted import TruncatedNormal, shifted
-from .families.unbounded import Gamma, Weibull
+from networks._laws.families.shifted import TruncatedNormal, shifted
+from networks._laws.families.unbounded import Gamma, Weibull
 
 _MAX_LISTED_ATOMS = 10_000
 _ROUNDING = 1e-12

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maxplus._support import Floats, progress
-
-from .estimate import Estimate
+from networks._engine.estimate import Estimate
 
 RAREST = 1e-3  # the curve ends where the tail falls to this
 

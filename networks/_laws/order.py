@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from maxplus import ModelError
-from networks._laws.base import Floats, Law
-from networks._laws.convert import law
-from networks._laws.families.discrete import Discrete
+
+from .base import Floats, Law
+from .families.discrete import Discrete
+from .reading.convert import law
 
 
 def convex_order(smaller: Any, larger: Any, *, increasing: bool = False) -> bool:

@@ -5,9 +5,9 @@ import time
 from functools import cache
 from pathlib import Path
 
-from . import _IMPORTED_AT  # type: ignore[attr-defined]
+from maxplus._support import _IMPORTED_AT  # type: ignore[attr-defined]
 
-_ROOT = Path(__file__).parents[2]
+_ROOT = Path(__file__).parents[3]
 _PACKAGES = ("maxplus", "networks", "expansions")
 
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from maxplus._support import lane_intervals
 from networks._engine.measures import Excess
-from networks._engine.tail_curve import RAREST, TailCurve
+from networks._engine.simulation.estimates import METHOD, Simulation
+from networks._engine.simulation.precision import DEFAULT_WORK
+from networks._engine.simulation.quantiles import bins_between, edges_of
+from networks._engine.simulation.runs import lane_counts
 
-from .estimates import METHOD, Simulation
-from .precision import DEFAULT_WORK
-from .runs import lane_counts
-from .statistics.quantiles import bins_between, edges_of
+from .tail_curve import RAREST, TailCurve
 
 _MOST_JOBS = 20_000_000
 _MOST_WORK = DEFAULT_WORK / 20

@@ -8,16 +8,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from networks._laws.base import Law
-from networks._laws.families.breakdowns import WithBreakdowns
-from networks._laws.families.discrete import Discrete
-from networks._laws.families.unbounded import Gamma
-from networks._laws.phases import Phases
-
-from .cells import upper_law
+from .base import Law
+from .bounding.cells import upper_law
+from .bounding.rounding import round_down
+from .bounding.safe_ranges import mean_range
+from .families.breakdowns import WithBreakdowns
+from .families.discrete import Discrete
+from .families.unbounded import Gamma
 from .order import convex_order
-from .rounding import round_down
-from .safe_ranges import mean_range
+from .phases import Phases
 
 _CELLS = 256
 _PHASES = 16

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maxplus._support import UNSEEN, Floats, lane_intervals
-from networks._engine.simulation.runs import BINS, ROUNDING, Bins, Totals
+
+from .runs import BINS, ROUNDING, Bins, Totals
 
 _ENOUGH_BINS = 12  # across the interval; its ends are rounded outwards to the edges of bins
 _FINEST = 1e-9  # relative; only an atom needs bins as narrow

@@ -6,19 +6,19 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from maxplus._support import real_number, whole_number
+from networks._engine.estimate import Estimate, noted
+from networks._engine.job_order import require_defined
+from networks._engine.measures import MEAN, Excess, Measure, Quantile, Transform
+from networks._engine.moments import moment_order
 from networks._laws.base import MAX_WAIT_MOMENT
 
-from .estimate import Estimate, noted
-from .measures import MEAN, Excess, Measure, Quantile, Transform
-from .moments import moment_order
 from .tail_curve import TailCurve
-from .token_game.order import require_defined
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from .point import OperatingPoint
-    from .recursion import Recursion
+    from networks._engine.point import OperatingPoint
+    from networks._engine.recursion import Recursion
 
 _CERTAIN = Estimate(1.0, 0.0, "exact", basis="exact")
 
@@ -246,7 +246,7 @@ class WaitingTime(ABC):
         >>> wait.plot().get_ylabel()
         'P(W > x)'
         """
-        from networks._drawing.tail import draw_tail
+        from .tail_plot import draw_tail
 
         require_defined(self._recursion, Excess(0, 0.0), self.job)
         point = f"rate {self.rate:.4g}, load {self.load:.3g}"

@@ -11,7 +11,7 @@ from numba.extending import register_jitable
 
 from maxplus._support import Floats
 
-from .sampling import CUBICS, EXPONENTIAL, UNIFORM
+from .samplers import CUBICS, EXPONENTIAL, UNIFORM
 
 SPLIT_MIX_STEP = 0x9E3779B97F4A7C15
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from maxplus._support import Floats, Integers, kernel
-from networks._engine.simulation.draws import drawn_time, repair_time
-from networks._engine.simulation.sampling import record_type
+from networks._engine.sampling.draws import drawn_time, repair_time
+from networks._engine.sampling.samplers import record_type
 
 from .lanes import LANES, load, repeated, store, where_above, zero_rows
 from .program import Program

@@ -3,8 +3,9 @@
 import networkx as nx
 
 from maxplus import MaxPlusError
-from networks._engine.measures import MEAN, Measure
-from networks._engine.recursion import ARRIVAL, Recursion
+
+from .measures import MEAN, Measure
+from .recursion import ARRIVAL, Recursion
 
 
 def require_defined(recursion: Recursion, measure: Measure, job: int | None) -> None:

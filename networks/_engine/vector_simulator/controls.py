@@ -12,13 +12,9 @@ from numpy.typing import NDArray
 
 from maxplus._support import MOST_LOPSIDED, Floats, lane_intervals
 from networks._engine.recursion import ARRIVAL, Recursion
-from networks._engine.simulation.vector.program import (
-    CONTROLS_PER_QUEUE,
-    SHARED_CONTROLS,
-    ControlQueue,
-)
+from networks._engine.sampling.rare_services import variance
 
-from .rare_services import variance
+from .program import CONTROLS_PER_QUEUE, SHARED_CONTROLS, ControlQueue
 
 _MIMICKED_STATIONS = 3
 _LANES_PER_CONTROL = 4

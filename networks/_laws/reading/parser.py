@@ -8,18 +8,23 @@ from typing import Any, NamedTuple
 
 from maxplus import ModelError
 from maxplus._support import nearest_name, suggestion
+from networks._laws.base import Law
+from networks._laws.bounding.partly_known import WHY_HIGH, Bounded, Nbue
+from networks._laws.exact import as_fraction, brief, nonnegative, number_text, positive
+from networks._laws.families.discrete import Atoms, Discrete
+from networks._laws.families.interval import Pert, Triangular, Uniform
+from networks._laws.families.measured import Samples
+from networks._laws.families.phase_type import PhaseType
+from networks._laws.families.shifted import TruncatedNormal, shifted
+from networks._laws.families.unbounded import (
+    Gamma,
+    Hyperexponential,
+    Lognormal,
+    Weibull,
+    WeibullByMean,
+)
+from networks._laws.syntax import Argument, Call, read_call, split_sum
 from networks._measured import Folder, Selection
-
-from .base import Law
-from .exact import as_fraction, brief, nonnegative, number_text, positive
-from .families.discrete import Atoms, Discrete
-from .families.interval import Pert, Triangular, Uniform
-from .families.measured import Samples
-from .families.partly_known import WHY_HIGH, Bounded, Nbue
-from .families.phase_type import PhaseType
-from .families.shifted import TruncatedNormal, shifted
-from .families.unbounded import Gamma, Hyperexponential, Lognormal, Weibull, WeibullByMean
-from .syntax import Argument, Call, read_call, split_sum
 
 
 def _columns(table: Argument) -> tuple[Atoms, Atoms]:

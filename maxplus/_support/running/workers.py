@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
+from maxplus._support.errors import MaxPlusError
+
 from .build import build_name
-from .errors import MaxPlusError
 
 
 class WorkerError(MaxPlusError):

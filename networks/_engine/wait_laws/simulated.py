@@ -13,20 +13,20 @@ from maxplus._support import (
     warn,
     whole_number,
 )
+from networks._engine.cycle_times import operating_point
+from networks._engine.estimate import Estimate, noted, shortfall
+from networks._engine.job_order import require_defined
+from networks._engine.measures import MEAN, Measure, Quantile
+from networks._engine.moments import missing_moment, require_finite
+from networks._engine.recursion import recursion_of
+from networks._engine.simulation.estimates import JudgedEstimate, Simulation
+from networks._engine.simulation.precision import DEFAULT_WORK, run_to_tolerance, window_of
+from networks._engine.simulation.runs import Batch, Totals
 from networks._model.event_graph import Model
 
-from .cycle_times import operating_point
-from .estimate import Estimate, noted, shortfall
-from .measures import MEAN, Measure, Quantile
-from .moments import missing_moment, require_finite
-from .recursion import recursion_of
-from .simulation.estimates import JudgedEstimate, Simulation
-from .simulation.precision import DEFAULT_WORK, run_to_tolerance, window_of
-from .simulation.runs import Batch, Totals
-from .simulation.tail import simulated_tail
+from .base import WaitingTime
+from .simulated_tail import simulated_tail
 from .tail_curve import TailCurve
-from .token_game.order import require_defined
-from .wait_law import WaitingTime
 
 MAX_JOBS = 10**14  # in all the histories together
 MAX_JOB = 10**9

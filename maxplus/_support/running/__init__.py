@@ -1,0 +1,1 @@
+"""How work is run: compilation and its cache, threads, workers and progress."""

@@ -1,1 +1,0 @@
-"""From the sums of independent replications to intervals."""

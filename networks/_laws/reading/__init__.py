@@ -1,0 +1,1 @@
+"""From text, numbers and scipy distributions to a law."""
