@@ -131,7 +131,7 @@ def test_plots(run, tmp_path, line):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("info examples/asembly.toml", 'did you mean "assembly.toml"'),
+        (f"info {ROOT / 'examples' / 'asembly.toml'}", 'did you mean "assembly.toml"'),
         (f"bounds {ASSEMBLY} --at asemble", 'did you mean "assemble"'),
         (f"simulate {ASSEMBLY} --rate 0.1,0.3", 'set by station "mill"'),
         (f"wait {ASSEMBLY}", "--load, --rate, or --target"),

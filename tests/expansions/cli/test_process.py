@@ -26,7 +26,8 @@ def test_help_imports_nothing_slow(words):
     done = finished([sys.executable, "-X", "importtime", *COMMAND[1:], *words])
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
-    assert not imported & {"numpy", "numba", "networkx", "matplotlib", "rich.table"}
+    assert not imported & {"numpy", "numba", "networkx", "matplotlib"}
+    assert "rich.table" not in imported or "typer.rich_utils" in imported  # old typer's own doing
     assert done.stdout.startswith("Usage: maxplus")
 
 

@@ -86,7 +86,8 @@ def test_a_worker_killed_midway_changes_no_number(client, local, tmp_path):
 def test_another_version_of_dask_is_named(client, capsys, monkeypatch):
     import distributed
 
-    theirs = distributed.__version__
-    monkeypatch.setattr(distributed, "__version__", "2001.1.0")
+    older = {"packages": {"distributed": "2001.1.0"}}
+    monkeypatch.setitem(client.cluster.scheduler.handlers, "versions", lambda: older)
     assert main(["simulate", MODEL, "--load", "0.5", "--scheduler", client.scheduler.address]) == 2
-    assert f"has Dask {theirs} and this process has Dask 2001.1.0" in capsys.readouterr().err
+    both = f"has Dask 2001.1.0 and this process has Dask {distributed.__version__}"
+    assert both in capsys.readouterr().err
