@@ -9,14 +9,14 @@ import numpy as np
 import sympy
 
 import expansions
-from networks._engine.increments import (
+from networks._engine import (
     IntegerRecursion,
     draw_job,
     margins_by_horizon,
     merge_rows,
     prune,
+    recursion_of,
 )
-from networks._engine.recursion import recursion_of
 
 
 def by_enumeration(net, at, terms):

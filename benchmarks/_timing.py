@@ -1,5 +1,6 @@
 """Timing and printing shared by the benchmark scripts."""
 
+import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 
@@ -12,6 +13,15 @@ def best_time(function: Callable[[], object], repeats: int = 3) -> float:
         function()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def forget_results() -> None:
+    """Empty the caches of cycle times, chains and series, so that a call does all its work."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith(("networks._engine", "expansions")):
+            for cached in list(vars(module).values()):
+                if hasattr(cached, "cache_clear"):
+                    cached.cache_clear()
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -10,7 +10,7 @@ from _timing import best_time, print_table
 
 import networks
 from expansions import p_k
-from expansions._series.monte_carlo import SampledCoefficients, sampled_coefficients
+from expansions._series.monte_carlo.estimate import SampledCoefficients, sampled_coefficients
 from networks._engine.measures import MEAN
 from networks._engine.recursion import recursion_of
 

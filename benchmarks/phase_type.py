@@ -16,9 +16,10 @@ import expansions
 import networks
 from expansions._series.phase_type.draining import Draining
 from expansions._series.phase_type.terms import series_of, time_to_come
-from networks._engine import MEAN, chain_cycle_time, recursion_of
+from networks._engine import MEAN, recursion_of
 from networks._engine.token_chain.chain import saturated_chain
 from networks._engine.token_chain.markov import timed_nodes, timed_parts
+from networks._engine.token_chain.saturated import chain_cycle_time
 
 ASSEMBLY_FILE = Path(__file__).parents[1] / "tests" / "data" / "assembly_exponential.toml"
 ASSEMBLY = networks.load(ASSEMBLY_FILE)

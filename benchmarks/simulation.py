@@ -11,10 +11,7 @@ import numpy as np
 from _timing import best_time, print_table
 
 import networks
-from networks._engine.cycle_times import operating_point
-from networks._engine.measures import MEAN
-from networks._engine.recursion import recursion_of
-from networks._engine.simulation import simulate_measure
+from networks._engine import MEAN, operating_point, recursion_of, simulate_measure
 
 DATA = Path(__file__).parents[1] / "tests" / "data"
 RANGES = [(2, 4), (3, 5), (1, 6), (2, 5), (2.5, 4.5)]

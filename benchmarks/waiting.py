@@ -6,13 +6,10 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from _timing import best_time, print_table
+from _timing import best_time, forget_results, print_table
 
 import expansions
 import networks
-from expansions._solvers.direct.periodic import periodic_paths
-from networks._engine.cycle_times.slowest import _slowest, _solved
-from networks._engine.increments.finite import _prepared, _search
 
 ROOT = Path(__file__).parents[1]
 TWO_POINT = [{2: 0.5, 4: 0.5}, {3: 0.5, 5: 0.5}, {1: 0.5, 6: 0.5}, {2: 0.5, 5: 0.5}]
@@ -42,8 +39,7 @@ AUTOMATIC = {
 
 
 def from_scratch(net, method):
-    for cached in (_search, _prepared, periodic_paths, _slowest, _solved):
-        cached.cache_clear()
+    forget_results()
     return expansions.waiting_time(net, load=0.9, method=method, seed=1).mean()
 
 

@@ -1,12 +1,12 @@
 from . import queues as queues
-from ._engine.cycle_times import cycle_time as cycle_time
+from ._engine.cycle_times.slowest import cycle_time as cycle_time
 from ._engine.estimate import Estimate as Estimate
 from ._engine.wait_laws.base import WaitingTime as WaitingTime
 from ._engine.wait_laws.simulated import simulate as simulate
 from ._laws import Law as Law
-from ._laws import convex_order as convex_order
 from ._laws import law as law
-from ._laws import samples as samples
+from ._laws.families.measured import samples as samples
+from ._laws.order import convex_order as convex_order
 from ._model.event_graph import EventGraph as EventGraph
 from ._network.network import Network as Network
 from ._network.network import load as load
@@ -14,6 +14,6 @@ from ._network.topologies import conwip as conwip
 from ._network.topologies import fork_join as fork_join
 from ._network.topologies import kanban as kanban
 from ._network.topologies import tandem as tandem
-from ._tasks import critical_paths as critical_paths
-from ._tasks import state_matrices as state_matrices
-from ._tasks import task_graph as task_graph
+from ._tasks.graph import task_graph as task_graph
+from ._tasks.matrices import state_matrices as state_matrices
+from ._tasks.paths import critical_paths as critical_paths

@@ -109,3 +109,8 @@ def enumerated_paths(net, at, count, job=None):
 
     extend([], (), Fraction(1))
     return law
+
+
+def stations_of(events):
+    """The station of each event of an event graph, or else its own name."""
+    return {name: station or name for name, station in events.to_networkx().nodes(data="station")}

@@ -4,6 +4,7 @@ import json
 import shutil
 
 import pytest
+from scipy import stats
 
 import expansions
 import networks
@@ -45,4 +46,15 @@ def test_a_journal_of_format_1_resumes(study, tmp_path):
     assert {row.value and row.value.value for row in rows} == {
         entry["value"] and entry["value"]["value"] for entry in stored
     }
+    assert journal.read_bytes() == released.read_bytes(), "no point was computed again"
+
+
+def test_a_journal_knows_laws_that_have_no_text(tmp_path):
+    released = DATA / "journal_format_1_laws.jsonl"
+    journal = shutil.copy(released, tmp_path / "journal.jsonl")
+    line = networks.tandem([stats.pareto(4.5), [1, 2, 2, 3]], buffers=1)
+    services = {"s2": [stats.poisson(1), stats.expon(0.3, 1), [0.5, 1, 1, 2]]}
+    expansions.sweep(
+        line, loads=[0.5], services=services, method="simulation", tolerance=0.05, journal=journal
+    )
     assert journal.read_bytes() == released.read_bytes(), "no point was computed again"

@@ -1,13 +1,13 @@
 """The coefficients of the series in λ: exact, as formulas, or by Monte Carlo."""
 
 import math
+from collections.abc import Sequence
 from concurrent.futures import Executor
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from maxplus import LimitError, MaxPlusError
+from maxplus import MaxPlusError
 from maxplus._support import keyword, one_of, real_number, whole_number
 from networks._engine import (
     Discrete,
@@ -20,17 +20,19 @@ from networks._engine import (
     why_not_markov,
 )
 
-from .exact import DEFAULT_MEMORY, MAX_TERMS, Budget, ExactTerms, exact_terms, plan_series
+from .budget import DEFAULT_MEMORY, WORK_A_NANOSECOND, Budget
+from .exact import MAX_TERMS, exact_terms, plan_series
 from .floats import within_floats
 from .formulas import require_sympy
 from .measure_keywords import Custom, Quantity, is_moment, quantity
+from .remainders import ExactTerms
 from .series import Series
 
 DEFAULT_SAMPLES = 10**6
-_UNASKED = {
-    "work": 1e12,
-    "moves": 2.5e7,
-}  # what "auto" spends on phase-type terms before it samples
+
+# What "auto" spends on phase-type terms before it samples, within the limits of "exact".
+_WORTH = 2  # times the cost of sampling, since exact terms are the better answer
+_LEAST_TIME = 2e9  # nanoseconds of one core; sampling takes half of that to load scipy's sequences
 
 
 def coefficients(
@@ -79,8 +81,8 @@ def coefficients(
         W is the wait of this job after an empty start; 0 is the first. By default it is stationary.
     method : {"auto", "exact", "monte-carlo"}
         "exact" needs services that are all constant or discrete, or all phase-type with no delays.
-        "auto" is exact for the first kind, and for the second where that is affordable; otherwise
-        it samples. For phase-type services its values are always floats.
+        "auto" is exact for the first kind, and for the second unless sampling is much quicker;
+        otherwise it samples. For phase-type services its values are always floats.
     samples : int
         The number of Monte Carlo draws.
     seed : int, optional
@@ -127,15 +129,14 @@ def coefficients(
     if symbolic:
         found = _formulas(recursion, asked, terms, job, method)
     else:
-        found = _exact(recursion, asked, terms, job, method, budget)
+        found = _exact(recursion, asked, terms, job, method, budget, samples)
     if not found:
-        from .monte_carlo import sampled_coefficients
+        from .monte_carlo.estimate import sampled_coefficients
 
         drawn = sampled_coefficients(
             recursion, asked, terms=terms, job=job, samples=samples, seed=seed, executor=executor
         )
-        found = {key: list(getattr(drawn, key)) for key in ("values", "errors", "noise")}
-        found |= {key: getattr(drawn, key) for key in ("method", "samples", "seed")}
+        found = vars(drawn)
     return Series(
         **found,
         quantity=str(asked),
@@ -149,7 +150,13 @@ def coefficients(
 
 
 def _exact(
-    recursion: Recursion, asked: Quantity, terms: int, job: int | None, method: str, budget: Budget
+    recursion: Recursion,
+    asked: Quantity,
+    terms: int,
+    job: int | None,
+    method: str,
+    budget: Budget,
+    samples: int,
 ) -> dict[str, Any]:
     """The fields of the series; none where it is to be sampled."""
     sample = f"use {keyword('method', 'monte-carlo')}"
@@ -161,7 +168,9 @@ def _exact(
         raise MaxPlusError(f"a function of your own has no exact method; {sample}")
     if recursion.is_discrete:
         computed = exact_terms(plan_series(recursion, asked, terms, job, budget))
-        return _fractions(computed) if isinstance(asked, Excess) else _floats(computed, asked)
+        return (
+            _unrounded(computed.values) if isinstance(asked, Excess) else _floats(computed, asked)
+        )
     if reason := why_not_markov(recursion):
         if method == "auto":
             return {}
@@ -171,16 +180,17 @@ def _exact(
             f"discrete, and the network is not Markov: {reason}. Exact coefficients need the one "
             f"or the other; Monte Carlo takes any full law, so {sample}"
         )
-    from .phase_type import phase_terms
+    from .phase_type import phase_terms, phase_terms_if_cheap
 
     if method == "exact":
         computed = phase_terms(recursion, asked, terms, job, budget)
-        return _fractions(computed) if is_moment(asked) else _floats(computed, asked)
-    with suppress(LimitError):
-        return _floats(
-            phase_terms(recursion, asked, terms, job, replace(budget, **_UNASKED)), asked
-        )
-    return {}
+        return _unrounded(computed.values) if is_moment(asked) else _floats(computed, asked)
+    from .monte_carlo.estimate import sampling_time
+
+    time = max(_WORTH * sampling_time(recursion, terms, job, samples), _LEAST_TIME)
+    budget = replace(budget, work=min(WORK_A_NANOSECOND * time, budget.work))
+    cheap = phase_terms_if_cheap(recursion, asked, terms, job, budget)
+    return _floats(cheap, asked) if cheap else {}
 
 
 def _formulas(
@@ -198,24 +208,12 @@ def _formulas(
 
     require_sympy()
     formulas, values = phase_formulas(recursion, asked, terms, job)
-    return {
-        "values": formulas.to_sympy(),
-        "errors": [0.0] * terms,
-        "noise": [False] * terms,
-        "method": "exact",
-        "_precise": values,
-        "_formulas": formulas,
-    }
+    return _unrounded(formulas.to_sympy()) | {"_precise": values, "_formulas": formulas}
 
 
-def _fractions(computed: ExactTerms) -> dict[str, Any]:
-    terms = len(computed.values)
-    return {
-        "values": list(computed.values),
-        "errors": [0.0] * terms,
-        "noise": [False] * terms,
-        "method": "exact",
-    }
+def _unrounded(values: Sequence[Any]) -> dict[str, Any]:
+    errors, noise = [0.0] * len(values), [False] * len(values)
+    return {"values": list(values), "errors": errors, "noise": noise, "method": "exact"}
 
 
 def _floats(computed: ExactTerms, asked: Expectation) -> dict[str, Any]:

@@ -1,12 +1,12 @@
-"""Coefficients as rational functions of the rates: as numbers, text, LaTeX and sympy."""
+"""Coefficients as rational functions of the rates: as text, LaTeX and sympy."""
 
-import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 from maxplus import MaxPlusError
 from maxplus._support import Marked, escape, formula, phrase
@@ -15,7 +15,11 @@ MAX_MONOMIALS = 20_000
 
 Polynomial = tuple[tuple[tuple[int, ...], int], ...]  # (the power of each rate, a coefficient)
 
-_LINE = 58  # digits that fit beside "N_k =" in a line of the article class
+# Widths in LaTeX, counted in digits.
+_LINE = 58  # what fits beside "N_k =" in a line of the article class
+_INDENT = 4  # of the lines that continue it
+_SIGN = 2.5  # with the space around it
+_RATE, _SMALL = 1.3, 0.85  # a μ, and each character of its index or power, which are stacked
 _SHORT_NAME = re.compile(r"[A-Za-z0-9]{1,8}")
 
 
@@ -26,16 +30,6 @@ class Formula:
     scale: Fraction
     top: Polynomial
     bottom: tuple[tuple[Polynomial, int], ...]
-
-    def at(self, rates: Sequence[Fraction]) -> Fraction:
-        from flint import fmpq, fmpq_mpoly_ctx
-
-        ring = fmpq_mpoly_ctx.get(tuple(f"x{i}" for i in range(len(rates))), "lex")
-        point = [fmpq(*rate.as_integer_ratio()) for rate in rates]
-        value = ring.from_dict(dict(self.top))(*point)
-        for factor, power in self.bottom:
-            value /= ring.from_dict(dict(factor))(*point) ** power
-        return self.scale * Fraction(int(value.p), int(value.q))
 
 
 @dataclass(frozen=True)
@@ -68,10 +62,10 @@ class Formulas:
     def texts(self) -> list[str]:
         """In Python's syntax, as far as the stations' names allow."""
         names = [f"mu_{s}" if f"mu_{s}".isidentifier() else f"mu_{{{s}}}" for s in self.stations]
-        style = _Style(names, "*", "**{}")
+        style = _Style(names, self._indices, "*", "**{}")
         texts = []
         for term in self.terms:
-            top, bottom = ("".join(part) for part in style.parts(term))
+            top, bottom = (_joined(chain(*part)).text for part in style.parts(term))
             if len(term.top) > 1 and abs(term.scale.numerator) == 1 and bottom:
                 top = f"({top})"
             several = len(term.bottom) + (term.scale.denominator > 1) > 1
@@ -82,16 +76,17 @@ class Formulas:
 
     def latex(self) -> str:
         """An `align*` environment. A long fraction gets its two parts on lines of their own."""
-        style = _Style(self._latex_names(), " ", "^{{{}}}")
+        style = _Style(self._latex_names(), self._indices, " ", "^{{{}}}")
         rows = []
         for k, term in enumerate(self.terms):
             parts = dict(zip((f"N_{{{k}}}", f"M_{{{k}}}"), style.parts(term), strict=True))
-            long = {name: part for name, part in parts.items() if _width("".join(part)) > _LINE}
-            top, bottom = (name if name in long else "".join(parts[name]) for name in parts)
+            whole = {name: _joined(chain(*part)) for name, part in parts.items()}
+            long = [name for name in parts if whole[name].width > _LINE]
+            top, bottom = (name if name in long else whole[name].text for name in parts)
             sign = "-" * (term.scale < 0)
             value = rf"\frac{{{top}}}{{{bottom}}}" if bottom else f"({top})" if sign else top
             rows.append(f"c_{{{k}}} &= {sign}{value}")
-            rows += [f"{name} &= {_broken(part)}" for name, part in long.items()]
+            rows += [f"{name} &= {_broken(parts[name])}" for name in long]
         body = " \\\\\n".join(rows)
         return f"{{\\allowdisplaybreaks\n\\begin{{align*}}\n{body}\n\\end{{align*}}}}\n"
 
@@ -110,10 +105,14 @@ class Formulas:
         """Long or unusual names make poor subscripts."""
         return not all(map(_SHORT_NAME.fullmatch, self.stations))
 
+    @property
+    def _indices(self) -> Sequence[str]:
+        numbers = [str(number) for number in range(1, len(self.stations) + 1)]
+        return numbers if self._is_numbered else self.stations
+
     def _latex_names(self) -> list[str]:
-        if self._is_numbered:
-            return [rf"\mu_{{{number}}}" for number in range(1, len(self.stations) + 1)]
-        return [rf"\mu_{{\mathrm{{{station}}}}}" for station in self.stations]
+        form = r"\mu_{{{}}}" if self._is_numbered else r"\mu_{{\mathrm{{{}}}}}"
+        return [form.format(index) for index in self._indices]
 
 
 def require_sympy() -> Any:
@@ -124,65 +123,84 @@ def require_sympy() -> Any:
     return sympy
 
 
+class _Piece(NamedTuple):
+    """Text within which no line breaks, and how wide LaTeX sets it."""
+
+    text: str
+    width: float
+
+
+_Product = list[list[_Piece]]  # the summands of each factor
+
+
+def _plain(text: object) -> _Piece:
+    return _Piece(str(text), len(str(text)))
+
+
+def _joined(pieces: Iterable[_Piece], between: str = "") -> _Piece:
+    pieces = list(pieces)
+    return _Piece(between.join(p.text for p in pieces), sum(p.width for p in pieces))
+
+
 @dataclass(frozen=True)
 class _Style:
-    """Formulas are written as lists of pieces, between which a line may break."""
-
     names: list[str]
+    indices: Sequence[str]  # as they stand within the names
     times: str
     power: str
 
-    def parts(self, term: Formula) -> tuple[list[str], list[str]]:
+    def parts(self, term: Formula) -> tuple[_Product, _Product]:
         """The numerator and the denominator, without the sign. A denominator of 1 is empty."""
         above, below = abs(term.scale).as_integer_ratio()
-        if above == 1 or not term.top:
-            top = self._sum(term.top)
-        elif len(term.top) == 1:
-            top = self._sum(((term.top[0][0], above),))
+        if above == 1 or len(term.top) < 2:
+            top = [self._sum(tuple((powers, above * c) for powers, c in term.top))]
         else:
             top = self._product(above, [(term.top, 1)])
         return top, self._product(below, term.bottom)
 
-    def _raised(self, power: int) -> str:
-        return self.power.format(power) if power > 1 else ""
+    def _raised(self, base: str, power: int) -> str:
+        return base + self.power.format(power) if power > 1 else base
 
-    def _sum(self, polynomial: Polynomial) -> list[str]:
-        pieces: list[str] = []
+    def _sum(self, polynomial: Polynomial) -> list[_Piece]:
+        summands: list[_Piece] = []
         for powers, coefficient in polynomial:
-            factors = [n + self._raised(p) for n, p in zip(self.names, powers, strict=True) if p]
+            factors = [
+                _Piece(self._raised(name, p), _RATE + _SMALL * max(len(index), len(str(p))))
+                for name, index, p in zip(self.names, self.indices, powers, strict=True)
+                if p
+            ]
             if abs(coefficient) != 1 or not factors:
-                factors.insert(0, str(abs(coefficient)))
-            sign = " - " if coefficient < 0 else " + " if pieces else ""
-            pieces.append(sign + self.times.join(factors))
-        return pieces or ["0"]
+                factors.insert(0, _plain(abs(coefficient)))
+            sign = " - " if coefficient < 0 else " + " if summands else ""
+            text, width = _joined(factors, self.times)
+            summands.append(_Piece(sign + text, _SIGN * bool(sign) + width))
+        return summands or [_plain(0)]
 
-    def _product(self, number: int, factors: Sequence[tuple[Polynomial, int]]) -> list[str]:
-        pieces = [str(number)] * (number != 1)
+    def _product(self, number: int, factors: Sequence[tuple[Polynomial, int]]) -> _Product:
+        product = [[_plain(number)]] * (number != 1)
         for factor, power in factors:
-            inner = self._sum(factor)
-            if len(inner) > 1:
-                inner[0], inner[-1] = "(" + inner[0], inner[-1] + ")"
-            inner[0] = self.times * bool(pieces) + inner[0]
-            inner[-1] += self._raised(power)
-            pieces += ["".join(inner)] if _width("".join(inner)) < _LINE else inner
-        return pieces
+            if len(factor) == 1:
+                ((powers, coefficient),) = factor
+                inner = self._sum(((tuple(power * p for p in powers), coefficient**power),))
+            else:
+                inner = self._sum(factor)
+                closing = _Piece(self._raised(")", power), 1 + len(str(power)) * (power > 1))
+                inner[0] = _joined([_plain("("), inner[0]])
+                inner[-1] = _joined([inner[-1], closing])
+            inner[0] = _joined([_Piece(self.times * bool(product), 0), inner[0]])
+            product.append(inner)
+        return product
 
 
-def _width(latex: str) -> float:
-    """About how many digits wide it prints: indices are small, and signs are spaced."""
-    plain = latex.replace(r"\mathrm", "").replace(r"\mu", "m")
-    stacked = re.findall(r"_\{+(\w+)\}+(?:\^\{(\d+)\})?", plain)
-    plain = re.sub(r"_\{+\w+\}+(\^\{\d+\})?|[\^{} ]", "", plain)
-    small = math.fsum(0.85 * max(len(index), len(power)) + 0.3 for index, power in stacked)
-    return len(plain) + small + 1.5 * (plain.count("+") + plain.count("-"))
-
-
-def _broken(pieces: list[str]) -> str:
+def _broken(product: _Product) -> str:
+    """Lines break between factors, and within those that are longer than a line."""
     lines, used = [""], 0.0
-    for piece in pieces:
-        if used and used + _width(piece) > _LINE:
-            lines.append("" if piece.startswith((" + ", " - ")) else r" \times")
-            used = 4
-        lines[-1] += piece
-        used += _width(piece)
+    for factor in product:
+        whole = _joined(factor)
+        for place, piece in enumerate([whole] if whole.width < _LINE else factor):
+            if used and used + piece.width > _LINE:
+                lines.append("" if place else r" \times")
+                used = _INDENT
+            lines[-1] += piece.text
+            used += piece.width
     return " \\\\\n&\\quad{}".join(lines)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from expansions._output.result_tables import subject, title
@@ -22,7 +22,7 @@ from maxplus._support import (
     write_text,
 )
 from networks import Estimate
-from networks._engine import Basis, Bottleneck, Expectation, is_tail, noted
+from networks._engine import Basis, Bottleneck, Expectation, noted
 
 from .formulas import Formulas
 from .measure_keywords import is_moment
@@ -135,7 +135,7 @@ class Series(Tabular):
         powers = enumerate(self._numbers[:count])
         total = nearest_float(sum(Fraction(value) * Fraction(rate) ** k for k, value in powers))
         method = f"partial sum, {count} terms"
-        return self._with_caveats(Estimate(total, math.inf, method, "not a bound", "unchecked"))
+        return noted(Estimate(total, math.inf, method, "not a bound", "unchecked"), *self._caveats)
 
     def pade(self, *, rate: float | None = None, load: float | None = None) -> Estimate:
         """Resum the series by Padé approximants, which reach loads that partial sums do not.
@@ -167,7 +167,7 @@ class Series(Tabular):
         5.5
         """
         point = self._bottleneck().point(rate, load, stationary=self.job is None)
-        return self._with_caveats(self._resummation.at(point.rate))
+        return noted(self._resummation.at(point.rate), *self._caveats)
 
     def plot(self, kind: str = "sums", ax: "Axes | None" = None) -> "Axes":
         """Draw the partial sums against the load, or the growth of the coefficients.
@@ -191,7 +191,7 @@ class Series(Tabular):
         >>> expansions.coefficients(networks.tandem([1]), terms=8).plot("growth").get_xlabel()
         'order k'
         """
-        from expansions._output.plots import Terms, plot_series
+        from expansions._output.plots.series import Terms, plot_series
 
         terms = Terms(
             self._numbers,
@@ -199,7 +199,7 @@ class Series(Tabular):
             self.noise,
             self.quantity,
             subject(self.at, self.job),
-            is_probability=self._measure is not None and is_tail(self._measure),
+            measure=self._measure,
             cycle_time=self.cycle_time.value,
             resummed=lambda load: self.pade(load=load),
         )
@@ -289,9 +289,6 @@ class Series(Tabular):
     @property
     def _numbers(self) -> list[Any]:
         return self._precise or self.values
-
-    def _with_caveats(self, estimate: Estimate) -> Estimate:
-        return reduce(noted, self._caveats, estimate)
 
     @cached_property
     def _resummation(self) -> Resummation:

@@ -131,7 +131,6 @@ class BootstrapWait(WaitingTime):
         super().__init__(replace(recursion, caveats=caveats), point, wait.job, wait.seed)
         self._wait, self._settings = wait, settings
         self._bootstrap = Bootstrap(wait, own_rate=own_rate)
-        self._known: dict[Measure, Estimate] = {}
 
     def cdf(self, x: float) -> Estimate:
         found = super().cdf(x)
@@ -142,14 +141,12 @@ class BootstrapWait(WaitingTime):
     def _tail_curve(self) -> TailCurve:
         return self._wait._tail_curve()
 
-    def _estimate(self, measure: Measure) -> Estimate:
-        if measure not in self._known:
-            plain = self._wait._estimate(measure)
-            found = self._bootstrap.interval(plain, measure, self._outcomes(measure))
-            if found.note:
-                warn(f"{measure} at rate {self.rate:.6g}: {found.note}")
-            self._known[measure] = noted(found, plain.note)
-        return self._known[measure]
+    def _computed(self, measure: Measure) -> Estimate:
+        plain = self._wait._estimate(measure)
+        found = self._bootstrap.interval(plain, measure, self._outcomes(measure))
+        if found.note:
+            warn(f"{measure} at rate {self.rate:.6g}: {found.note}")
+        return noted(found, plain.note)
 
     def _outcomes(self, measure: Measure) -> list[Outcome]:
         for tolerance in _TOLERANCES:

@@ -5,8 +5,6 @@ A new solver is a module with a subclass of `Solver`, and a line in `SOLVERS`.
 
 import math
 from collections.abc import Collection, Iterator
-from contextlib import suppress
-from dataclasses import replace
 
 from maxplus import LimitError, MaxPlusError
 from maxplus._support import keyword
@@ -15,10 +13,10 @@ from networks._engine import Measure, OperatingPoint, Recursion, shortfall
 
 from .direct import ConstantServices, FiniteIncrements, LongIncrements, OneJob
 from .enclosure import Enclosure
-from .phase_type import FiniteInside, PhaseTypeSeries
+from .phase_type import ConfirmedSeries, FiniteInside, PhaseTypeSeries
 from .series import DiscreteSeries
-from .simulation import Simulation
-from .solver import METHODS, Settings, Solver
+from .simulation import SimulationSolver
+from .solver import Settings, Solver, usual_tolerance
 from .work import SECOND, Work
 
 SOLVERS: tuple[type[Solver], ...] = (  # the most accurate first
@@ -28,14 +26,15 @@ SOLVERS: tuple[type[Solver], ...] = (  # the most accurate first
     OneJob,
     FiniteInside,
     Enclosure,
+    ConfirmedSeries,
     DiscreteSeries,
     PhaseTypeSeries,
-    Simulation,
+    SimulationSolver,
 )
 
-FREE = 0.8 * SECOND  # an answer with no sampling error is worth this much, whatever else costs
+AUTOMATIC = ("direct", "enclosure", "auto", "simulation")  # a series alone has no known error
 BRIEF, LONG = SECOND, 10 * SECOND  # for simulation, without and with a tolerance from the caller
-FORCED = 250 * SECOND  # whoever asks for the direct solution by name can wait for it
+_FORCED = {"direct": 250 * SECOND, "enclosure": LONG}  # whoever names these can wait for them
 
 
 def applicable(
@@ -53,22 +52,20 @@ def needs(recursion: Recursion, job: int | None, methods: Collection[str]) -> st
 
 
 def only_simulation_applies(recursion: Recursion, job: int | None) -> bool:
-    return applicable(recursion, job, METHODS) == [Simulation]
+    return applicable(recursion, job, AUTOMATIC) == [SimulationSolver]
 
 
 class Choice:
     """The solvers that may answer for one wait, and the order and allowances of their turns."""
 
     def __init__(self, recursion: Recursion, point: OperatingPoint, settings: Settings) -> None:
-        self._forced = settings.method != "auto"
+        self._method = settings.method
         self._limit = BRIEF if settings.tolerance is None else LONG
-        methods = [settings.method] if self._forced else METHODS
+        methods = AUTOMATIC if settings.method == "auto" else [settings.method]
         kinds = applicable(recursion, settings.job, methods)
         if not kinds:
-            raise MaxPlusError(
-                f"{keyword('method', settings.method)} needs "
-                f"{needs(recursion, settings.job, methods)}; {_advice()}"
-            )
+            lacking = needs(recursion, settings.job, methods)
+            raise MaxPlusError(f"{keyword('method', self._method)} needs {lacking}; {_advice()}")
         self._solvers = [kind(recursion, point.rate, settings, point) for kind in kinds]
 
     def answer(self, measure: Measure, tolerance: float) -> Estimate:
@@ -76,7 +73,7 @@ class Choice:
         found: list[Estimate] = []
         for solver, work in self._turns(measure, tolerance, found):
             try:
-                found.append(self._attempt(solver, measure, tolerance, work))
+                found.append(solver.answer(measure, tolerance, work))
             except LimitError as error:
                 failure = error
                 continue
@@ -91,56 +88,42 @@ class Choice:
     ) -> Iterator[tuple[Solver, Work]]:
         """The solvers share about the work that simulation would need, and then simulation runs.
 
-        That need is a guess at first. If a brief simulation falls short, it shows the true need,
-        and there is a second, longer round.
+        That need is a low guess at first. If a brief simulation falls short, it shows the true
+        need, and there is a second, longer round.
         """
         *others, last = self._solvers
-        others = [solver for solver in others if solver.method != "series"]
-        if self._forced or not others:
-            limits = {"direct": FORCED, "enclosure": LONG}
-            yield from ((s, Work(limits.get(s.method, self._limit))) for s in (*others, last))
+        if self._method != "auto" or not others:
+            yield from ((s, Work(_FORCED.get(s.method, self._limit))) for s in self._solvers)
             return
-        before = 0.0
+        # Whoever loosens the tolerance wants speed, and has that much less use for extra digits.
+        worth = min(usual_tolerance(measure) / tolerance, 1.0)
+        given = dict.fromkeys(others, 0.0)
         for limit in (BRIEF, LONG):
-            shared = Work(min(max(last.cost(measure, tolerance), FREE), 2 * limit))
-            for solver in others if shared.allowance > 2 * before else ():
-                if solver.cost(measure, tolerance) < shared.left:
-                    yield solver, shared
-            before = shared.allowance
+            need, spent = min(last.cost(measure, tolerance), 2 * limit), 0.0
+            for solver in others:
+                work = Work(max(need, worth * solver.bonus) - spent)
+                if work.left > max(solver.cost(measure, tolerance), 2 * given[solver]):
+                    yield solver, work
+                    given[solver], spent = work.allowance, spent + work.allowance - work.left
             if limit == BRIEF or (limit == self._limit and _may_improve(last, measure, found)):
                 yield last, Work(limit)
 
     def prepare_direct(self) -> bool:
         """Whether there is a direct solution, at no great cost unless it was asked for."""
-        failure = None
+        failure, forced = None, self._method == "direct"
         for solver in self._solvers:
             if solver.method == "direct":
                 try:
-                    solver.prepare(Work(FORCED if self._forced else FREE))
+                    solver.prepare(Work(_FORCED["direct"] if forced else solver.bonus))
                     return True
                 except LimitError as error:
                     failure = error
-        if failure and self._forced:
+        if failure and forced:
             raise self._explained(failure)
         return False
 
-    def _attempt(self, solver: Solver, measure: Measure, tolerance: float, work: Work) -> Estimate:
-        """A series has no turn of its own. Where one is cheap, a simulation may confirm it."""
-        series = None
-        for other in self._solvers if solver.method == "simulation" else ():
-            if other.method == "series" and other.cost(measure, tolerance) <= FREE:
-                with suppress(MaxPlusError):
-                    series = series or other.answer(measure, tolerance, Work(FREE))
-        if series is None:
-            return solver.answer(measure, tolerance, work)
-        check = solver.answer(measure, tolerance / 2, work)
-        # Not if its wider error alone would miss the tolerance.
-        return min(_confirmed(series, check), check, key=lambda e: bool(shortfall(e, tolerance)))
-
     def _explained(self, failure: LimitError) -> LimitError:
-        if self._solvers[-1].method in ("direct", "enclosure"):
-            return LimitError(f"{failure}; {_advice()}")
-        return failure
+        return LimitError(f"{failure}; {_advice()}") if self._method in _FORCED else failure
 
 
 def _advice() -> str:
@@ -152,15 +135,3 @@ def _may_improve(simulation: Solver, measure: Measure, found: list[Estimate]) ->
     proven = [e.error / e.value for e in found if e.basis == "proven" and e.value and e.error]
     least = min(proven, default=math.inf)
     return math.isinf(least) or simulation.cost(measure, least) < LONG
-
-
-def _confirmed(series: Estimate, check: Estimate) -> Estimate:
-    """The series if it lies in the interval of a simulation, with an error that covers all of it.
-
-    The series is then mostly the closer of the two, but only the simulation says how close.
-    """
-    distance = abs(series.value - check.value)
-    if check.basis != "sampled" or not distance <= check.error < abs(check.value) / 4:
-        return check
-    method = f"{series.method}, confirmed by simulation"
-    return replace(check, value=series.value, error=distance + check.error, method=method)

@@ -27,7 +27,7 @@ from networks._engine import (
 
 from .direct import FULL_ACCURACY, DirectLaw, UnstableChainError, least_chain_work, proven_law
 from .solver import Solver, increment_chain_obstacle
-from .work import SECOND, Work
+from .work import SEARCH_SHARE, SECOND, Work
 
 _RUNGS_TO_DOUBLE = 3  # depths come from one ladder, so that all rates share their chains
 _LOWEST_RUNG, _HIGHEST_RUNG = -3, 36  # rung 0 is the longest mean service
@@ -36,6 +36,13 @@ _ENOUGH = 1e-9  # relative
 _SMALL_CHAIN = 1_000  # states; more accuracy costs next to nothing
 _STATES_A_SECOND = 4_000  # of the allowance; what can be solved on both sides at a heavy load
 _CYCLE_WORK = 0.3 * SECOND  # to find one chain that bounds the cycle time
+_AMPLE_WORK = 3 * SECOND  # with this much, the depths are tried from the least
+_FIRST_SHARE = (
+    1 / 16
+)  # of the work, for the states of a first chain: deeper ones may have to follow
+_BLIND_SHARE = 0.1  # of the work, for a deeper rung while nothing shows that the gap will close
+_FIRST_GROWTH = 1.6  # of the states from one rung to the next, if they go as the depth squared
+_MARGIN = 1.1  # the work grows a little faster than the states
 _TOO_LARGE = "the chains that enclose this wait have too many states"
 
 
@@ -49,20 +56,17 @@ class _Rung:
 
     @property
     def error(self) -> float:
-        """Relative to the middle of the range."""
-        if math.isinf(self.high) or self.high == 0:
-            return self.high
-        return max(self.high - self.low, 0.0) / (self.high + self.low)
+        """Relative, but on a log scale, so that a wide range is also seen to narrow."""
+        if self.high <= self.low:
+            return 0.0
+        return math.log(self.high / self.low) / 2 if self.low else math.inf
 
 
 class Enclosure(Solver):
     """Where only a lower side can be had, that is the value, with an infinite error."""
 
     method = "enclosure"
-
-    @staticmethod
-    def obstacle(recursion: Recursion, job: int | None) -> str:
-        return increment_chain_obstacle(recursion)
+    obstacle = staticmethod(increment_chain_obstacle)
 
     def cost(self, measure: Measure, tolerance: float) -> float:
         return 4 * least_chain_work(self.recursion)  # two sides, at two depths or more
@@ -70,14 +74,16 @@ class Enclosure(Solver):
     def answer(self, measure: Measure, tolerance: float, work: Work) -> Estimate:
         rungs: list[_Rung] = []
         number: int | None = self._first(work)
+        share = 1.0
         while number is not None:
             try:
-                rungs.append(self._rung(number, measure, tolerance, work))
+                with work.limited_to(share):
+                    rungs.append(self._rung(number, measure, tolerance, work))
             except LimitError:
                 if not rungs:
                     raise
                 break
-            number = self._next(rungs, tolerance, work.left)
+            number, share = self._next(rungs, tolerance, work.left)
         low, high = max(rung.low for rung in rungs), min(rung.high for rung in rungs)
         if math.isinf(high) and self._has_rival:
             raise LimitError("no chain within reach lies above this wait and is stable")
@@ -92,14 +98,14 @@ class Enclosure(Solver):
         return self.settings.method == "auto"
 
     def _first(self, work: Work) -> int:
-        """With little work to spare, the depth that the load usually calls for, or half of it."""
-        if self.point is None or work.left > 3 * SECOND:
+        """With little work to spare, the depth that the load usually calls for, or a lower."""
+        if self.point is None or work.left > _AMPLE_WORK:
             return _LOWEST_RUNG
-        usual = 1 + 1.25 / max(1 - self.point.load, 0.1)
+        usual = 1 + 1.25 / max(1 - self.point.load, 0.1)  # a fit, in longest mean services
         deepest = round(_RUNGS_TO_DOUBLE * math.log2(usual))
-        for number in (deepest, deepest - _RUNGS_TO_DOUBLE):
+        for number in (deepest, deepest - 1, deepest - _RUNGS_TO_DOUBLE):
             cutoff = Cutoff(_depth(self.recursion, number), True)
-            chain = finite_chain(self.recursion, work.left / 16, cutoff)
+            chain = finite_chain(self.recursion, _FIRST_SHARE * work.left, cutoff)
             if chain and self._is_worth_solving(chain, work):
                 return number
         raise LimitError(_TOO_LARGE)
@@ -108,18 +114,17 @@ class Enclosure(Solver):
         most = _STATES_A_SECOND * work.allowance / SECOND
         return not self._has_rival or chain.moves.state_count <= most
 
-    def _next(self, rungs: list[_Rung], tolerance: float, left: float) -> int | None:
-        """The rung to try next, from how the gap fell and the work grew between the last two."""
+    def _next(self, rungs: list[_Rung], tolerance: float, left: float) -> tuple[int | None, float]:
+        """The rung to try next and its share of the work, from how the last two went."""
         last = rungs[-1]
         if last.error <= min(_ENOUGH, tolerance) or last.number >= _HIGHEST_RUNG:
-            return None
-        # Before a second rung, suppose that nothing is known at depth 0, and that the states
-        # number about the square of the depth.
-        share, error_before, growth = 1.0, 1.0, 1.6
+            return None, 0.0
+        # Before a second rung, suppose that nothing is known at depth 0.
+        share, error_before, growth = 1.0, 1.0, _FIRST_GROWTH
         if len(rungs) > 1:
             climbed = last.number - rungs[-2].number
             share, error_before = 1 - 2 ** (-climbed / _RUNGS_TO_DOUBLE), rungs[-2].error
-            growth = 1.1 * max(last.states / rungs[-2].states, 1.0) ** (1 / climbed)
+            growth = _MARGIN * max(last.states / rungs[-2].states, 1.0) ** (1 / climbed)
 
         def work_at(number: float) -> float:
             return float(last.work * growth ** min(number - last.number, 100))
@@ -130,17 +135,17 @@ class Enclosure(Solver):
             further = share * math.log(last.error / error) / math.log(error_before / last.error)
             return last.number + _RUNGS_TO_DOUBLE * math.log2(1 + max(further, 0.0))
 
-        highest = last.number + _RUNGS_TO_DOUBLE
+        highest, most = last.number + _RUNGS_TO_DOUBLE, 1.0
         if last.error <= tolerance:
             left = min(left, _SPARE_WORK)
         elif math.isfinite(needed := rung_for(tolerance)):
             if self._has_rival and work_at(needed) > left:
-                return None
+                return None, 0.0
             highest = min(highest, max(math.ceil(rung_for(tolerance / 10)), last.number + 1))
-        elif self._has_rival:  # nothing shows yet that the gap will close
-            left /= 10
+        elif self._has_rival:
+            left, most = _BLIND_SHARE * left, 2 * _BLIND_SHARE  # the forecast is rough
         affordable = (n for n in range(highest, last.number, -1) if work_at(n) <= left)
-        return next(affordable, None)
+        return next(affordable, None), most
 
     def _rung(self, number: int, measure: Measure, tolerance: float, work: Work) -> _Rung:
         depth, left = _depth(self.recursion, number), work.left
@@ -149,7 +154,7 @@ class Enclosure(Solver):
         states = 1
         for raises in (True, False):
             cutoff = Cutoff(depth, raises)
-            chain = finite_chain(self.recursion, work.left / 5, cutoff)
+            chain = finite_chain(self.recursion, SEARCH_SHARE * work.left, cutoff)
             if chain is None or not self._is_worth_solving(chain, work):
                 raise LimitError(_TOO_LARGE)
             work.spend(chain.work)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
+from typing import ClassVar
 
 from expansions._series.exact import Budget, exact_terms, plan_within
 from expansions._series.pade import MIN_TERMS, Resummation
@@ -24,6 +25,7 @@ class SeriesSolver(Solver):
     """What all series share. Each kind supplies its `terms`, which serve every rate."""
 
     method = "series"
+    cycle_tolerance: ClassVar[float | None] = None  # where γ, the place of the pole, is simulated
 
     @staticmethod
     @abstractmethod
@@ -44,9 +46,7 @@ class SeriesSolver(Solver):
 
 
 class DiscreteSeries(SeriesSolver):
-    @staticmethod
-    def obstacle(recursion: Recursion, job: int | None) -> str:
-        return increment_chain_obstacle(recursion)
+    obstacle = staticmethod(increment_chain_obstacle)
 
     def cost(self, measure: Measure, tolerance: float) -> float:
         return SECOND
@@ -63,6 +63,7 @@ def _resummation(
 ) -> Resummation | str:
     """Found once for all rates, as is the reason where there is none."""
     try:
-        return Resummation(kind.terms(recursion, measure, job), bottleneck(recursion), measure, job)
+        terms = kind.terms(recursion, measure, job)
+        return Resummation(terms, bottleneck(recursion, kind.cycle_tolerance), measure, job)
     except MaxPlusError as error:
         return str(error)

@@ -63,8 +63,8 @@ def waiting_time(
         the stationary one.
     method : {"auto", "direct", "enclosure", "series", "simulation"}
         For each question, "auto" takes a direct solution or an enclosure where that costs no more
-        than about a second or a simulation, and simulates otherwise. A "series" by itself has an
-        unknown error.
+        than a simulation or a fraction of a second, and simulates otherwise. A "series" by itself
+        has an unknown error.
     tolerance : float, optional
         The relative error wanted. The default is 0.001, or 0.01 for tails, lateness and quantiles.
         Giving one allows more work, and a warning follows if it is missed all the same.
@@ -124,9 +124,8 @@ class SolvedWait(WaitingTime):
 
     def __init__(self, recursion: Recursion, point: OperatingPoint, settings: Settings) -> None:
         super().__init__(recursion, point, settings.job, settings.seed)
-        self._point, self._settings = point, settings
+        self._settings = settings
         self._choice = Choice(recursion, point, settings)
-        self._known: dict[Measure, Estimate] = {}
         if settings.method == "direct":
             self._choice.prepare_direct()  # so that it fails at once if it must
 
@@ -135,16 +134,15 @@ class SolvedWait(WaitingTime):
         """Whether there is a direct solution, which makes further questions cheap."""
         return self._choice.prepare_direct()
 
-    def _estimate(self, measure: Measure) -> Estimate:
-        if measure not in self._known:
-            self._known[measure] = self._figure(measure)
-            warn_if_missed(str(measure), self._known[measure], self._settings.tolerance)
-        return self._known[measure]
+    def _computed(self, measure: Measure) -> Estimate:
+        found = self._without_warning(measure)
+        warn_if_missed(str(measure), found, self._settings.tolerance)
+        return found
 
     def _tail_curve(self) -> TailCurve:
         if self._is_direct:
-            end = 1.02 * self._figure(Quantile(1 - RAREST)).value or 1.0
-            return traced_tail(lambda x: self._figure(Excess(0, x)), end)
+            end = 1.02 * self._without_warning(Quantile(1 - RAREST)).value or 1.0
+            return traced_tail(lambda x: self._without_warning(Excess(0, x)), end)
         executor = self._settings.executor
         simulation = Simulation(
             self._recursion,
@@ -156,7 +154,7 @@ class SolvedWait(WaitingTime):
         )
         return simulated_tail(simulation, executor)
 
-    def _figure(self, measure: Measure) -> Estimate:
+    def _without_warning(self, measure: Measure) -> Estimate:
         """The answer, with a note but no warning if it misses the tolerance."""
         require_finite(self._recursion, measure, self.job)
         tolerance = self._settings.tolerance or usual_tolerance(measure)

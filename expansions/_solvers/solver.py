@@ -3,15 +3,16 @@
 from abc import ABC, abstractmethod
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal, get_args
 
-from maxplus._support import checked_executor, checked_seed, one_of, real_number, whole_number
+from maxplus._support import checked_executor, checked_seed, checked_tolerance, one_of, whole_number
 from networks import Estimate
 from networks._engine import Excess, Measure, OperatingPoint, Quantile, Recursion
 
-from .work import Work
+from .work import SECOND, Work
 
-METHODS = ("auto", "direct", "enclosure", "series", "simulation")
+Method = Literal["auto", "direct", "enclosure", "series", "simulation"]
+METHODS = get_args(Method)
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Settings:
         return cls(
             None if job is None else whole_number("job", job),
             one_of("method", method, METHODS),
-            None if tolerance is None else real_number("tolerance", tolerance, above=0, below=1),
+            None if tolerance is None else checked_tolerance(tolerance),
             checked_seed(seed),
             checked_executor(executor),
         )
@@ -56,7 +57,9 @@ class Solver(ABC):
     simulation. So a solver that can prove a value must find out for itself that `rate` is stable.
     """
 
-    method: ClassVar[str]  # the one of METHODS that forces it
+    method: ClassVar[Method]  # the one that asks for it
+    # The work that its answer is worth where simulation would need less, for its surer digits.
+    bonus: ClassVar[float] = 0.4 * SECOND
 
     def __init__(
         self, recursion: Recursion, rate: float, settings: Settings, point: OperatingPoint | None
@@ -90,9 +93,8 @@ def linear_poisson_obstacle(recursion: Recursion) -> str:
     return "jobs that keep their order, with no overtaking" if recursion.overtaking else ""
 
 
-def increment_chain_obstacle(recursion: Recursion) -> str:
+def increment_chain_obstacle(recursion: Recursion, job: int | None) -> str:
     """What the solvers that are built on the increment chain need."""
-
     return linear_poisson_obstacle(recursion) or (
         "" if recursion.is_discrete else "constant or discrete services"
     )

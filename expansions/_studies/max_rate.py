@@ -138,7 +138,7 @@ class _Search:
                 error = 1 / (gamma.value - gamma.error) - rate
                 error = math.inf if wait.basis == "unchecked" else error
                 found = Estimate(rate, error, wait.method, basis=weakest(wait, gamma))
-                return noted(noted(found, f"{note}; the capacity is the limit"), wait.note)
+                return noted(found, f"{note}; the capacity is the limit", wait.note)
             low, high = high, min(4 * high, self._most)
         root = float(brentq(self._excess, low, high, xtol=1e-15, rtol=1e-12))
         wait, rate = self._wait(root), self._rate(root)
@@ -174,7 +174,7 @@ class _Search:
         if odds not in self._waits:
             point = self._slowest.point(self._rate(odds), None, stationary=True)
             solved = SolvedWait(self._recursion, point, self._settings)
-            self._waits[odds] = solved._figure(self._measure)
+            self._waits[odds] = solved._without_warning(self._measure)
         return self._waits[odds]
 
     def _rate(self, odds: float) -> float:

@@ -11,6 +11,7 @@ from ._commands.report import report
 from ._commands.structure import info, paths
 from ._commands.studies import bounds, sweep
 from ._commands.wait import simulate, wait
+from ._options import ungrouped
 from ._syntax import StrictCommand
 
 app = typer.Typer(
@@ -19,9 +20,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+queue_app = typer.Typer(
+    help="Solve a classic Markov queue. A LIST is 1,2,3 or FIRST:LAST:STEP.",
+    rich_markup_mode=None,
+)
 for command in (info, report, allocate, wait, simulate, bounds, sweep, coefficients, paths):
-    app.command(cls=StrictCommand)(command)
-app.add_typer(queue.app, name="queue")
+    app.command(cls=StrictCommand)(ungrouped(command))
+for kind in queue.COMMANDS:
+    queue_app.command(cls=StrictCommand)(ungrouped(kind))
+app.add_typer(queue_app, name="queue")
 
 
 def _show_version(asked: bool) -> None:

@@ -1,18 +1,42 @@
-"""The options that several commands share, under the names that they have in Python."""
+"""The options that several commands share, under the names that they have in Python.
 
-from pathlib import Path
+Options that go together are the fields of a dataclass, which a command takes as one parameter.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from typing import Annotated, Any
 
 import typer
 
 
-def option(*names: str, metavar: str | None = None, help: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help, show_default=metavar is not None)
+def option(*names: str, metavar: str | None = None, **settings: Any) -> Any:
+    return typer.Option(*names, metavar=metavar, show_default=metavar is not None, **settings)
 
 
-ModelArgument = Annotated[
-    Path, typer.Argument(metavar="MODEL", help="A TOML or GraphML model file.", show_default=False)
-]
+def ungrouped(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as typer must see it, with the fields of each dataclass in its place."""
+    groups: dict[str, Any] = {}
+    flat: list[Parameter] = []
+    for name, parameter in signature(command).parameters.items():
+        if is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            flat += signature(groups[name]).parameters.values()
+        else:
+            flat.append(parameter)
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{each.name: given.pop(each.name) for each in fields(group)})
+        command(**given)
+
+    run.__signature__ = Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
+    return run
+
+
 At = Annotated[
     str | None,
     option(
@@ -57,10 +81,6 @@ Lateness = Annotated[
     float | None,
     option("--lateness", metavar="X", help="Ask for the mean time by which X is exceeded."),
 ]
-Quantile = Annotated[
-    float | None,
-    option("--quantile", metavar="P", help="Ask for the time that a share P of the waits keep."),
-]
 WaitMethod = Annotated[
     str, option("--method", metavar="NAME", help="auto, direct, enclosure, series or simulation.")
 ]
@@ -75,10 +95,19 @@ Scheduler = Annotated[
     str | None,
     option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, not on local cores."),
 ]
-Plot = Annotated[
-    Path | None, option("--plot", metavar="FILE", help="Draw a plot: .png, .pdf or .svg.")
-]
-Encoding = Annotated[
-    str | None,
-    option("--encoding", metavar="NAME", help="The code page of a model file that is not Unicode."),
-]
+
+
+@dataclass(frozen=True)
+class Asked:
+    """One value of the wait, as the keywords of `bounds` and `sweep`."""
+
+    moment: Moment = 1
+    tail: Tail = None
+    lateness: Lateness = None
+    quantile: Annotated[
+        float | None,
+        option(
+            "--quantile", metavar="P", help="Ask for the time that a share P of the waits keep."
+        ),
+    ] = None
+    job: Job = None

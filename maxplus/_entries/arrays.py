@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from maxplus._support import EPSILON, PLAIN, LimitError, MaxPlusError, is_epsilon, is_infinite
 
-from .numbers import as_entry
+from .numbers import as_entry, is_plain
 
 Numbers: TypeAlias = ArrayLike | Sequence[object]  # numpy's own name leaves out Fractions
 
@@ -60,7 +60,7 @@ def refuse_nan(name: str, array: np.ndarray) -> None:
 def _from_objects(name: str, array: np.ndarray) -> np.ndarray:
     entries = array.ravel().tolist()
     for index, entry in enumerate(entries):
-        if type(entry) not in PLAIN or entry != entry:
+        if not is_plain(entry):
             place = [int(axis) for axis in np.unravel_index(index, array.shape)]
             entries[index] = as_entry(f"{name}{place or ''}", entry)
     kinds = set(map(type, entries))

@@ -9,13 +9,19 @@ from typing import Any
 from maxplus._support import EPSILON, PLAIN, MaxPlusError, Node, is_infinite, refuse_durations
 
 
+def is_plain(value: Any) -> bool:
+    """Whether `value` is an int, a float or a Fraction that is fit to be an entry as it is."""
+    if type(value) is Fraction:  # one made of numpy's integers keeps them, and would overflow
+        return type(value.numerator) is type(value.denominator) is int
+    return type(value) in PLAIN and value == value
+
+
 def as_entry(name: str, value: Any) -> Any:
     """`value` as an int, a float, a Fraction or a symbolic expression."""
-    if type(value) not in PLAIN:
-        value = _converted(name, value)
-    if type(value) is float and math.isnan(value):
+    entry = value if is_plain(value) else _converted(name, value)
+    if type(entry) is float and math.isnan(entry):
         raise MaxPlusError(f"{name} is NaN; write ε as an infinity")
-    return value
+    return entry
 
 
 def _converted(name: str, value: Any) -> Any:

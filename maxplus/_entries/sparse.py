@@ -1,6 +1,7 @@
 """Sparse matrices: CSR arrays in which an absent entry is ε and a stored 0 is the number 0.
 
 scipy's own arithmetic and some of its conversions assume the opposite, so none is used on values.
+A function that reads a `matrix` takes a dense one as well.
 """
 
 from typing import Any
@@ -39,13 +40,23 @@ def as_sparse(name: str, given: Any, sign: int = 1) -> Any:
     return from_triples(places.row, places.col, values, given.shape)
 
 
+def is_dense(matrix: Any) -> bool:
+    return isinstance(matrix, np.ndarray)
+
+
+def values_of(matrix: Any) -> np.ndarray:
+    return matrix if is_dense(matrix) else matrix.data
+
+
 def with_values(matrix: Any, values: np.ndarray) -> Any:
+    if is_dense(matrix):
+        return values
     return scipy.sparse.csr_array((_storable(values), matrix.indices, matrix.indptr), matrix.shape)
 
 
 def triples(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Row, column and value of each entry that is not ε, of a sparse or a dense matrix."""
-    if isinstance(matrix, np.ndarray):
+    """Row, column and value of each entry that is not ε."""
+    if is_dense(matrix):
         rows, columns = np.nonzero(present(matrix))
         return rows, columns, matrix[rows, columns]
     rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
@@ -72,7 +83,7 @@ def to_sparse(matrix: Any) -> Any:
 
 
 def to_dense(matrix: Any) -> np.ndarray:
-    return matrix if isinstance(matrix, np.ndarray) else dense_of(*triples(matrix), matrix.shape)
+    return matrix if is_dense(matrix) else dense_of(*triples(matrix), matrix.shape)
 
 
 def dense_of(rows: Any, columns: Any, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -82,13 +93,10 @@ def dense_of(rows: Any, columns: Any, values: np.ndarray, shape: tuple[int, ...]
     return array
 
 
-def sparse_identity(size: int, dtype: Any) -> Any:
-    nodes = np.arange(size)
-    return from_triples(nodes, nodes, np.zeros(size, dtype), (size, size))
-
-
 def select(matrix: Any, rows: np.ndarray, columns: np.ndarray) -> Any:
-    """The given rows and columns, picked through nonzero stand-ins for the values."""
+    """The given rows and columns. Sparse ones are picked through nonzero stand-ins."""
+    if is_dense(matrix):
+        return matrix[np.ix_(rows, columns)]
     picked = with_values(matrix, np.arange(1, len(matrix.data) + 1))[rows][:, columns]
     return with_values(picked, matrix.data[picked.data - 1])
 

@@ -10,7 +10,7 @@ from maxplus._entries.arrays import largest_magnitude, present
 from maxplus._entries.integer_scale import IntegerScale
 from maxplus._entries.sparse import to_dense
 from maxplus._graphs.arcs import graph_of
-from maxplus._graphs.cycles import best_cycle
+from maxplus._graphs.cycles import CycleAnalysis
 from maxplus._support import EPSILON, MaxPlusError, Number
 from maxplus._types.matrix import MatrixLike
 from maxplus._types.operands import Operands
@@ -82,6 +82,7 @@ def _solved(a: Any) -> tuple[Operands, np.ndarray, np.ndarray | None]:
     operands = Operands(a=a)
     matrix = to_dense(operands.square())
     operands.require_numbers("an assignment")
+    # The solver adds an entry to potentials that are themselves sums along paths.
     (working,) = IntegerScale(matrix, terms=8 * len(matrix)).arrays
     floats = working
     if working.dtype == object:
@@ -108,7 +109,8 @@ def _improved(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
     while True:
         graph = graph_of(matrix[:, columns])  # from the row that gives to the row that takes
         held = matrix[np.arange(len(matrix)), columns]
-        gain, cycle = best_cycle(graph._replace(weights=graph.weights - held[graph.heads]))
+        gains = graph._replace(weights=graph.weights - held[graph.heads])
+        gain, cycle = CycleAnalysis(gains).best_cycle()
         if gain <= 0:
             return columns
         columns[graph.heads[cycle]] = columns[graph.tails[cycle]]

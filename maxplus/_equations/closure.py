@@ -8,7 +8,6 @@ import numpy as np
 from maxplus._entries.arrays import (
     MAX_ENTRIES,
     convert,
-    epsilons,
     finite,
     is_symbolic,
     is_whole,
@@ -17,31 +16,14 @@ from maxplus._entries.arrays import (
 )
 from maxplus._entries.integer_scale import IntegerScale
 from maxplus._entries.numbers import entry_text
-from maxplus._entries.sparse import dense_of, to_dense, to_sparse, with_values
-from maxplus._graphs.arcs import (
-    Arcs,
-    any_cycle,
-    cycle_text,
-    cycle_through,
-    graph_of,
-    on_cycles,
-    reachable,
-    strong_components,
-)
+from maxplus._entries.sparse import dense_of, is_dense, to_dense, to_sparse, values_of, with_values
+from maxplus._graphs.arcs import Arcs, any_cycle, cycle_text, graph_of, reachable, strong_components
 from maxplus._graphs.cycles import CycleAnalysis
-from maxplus._graphs.paths import heaviest_paths
-from maxplus._products.arithmetic import (
-    add,
-    check_factors,
-    equal,
-    identity_like,
-    is_dense,
-    product,
-    values_of,
-)
+from maxplus._graphs.paths import levelled, paths_from
+from maxplus._products.arithmetic import add, check_factors, equal, identity_like, product
 from maxplus._products.dense.closure import close
 from maxplus._products.sparse import MAX_STORED
-from maxplus._support import EPSILON, LimitError, MaxPlusError, Number
+from maxplus._support import LimitError, MaxPlusError, Number
 from maxplus._types.matrix import AnyMatrix, Matrix, MatrixLike, MinPlusMatrix
 from maxplus._types.operands import Operands
 from maxplus._types.scalar import Scalar
@@ -182,28 +164,6 @@ def _closure(a: Any, closure_of: Callable[[Any, int], Any]) -> Any:
     return operands.result(closure_of(operands.square(), operands.sign))
 
 
-def paths_from(graph: Arcs, columns: np.ndarray, potential: np.ndarray | None) -> np.ndarray:
-    """A* ⊗ columns, for the matrix that `levelled` turned into `graph` by this `potential`."""
-    if potential is not None:
-        columns = columns + potential[:, None]
-    solution = epsilons(columns.shape, graph.weights.dtype)
-    for index, column in enumerate(columns.T):
-        sources = present(column)
-        reached, values = heaviest_paths(graph, sources, column[sources])
-        solution[reached, index] = values[reached]
-    return solution if potential is None else solution - potential[:, None]
-
-
-def levelled(graph: Arcs, analysis: CycleAnalysis) -> tuple[Arcs, np.ndarray]:
-    """For float weights whose cycles are positive by rounding at most: an equivalent graph with no
-    positive arc on a cycle, and the potential that was added at heads and taken off at tails."""
-    potential = analysis.bias.astype(graph.weights.dtype)
-    weights = graph.weights + potential[graph.heads] - potential[graph.tails]
-    cyclic = on_cycles(graph)
-    weights[cyclic] = np.minimum(weights[cyclic], 0)
-    return graph._replace(weights=weights), potential
-
-
 def star_of(data: Any, sign: int = 1) -> Any:
     closed = _plus_of(data, sign)
     if not is_dense(closed):
@@ -258,19 +218,15 @@ def _without_positive_cycles(graph: Arcs, sign: int, *, force: bool = False) -> 
     if not force and (graph.weights <= 0).all():
         return graph, None
     top = ~finite(graph.weights)
-    if top.any():
-        cyclic = on_cycles(graph)
-        if top[cyclic].any():
-            nodes = cycle_through(graph, int(cyclic[top[cyclic].argmax()]))
-            raise _divergence(nodes, np.inf, sign)
+    if top.any() and (nodes := any_cycle(graph, through=top)):
+        raise _divergence(nodes, np.inf, sign)
     exact = graph.weights.dtype.kind != "f"
     analysis = CycleAnalysis(
         graph._replace(weights=convert(graph.weights, object)) if exact else graph
     )
-    if analysis.ratios.max(initial=EPSILON) == EPSILON:
+    mean, cycle = analysis.best_cycle()
+    if not len(cycle):
         return graph, None
-    cycle = analysis.cycle(int(analysis.ratios.argmax()))
-    mean = analysis.cycle_ratio(cycle)
     rounding = 0 if exact or is_whole(graph.weights) else _rounding(graph.weights, cycle)
     if mean > rounding:
         raise _divergence(graph.tails[cycle], sum(graph.weights[cycle].tolist()), sign)
@@ -281,7 +237,7 @@ def _without_positive_cycles(graph: Arcs, sign: int, *, force: bool = False) -> 
             f"the cycle {cycle_text(graph.tails[cycle])} has weight 0 up to rounding, which floats "
             "cannot settle beside such enormous entries; write ε as an infinity, or use Fractions"
         )
-    return levelled(graph, analysis)
+    return levelled(graph, analysis.bias)
 
 
 def _rounding(weights: np.ndarray, cycle: np.ndarray) -> float:

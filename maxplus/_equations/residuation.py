@@ -4,15 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from maxplus._entries.arrays import (
-    EXACT_IN_FLOAT,
-    convert,
-    is_whole,
-    largest_magnitude,
-    negated,
-)
-from maxplus._entries.sparse import to_dense
-from maxplus._products.arithmetic import equal, product, transposed, values_of
+from maxplus._entries.arrays import EXACT_IN_FLOAT, convert, is_whole, largest_magnitude, negated
+from maxplus._entries.sparse import to_dense, values_of
+from maxplus._products.arithmetic import equal, product, transposed
 from maxplus._support import MaxPlusError
 from maxplus._types.matrix import Matrix, MatrixLike
 from maxplus._types.operands import Operands

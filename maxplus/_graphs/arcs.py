@@ -42,7 +42,8 @@ def read_arcs(
 ) -> tuple[Arcs, np.ndarray, np.ndarray]:
     """The arcs that are not ε, the caller's index of each, and the caller's name of each node.
 
-    With `fractional`, tokens need not be whole; they and the weights then take one type.
+    Every cycle holds a token. With `fractional`, tokens need not be whole; they and the weights
+    then take one type.
     """
     weights = as_entries("weights", weights)
     if weights.ndim != 1:
@@ -76,14 +77,14 @@ def read_arcs(
         arcs = arcs.take(kept)
     if not finite(arcs.weights).all():
         raise MaxPlusError(f"weights[{kept[finite(arcs.weights).argmin()]}] is +inf")
+    refuse_deadlock(arcs, names)
     return arcs, kept, names
 
 
 def _nonnegative(name: str, given: Any, count: int, fractional: bool = False) -> np.ndarray:
     """int64, unless `fractional` allows the other numbers that are among them."""
-    array = given if isinstance(given, np.ndarray) and given.dtype.kind == "i" else None
-    if array is None:
-        array = as_entries(name, given)
+    signed = isinstance(given, np.ndarray) and given.dtype.kind == "i"
+    array = given if signed else as_entries(name, given)
     if array.shape != (count,):
         raise MaxPlusError(f"{name} has shape {array.shape}, but there are {count} weights")
     if is_symbolic(array):
@@ -118,11 +119,9 @@ def strong_components(arcs: Arcs) -> np.ndarray:
 
 
 def _adjacency(arcs: Arcs) -> Any:
-    pairs = np.sort(arcs.tails.astype(np.int64) * arcs.size + arcs.heads)
-    pairs = pairs[np.diff(pairs, prepend=-1) > 0]  # scipy allows no repeats
-    starts = np.searchsorted(pairs, np.arange(arcs.size + 1) * arcs.size)
-    pattern = (np.ones(len(pairs)), (pairs % arcs.size).astype(np.int32), starts.astype(np.int32))
-    return scipy.sparse.csr_array(pattern, shape=(arcs.size, arcs.size))
+    """The number of arcs from each node to each other, since scipy's searches allow no repeats."""
+    ends = arcs.tails.astype(np.int32), arcs.heads.astype(np.int32)
+    return scipy.sparse.csr_array((np.ones(len(arcs.tails)), ends), (arcs.size, arcs.size))
 
 
 def reachable(arcs: Arcs, sources: Any) -> np.ndarray:
@@ -135,7 +134,7 @@ def reachable(arcs: Arcs, sources: Any) -> np.ndarray:
 
 def depths(arcs: Arcs, sources: np.ndarray) -> np.ndarray:
     """The fewest arcs from a source to each node, as floats."""
-    return dijkstra(_adjacency(arcs), indices=sources, min_only=True)
+    return dijkstra(_adjacency(arcs), indices=sources, unweighted=True, min_only=True)
 
 
 def on_cycles(arcs: Arcs) -> np.ndarray:
@@ -144,17 +143,16 @@ def on_cycles(arcs: Arcs) -> np.ndarray:
     return np.flatnonzero(labels[arcs.tails] == labels[arcs.heads])
 
 
-def any_cycle(arcs: Arcs) -> list[int]:
-    """The nodes of one cycle in order; empty if there is none."""
+def any_cycle(arcs: Arcs, through: np.ndarray | None = None) -> list[int]:
+    """The nodes of one cycle in order, or none. With the mask `through`, it has such an arc."""
     cyclic = on_cycles(arcs)
-    return cycle_through(arcs, int(cyclic[0])) if len(cyclic) else []
-
-
-def cycle_through(arcs: Arcs, arc: int) -> list[int]:
-    """The nodes of a shortest cycle through an arc that lies on one."""
-    tail = int(arcs.tails[arc])
+    if through is not None:
+        cyclic = cyclic[through[cyclic]]
+    if not len(cyclic):
+        return []
+    tail = int(arcs.tails[cyclic[0]])
     successor = breadth_first_order(_adjacency(arcs.reversed()), tail)[1]
-    successor[tail] = arcs.heads[arc]
+    successor[tail] = arcs.heads[cyclic[0]]
     return cycle_ahead(successor, tail)
 
 

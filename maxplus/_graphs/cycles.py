@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from maxplus._entries.arrays import largest_magnitude, objects
+from maxplus._entries.arrays import largest_magnitude
 from maxplus._support import EPSILON
 
 from .arcs import Arcs, cycle_ahead, on_cycles, strong_components
@@ -16,6 +16,8 @@ RELATIVE_ERROR = 1e-9  # where rounding could cost more than this, floats are so
 TIE = 2.0**-44  # sums of floats that agree to this share of their terms count as equal
 _SINGLE_TIE = 2.0**-21
 _FEW_ARCS = 40  # below this, Fractions are quicker without a first pass in floats
+
+_fractions = np.frompyfunc(Fraction, 1, 1)
 
 
 def tie_of(dtype: Any) -> float:
@@ -49,24 +51,13 @@ class CycleAnalysis:
         else:
             self._solve_in_floats()
 
-    def cycle(self, node: int) -> np.ndarray:
-        """The arcs, in order, of a best cycle in the part of `node`."""
-        alike = (self.parts == self.parts[node]) & (self._policy >= 0)
-        start = int(np.flatnonzero(alike)[0])
-        return self._policy[cycle_ahead(self.arcs.heads[self._policy], start)]
-
-    def cycle_ratio(self, cycle: np.ndarray) -> Any:
-        """Weight over tokens, with one rounding at most in each sum."""
-        weights, counts = self.arcs.weights[cycle].tolist(), self.arcs.tokens[cycle].tolist()
-        tokens: Any = math.fsum(counts) if self.arcs.tokens.dtype.kind == "f" else sum(counts)
-        if self.exact:
-            return Fraction(sum(weights), tokens)
-        if self.arcs.weights.dtype.kind != "f":
-            return sum(weights) / tokens
-        try:
-            return math.fsum(weights) / tokens
-        except OverflowError:
-            return sum(weight / tokens for weight in weights)
+    def best_cycle(self) -> tuple[Any, np.ndarray]:
+        """The highest ratio of all, and in order the arcs of a cycle that has it."""
+        if self.ratios.max(initial=EPSILON) == EPSILON:
+            return EPSILON, np.zeros(0, np.int64)
+        in_best_part = (self.parts == self.parts[self.ratios.argmax()]) & (self._policy >= 0)
+        cycle = self._policy[cycle_ahead(self.arcs.heads[self._policy], int(in_best_part.argmax()))]
+        return self._ratio(cycle), cycle
 
     def swamped(self) -> bool:
         """Whether float biases dwarf the ratios, as when −1e30 stands in for ε, so that the small
@@ -89,8 +80,29 @@ class CycleAnalysis:
         chosen = self._used[tight]
         return chosen[on_cycles(self.arcs.take(chosen))]
 
+    def _ratio(self, cycle: np.ndarray) -> Any:
+        """Weight over tokens, with one rounding at most in each sum."""
+        weights, counts = self.arcs.weights[cycle].tolist(), self.arcs.tokens[cycle].tolist()
+        tokens: Any = math.fsum(counts) if self.arcs.tokens.dtype.kind == "f" else sum(counts)
+        if self.exact:
+            return Fraction(sum(weights), tokens)
+        if self.arcs.weights.dtype.kind != "f":
+            return sum(weights) / tokens
+        try:
+            return math.fsum(weights) / tokens
+        except OverflowError:
+            return sum(weight / tokens for weight in weights)
+
+    def _in_use(self, labels: np.ndarray) -> tuple[np.ndarray, Arcs, np.ndarray]:
+        """The nodes of the arcs in use, the graph on those alone, and their labels as 0, 1, …."""
+        arcs, active = self.arcs.take(self._used), np.zeros(self.arcs.size, np.bool_)
+        active[arcs.tails] = True
+        nodes, index = np.flatnonzero(active), np.cumsum(active) - 1
+        graph = arcs._replace(size=len(nodes), tails=index[arcs.tails], heads=index[arcs.heads])
+        return nodes, graph, np.unique(labels[nodes], return_inverse=True)[1]
+
     def _solve_in_floats(self) -> None:
-        nodes, graph = _compact(self.arcs.take(self._used))
+        nodes, graph, parts = self._in_use(self.parts)
         graph = graph._replace(tokens=graph.tokens.astype(np.float64))
         # Weights of about 1 can neither overflow in a sum nor fail to convert.
         largest = Fraction(largest_magnitude(graph.weights))
@@ -99,7 +111,6 @@ class CycleAnalysis:
             weights = (graph.weights / Fraction(2) ** shift).astype(np.float64)
         else:
             weights = np.ldexp(graph.weights.astype(np.float64), -shift)
-        parts = np.unique(self.parts[nodes], return_inverse=True)[1]
         policy = optimal_policy(graph._replace(weights=weights), parts)
 
         cost = policy.ratio[graph.tails] * graph.tokens
@@ -130,13 +141,10 @@ class CycleAnalysis:
 
     def _solve_exactly(self, pieces: np.ndarray) -> None:
         """Solve the arcs in use, whose strongly connected `pieces` subdivide the parts."""
-        nodes, graph = _compact(self.arcs.take(self._used))
-        weights = objects([Fraction(x) for x in graph.weights.tolist()], graph.weights.shape)
-        if graph.tokens.dtype.kind == "f":
-            graph = graph._replace(tokens=np.frompyfunc(Fraction, 1, 1)(graph.tokens))
-        policy = optimal_policy(
-            graph._replace(weights=weights), np.unique(pieces[nodes], return_inverse=True)[1]
-        )
+        nodes, graph, pieces = self._in_use(pieces)
+        tokens = _fractions(graph.tokens) if graph.tokens.dtype.kind == "f" else graph.tokens
+        graph = graph._replace(weights=_fractions(graph.weights), tokens=tokens)
+        policy = optimal_policy(graph, pieces)
         best = np.full(self.arcs.size, -np.inf, object)
         np.maximum.at(best, self.parts[nodes], policy.ratio)
         self.ratios[:] = best[self.parts]
@@ -146,20 +154,3 @@ class CycleAnalysis:
         if self.exact:
             self.bias[nodes] = policy.bias
             self._used = self._used[winning[graph.tails]]
-
-
-def best_cycle(arcs: Arcs) -> tuple[Any, np.ndarray]:
-    """The highest ratio and the arcs of a cycle that has it."""
-    analysis = CycleAnalysis(arcs)
-    if analysis.ratios.max(initial=EPSILON) == EPSILON:
-        return EPSILON, np.zeros(0, np.int64)
-    cycle = analysis.cycle(int(analysis.ratios.argmax()))
-    return analysis.cycle_ratio(cycle), cycle
-
-
-def _compact(arcs: Arcs) -> tuple[np.ndarray, Arcs]:
-    """The nodes that have an arc, and the graph on those alone."""
-    active = np.zeros(arcs.size, np.bool_)
-    active[arcs.tails] = True
-    nodes, index = np.flatnonzero(active), np.cumsum(active) - 1
-    return nodes, arcs._replace(size=len(nodes), tails=index[arcs.tails], heads=index[arcs.heads])

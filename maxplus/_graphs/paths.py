@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from maxplus._entries.arrays import epsilons, present
 from maxplus._support import MaxPlusError, kernel
 
-from .arcs import Arcs, grouped
+from .arcs import Arcs, grouped, on_cycles
 from .interpreted import kernel_for, slowdown
 
 _ARCS_PER_CALL = 20_000_000  # between chances for Python to see an interrupt
@@ -35,6 +36,31 @@ def heaviest_paths(arcs: Arcs, sources: Any, initial: Any = 0) -> tuple[np.ndarr
         if not waiting:
             return reached, values
     raise MaxPlusError("path weights grow without bound: a cycle has positive weight")
+
+
+def paths_from(graph: Arcs, columns: np.ndarray, potential: np.ndarray | None) -> np.ndarray:
+    """A* ⊗ columns, for the matrix that `levelled` turned into `graph` by this `potential`."""
+    if potential is not None:
+        columns = columns + potential[:, None]
+    solution = epsilons(columns.shape, graph.weights.dtype)
+    for index, column in enumerate(columns.T):
+        sources = present(column)
+        reached, values = heaviest_paths(graph, sources, column[sources])
+        solution[reached, index] = values[reached]
+    return solution if potential is None else solution - potential[:, None]
+
+
+def levelled(graph: Arcs, bias: np.ndarray) -> tuple[Arcs, np.ndarray]:
+    """For float weights whose cycles are positive by rounding at most: an equivalent graph with no
+    positive arc on a cycle, and the potential that was added at heads and taken off at tails.
+
+    `bias` is that of a `CycleAnalysis`.
+    """
+    potential = bias.astype(graph.weights.dtype)
+    weights = graph.weights + potential[graph.heads] - potential[graph.tails]
+    cyclic = on_cycles(graph)
+    weights[cyclic] = np.minimum(weights[cyclic], 0)
+    return graph._replace(weights=weights), potential
 
 
 def highest_upstream(arcs: Arcs, parts: np.ndarray, levels: np.ndarray) -> np.ndarray:

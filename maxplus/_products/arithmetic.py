@@ -6,19 +6,11 @@ import numpy as np
 
 from maxplus._entries.arrays import common_type, convert, epsilons, identity
 from maxplus._entries.integer_scale import IntegerScale
-from maxplus._entries.sparse import from_triples, sparse_identity, to_dense, to_sparse, triples
+from maxplus._entries.sparse import from_triples, is_dense, to_dense, to_sparse, triples, values_of
 from maxplus._support import MaxPlusError, oplus
 
 from .dense.product import multiply
 from .sparse import sparse_times_dense, sparse_times_sparse
-
-
-def is_dense(data: Any) -> bool:
-    return isinstance(data, np.ndarray)
-
-
-def values_of(data: Any) -> np.ndarray:
-    return data if is_dense(data) else data.data
 
 
 def transposed(data: Any) -> Any:
@@ -97,7 +89,10 @@ def check_factors(left: Any, right: Any) -> None:
 
 
 def identity_like(data: Any) -> Any:
-    return (identity if is_dense(data) else sparse_identity)(data.shape[0], data.dtype)
+    if is_dense(data):
+        return identity(len(data), data.dtype)
+    nodes = np.arange(data.shape[0])
+    return from_triples(nodes, nodes, np.zeros(len(nodes), data.dtype), data.shape)
 
 
 def power(data: Any, exponent: int) -> Any:

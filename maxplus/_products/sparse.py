@@ -2,7 +2,7 @@
 
 import math
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -14,22 +14,29 @@ MAX_STORED = 2**27  # entries of one sparse result
 _ONE_THREAD_WORK = 100_000  # terms that take about as long as waking the threads
 _TASK_WORK = 20_000_000  # terms; a longer task would delay an interrupt
 
+_Range = tuple[int, int]  # the first row of a task, and the one after its last
+
+
+class _Rows(NamedTuple):
+    """A CSR matrix as kernels take it. Row i is at `starts[i]:starts[i + 1]` in the other two."""
+
+    starts: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+
 
 def sparse_times_sparse(left: Any, right: Any) -> Any:
     dtype = common_type(left.data, right.data)
     if dtype == np.int64 and largest_magnitude(left.data) + largest_magnitude(right.data) >= 2**63:
         raise LimitError("this sparse product could pass 64-bit integers; use dense matrices")
     rows, columns = left.shape[0], right.shape[1]
-    patterns = (*_pattern(left), *_pattern(right))
-    values = contiguous(convert(left.data, dtype)), contiguous(convert(right.data, dtype))
-    cumulative = np.empty(rows + 1, np.int64)
-    _count_terms(patterns[0], patterns[1], patterns[2], cumulative)
+    left, right = (_rows(factor, convert(factor.data, dtype)) for factor in (left, right))
+    cumulative, starts = np.empty(rows + 1, np.int64), np.zeros(rows + 1, np.int64)
+    _count_terms(left, right, cumulative)
     parts = _balanced(cumulative)
 
-    starts = np.zeros(rows + 1, np.int64)
-
-    def count(part: tuple[int, int]) -> int:
-        return _count_entries(*patterns, *part, np.full(columns, -1, np.int32), starts)
+    def count(part: _Range) -> int:
+        return _count_entries(left, right, part, np.full(columns, -1, np.int32), starts)
 
     stored = 0
     for entries in run_tasks(count, parts):
@@ -37,33 +44,33 @@ def sparse_times_sparse(left: Any, right: Any) -> Any:
         if stored > MAX_STORED:
             raise LimitError(f"this sparse product is past the limit of {MAX_STORED:,} entries")
     starts = np.cumsum(starts).astype(np.int32)
-    indices, data = np.empty(stored, np.int32), np.empty(stored, dtype)
+    out = _Rows(starts, np.empty(stored, np.int32), np.empty(stored, dtype))
 
-    def fill(part: tuple[int, int]) -> None:
-        _fill(*patterns, *values, *part, np.full(columns, -1, np.int32), starts, indices, data)
+    def fill(part: _Range) -> None:
+        _fill(left, right, part, np.full(columns, -1, np.int32), out)
 
     list(run_tasks(fill, parts))
-    return scipy.sparse.csr_array((data, indices, starts), (rows, columns))
+    return scipy.sparse.csr_array((out.values, out.columns, out.starts), (rows, columns))
 
 
 def sparse_times_dense(left: Any, values: np.ndarray, right: np.ndarray) -> np.ndarray:
     """The pattern of `left` with the float `values`, times a matrix of the same type."""
     out = epsilons((left.shape[0], right.shape[1]), right.dtype)
-    factors = (*_pattern(left), contiguous(values), contiguous(right))
+    factors = _rows(left, values), contiguous(right)
     parts = _balanced(left.indptr.astype(np.int64) * right.shape[1])
-    list(run_tasks(lambda part: _fill_dense(*factors, *part, out), parts))
+    list(run_tasks(lambda part: _fill_dense(*factors, part, out), parts))
     return out
 
 
-def _pattern(matrix: Any) -> tuple[np.ndarray, np.ndarray]:
+def _rows(matrix: Any, values: np.ndarray) -> _Rows:
     """Unsigned indices spare the kernels a test for counting from the end."""
     if max(*matrix.shape, len(matrix.indices)) >= 2**31:
         raise LimitError("a sparse factor is past the limit of 2³¹ rows, columns or entries")
     starts, indices = (contiguous(np.asarray(x, np.int32)) for x in (matrix.indptr, matrix.indices))
-    return starts.view(np.uint32), indices.view(np.uint32)
+    return _Rows(starts.view(np.uint32), indices.view(np.uint32), contiguous(values))
 
 
-def _balanced(cumulative: np.ndarray) -> list[tuple[int, int]]:
+def _balanced(cumulative: np.ndarray) -> list[_Range]:
     """Ranges of rows with about equal work, from the work done before each row."""
     work, threads = int(cumulative[-1]), thread_count()
     count = 1 if work < _ONE_THREAD_WORK else threads * math.ceil(work / threads / _TASK_WORK)
@@ -72,36 +79,27 @@ def _balanced(cumulative: np.ndarray) -> list[tuple[int, int]]:
 
 
 @kernel
-def _count_terms(
-    left_starts: np.ndarray, left_columns: np.ndarray, right_starts: np.ndarray, before: np.ndarray
-) -> None:
+def _count_terms(left: _Rows, right: _Rows, before: np.ndarray) -> None:
     total = np.int64(0)
     for i in range(len(before) - 1):
         before[i] = total
-        for p in range(left_starts[i], left_starts[i + 1]):
-            k = left_columns[p]
-            total += np.int64(right_starts[k + 1] - right_starts[k])
+        for p in range(left.starts[i], left.starts[i + 1]):
+            k = left.columns[p]
+            total += np.int64(right.starts[k + 1] - right.starts[k])
     before[-1] = total
 
 
 @kernel
 def _count_entries(
-    left_starts: np.ndarray,
-    left_columns: np.ndarray,
-    right_starts: np.ndarray,
-    right_columns: np.ndarray,
-    first: int,
-    last: int,
-    seen_in_row: np.ndarray,
-    counts: np.ndarray,
+    left: _Rows, right: _Rows, part: _Range, seen_in_row: np.ndarray, counts: np.ndarray
 ) -> int:
     total = 0
-    for i in range(first, last):
+    for i in range(*part):
         count = 0
-        for p in range(left_starts[i], left_starts[i + 1]):
-            k = left_columns[p]
-            for q in range(right_starts[k], right_starts[k + 1]):
-                j = right_columns[q]
+        for p in range(left.starts[i], left.starts[i + 1]):
+            k = left.columns[p]
+            for q in range(right.starts[k], right.starts[k + 1]):
+                j = right.columns[q]
                 count += seen_in_row[j] != i
                 seen_in_row[j] = i
         counts[i + 1] = count
@@ -110,27 +108,15 @@ def _count_entries(
 
 
 @kernel
-def _fill(
-    left_starts: np.ndarray,
-    left_columns: np.ndarray,
-    right_starts: np.ndarray,
-    right_columns: np.ndarray,
-    left_values: np.ndarray,
-    right_values: np.ndarray,
-    first: int,
-    last: int,
-    slots: np.ndarray,
-    starts: np.ndarray,
-    columns: np.ndarray,
-    values: np.ndarray,
-) -> None:
+def _fill(left: _Rows, right: _Rows, part: _Range, slots: np.ndarray, out: _Rows) -> None:
     """`slots[j]` is where column j was last written; before the row's start, it is not in it."""
-    for i in range(first, last):
+    starts, columns, values = out
+    for i in range(*part):
         start = free = np.int64(starts[i])
-        for p in range(left_starts[i], left_starts[i + 1]):
-            k, value = left_columns[p], left_values[p]
-            for q in range(right_starts[k], right_starts[k + 1]):
-                j, total = right_columns[q], value + right_values[q]
+        for p in range(left.starts[i], left.starts[i + 1]):
+            k, value = left.columns[p], left.values[p]
+            for q in range(right.starts[k], right.starts[k + 1]):
+                j, total = right.columns[q], value + right.values[q]
                 slot = slots[j]
                 if slot < start:
                     slots[j], columns[np.uintp(free)], values[np.uintp(free)] = free, j, total
@@ -141,17 +127,10 @@ def _fill(
 
 
 @kernel
-def _fill_dense(
-    starts: np.ndarray,
-    columns: np.ndarray,
-    values: np.ndarray,
-    right: np.ndarray,
-    first: int,
-    last: int,
-    out: np.ndarray,
-) -> None:
+def _fill_dense(left: _Rows, right: np.ndarray, part: _Range, out: np.ndarray) -> None:
+    starts, columns, values = left
     width = right.shape[1]
-    for i in range(first, last):
+    for i in range(*part):
         if width == 1:
             best = out[i, 0]
             for p in range(starts[i], starts[i + 1]):

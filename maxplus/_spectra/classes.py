@@ -19,9 +19,10 @@ _DECIMALS = 6
 class CycleClasses:
     """What is critical depends on ties, so it is decided exactly wherever the entries allow.
 
-    Integers, Fractions and floats with few decimals become whole numbers, `graph` holding the
-    entries times `scale`. For other floats `scale` is None, and near ties count as ties, unless
-    enormous entries would blur the rest: then each float is taken at its exact binary value.
+    Integers, Fractions and floats with few decimals become int64 or Python integers, `graph`
+    holding the entries times `scale`. For other floats `scale` is None, and near ties count as
+    ties, unless enormous entries would blur the rest: then each float is taken at its exact
+    binary value.
 
     `means` lists the distinct cycle means of `graph` in rising order, and `levels` gives each node
     the place of its class's mean in that list, or −1 for a class without a cycle.
@@ -41,6 +42,8 @@ class CycleClasses:
         # Distinct means differ by 1/size² or more, which floats resolve unless weights are large.
         if scale and largest_magnitude(weights) * graph.size**2 > 0.01 / TIE:
             weights = convert(weights, object)
+        elif scale and weights.dtype != object:
+            weights = weights.astype(np.int64)
         self.graph, self.scale = graph._replace(weights=weights), scale
         self.analysis = CycleAnalysis(self.graph)
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from maxplus._entries.arrays import Numbers
-from maxplus._graphs.arcs import read_arcs, refuse_deadlock
-from maxplus._graphs.cycles import best_cycle
+from maxplus._graphs.arcs import read_arcs
+from maxplus._graphs.cycles import CycleAnalysis
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,6 @@ def max_cycle_ratio(
     Fraction(14, 3)
     """
     arcs, indices, names = read_arcs(tails, heads, weights, tokens, fractional=True)
-    refuse_deadlock(arcs, names)
-    ratio, cycle = best_cycle(arcs)
+    ratio, cycle = CycleAnalysis(arcs).best_cycle()
     nodes = names[arcs.tails[cycle]]
     return CycleRatio(ratio, tuple(nodes.tolist()), tuple(indices[cycle].tolist()))

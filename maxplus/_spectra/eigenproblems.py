@@ -12,10 +12,9 @@ import numpy as np
 from maxplus._entries.arrays import convert, epsilons, objects, present
 from maxplus._entries.integer_scale import IntegerScale
 from maxplus._entries.numbers import as_entry, entry_text, is_expression
-from maxplus._equations.closure import levelled, paths_from
 from maxplus._graphs.arcs import graph_of, strong_components
-from maxplus._graphs.cycles import CycleAnalysis, best_cycle
-from maxplus._graphs.paths import highest_upstream
+from maxplus._graphs.cycles import CycleAnalysis
+from maxplus._graphs.paths import highest_upstream, levelled, paths_from
 from maxplus._support import EPSILON, MaxPlusError, Number
 from maxplus._types.matrix import Matrix, MatrixLike
 from maxplus._types.operands import Operands
@@ -53,7 +52,7 @@ def eigenvalue(a: MatrixLike) -> float | Fraction:
     4.0
     """
     operands, matrix = _read(a)
-    return operands.number(best_cycle(graph_of(matrix))[0])
+    return operands.number(CycleAnalysis(graph_of(matrix)).best_cycle()[0])
 
 
 def cycle_times(a: MatrixLike) -> np.ndarray:
@@ -199,10 +198,8 @@ def critical_graph(a: MatrixLike) -> "nx.DiGraph":
     entries = entries.take(chosen)
     entries = entries.take(np.argsort(entries.weights, kind="stable"))  # of repeats, the last stays
     graph.add_nodes_from(np.unique(arcs.tails).tolist())
-    weights = operands.number(entries.weights).tolist()
-    graph.add_weighted_edges_from(
-        zip(entries.tails.tolist(), entries.heads.tolist(), weights, strict=True)
-    )
+    columns = entries.tails, entries.heads, operands.number(entries.weights)
+    graph.add_weighted_edges_from(zip(*(column.tolist() for column in columns), strict=True))
     return graph
 
 
@@ -362,15 +359,11 @@ def _star_columns(classes: CycleClasses, level: int, units: np.ndarray) -> np.nd
     graph = graph.take(classes.levels[graph.tails] <= level)
     if classes.scale is None:
         weights = graph.weights.astype(np.float64) - mean
-        graph, potential = levelled(graph._replace(weights=weights), classes.analysis)
+        graph, potential = levelled(graph._replace(weights=weights), classes.analysis.bias)
         return paths_from(graph, units, potential)
-    weights = graph.weights
-    if weights.dtype != object:  # then they are small enough
-        weights = weights.astype(np.int64)
-    integers = IntegerScale(weights * mean.denominator - mean.numerator, terms=graph.size)
-    columns = paths_from(
-        graph._replace(weights=integers.arrays[0]), convert(units, integers.arrays[0].dtype), None
-    )
+    whole = graph.weights * mean.denominator - mean.numerator
+    (weights,) = IntegerScale(whole, terms=graph.size).arrays
+    columns = paths_from(graph._replace(weights=weights), convert(units, weights.dtype), None)
     kept, result = present(columns), epsilons(columns.shape, object)
     values = [classes.number(Fraction(int(x), mean.denominator)) for x in columns[kept].tolist()]
     result[kept] = objects(values, (len(values),))

@@ -35,8 +35,6 @@ def transient_of(classes: CycleClasses) -> int:
     if classes.scale is None:
         tolerance = 16 * classes.analysis.tie
         weights = weights.astype(np.float64) - max(classes.means, default=0)
-    elif weights.dtype != object:
-        weights = weights.astype(np.int64)
     matrix = dense_of(graph.heads, graph.tails, weights, (graph.size, graph.size))
     jump = power(matrix, period)
     noise = tolerance * period * largest_magnitude(graph.weights) if tolerance else 0

@@ -12,20 +12,23 @@ from .charts import label as label
 from .charts import legend as legend
 from .charts import literal as literal
 from .charts import save_figure as save_figure
-from .charts import shortened as shortened
 from .checks import checked_seed as checked_seed
+from .checks import checked_tolerance as checked_tolerance
 from .checks import holds_durations as holds_durations
 from .checks import is_empty_cell as is_empty_cell
+from .checks import known_attributes as known_attributes
 from .checks import nearest_float as nearest_float
 from .checks import nearest_name as nearest_name
 from .checks import one_of as one_of
 from .checks import real_number as real_number
 from .checks import refuse_durations as refuse_durations
+from .checks import set_fields as set_fields
 from .checks import suggestion as suggestion
 from .checks import whole_number as whole_number
 from .errors import LimitError as LimitError
 from .errors import MaxPlusError as MaxPlusError
 from .errors import ModelError as ModelError
+from .errors import located as located
 from .errors import printable as printable
 from .errors import warn as warn
 from .formulas.nodes import EPSILON as EPSILON
@@ -52,6 +55,7 @@ from .formulas.text import maximum_text as maximum_text
 from .formulas.text import number_text as number_text
 from .formulas.text import shown_terms as shown_terms
 from .formulas.text import term_text as term_text
+from .keywords import either as either
 from .keywords import keyword as keyword
 from .keywords import spelled_as as spelled_as
 from .markup import Marked as Marked
@@ -63,6 +67,7 @@ from .markup import phrase as phrase
 from .markup import scientific as scientific
 from .numerics.arrays import Floats as Floats
 from .numerics.arrays import Integers as Integers
+from .numerics.arrays import read_only as read_only
 from .numerics.blas import one_blas_thread as one_blas_thread
 from .numerics.digits import rounded as rounded
 from .numerics.intervals import MOST_LOPSIDED as MOST_LOPSIDED
@@ -83,7 +88,6 @@ from .numerics.quadrature import lobatto_rule as lobatto_rule
 from .numerics.quadrature import panel_integrals as panel_integrals
 from .numerics.quadrature import panel_rule as panel_rule
 from .numerics.stationary import stationary_law as stationary_law
-from .places import located as located
 from .running.compiling import on_compile as on_compile
 from .running.jit import kernel as kernel
 from .running.progress_bar import progress as progress
@@ -101,3 +105,6 @@ from .text_files import narrow as narrow
 from .text_files import read_bytes as read_bytes
 from .text_files import replace_file as replace_file
 from .text_files import write_text as write_text
+from .words import counted as counted
+from .words import in_words as in_words
+from .words import shortened as shortened

@@ -11,22 +11,15 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
+from matplotlib.patches import FancyArrowPatch
 
 from .checks import suggestion
 from .errors import MaxPlusError, warn
 from .text_files import StrPath, replace_file
 
 # Okabe and Ito's palette, which readers with any colour vision can tell apart.
-BLUE, RED, GREEN, ORANGE, PINK, SKY = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-)
-INK, GREY = "#222222", "#8A8A8A"
-COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY, INK)
+BLUE, RED, INK, GREY = "#0072B2", "#D55E00", "#222222", "#8A8A8A"
+COLOURS = (BLUE, RED, "#009E73", "#E69F00", "#CC79A7", "#56B4E9", INK)
 MARKERS = "osD^vPX*"
 
 FONT_SIZE = 9.0
@@ -34,7 +27,6 @@ _LARGEST_INCHES = 30.0
 _SMALLEST_FONT = 2.5
 # Without a frame, the samples in a legend read as data.
 _LEGEND = {"frameon": True, "framealpha": 0.95, "edgecolor": "0.6", "fontsize": "small"}
-_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def chart(ax: Axes | None) -> Axes:
@@ -70,10 +62,14 @@ class Diagram:
             style = {"ha": "center", "va": "center", "color": INK, "zorder": 5, **style}
             self.ax.text(x, y, text, fontsize=size * self.scale, **style, **literal(text))
 
-    def arrow(self, width: float = 1.0, **style: Any) -> dict[str, Any]:
-        """Options for a FancyArrowPatch."""
-        sizes = {"mutation_scale": (8 + 2 * width) * self.scale, "linewidth": width * self.scale}
-        return {"arrowstyle": "-|>", "shrinkA": 0, "shrinkB": 0, "color": INK, **sizes, **style}
+    def arrow(self, *points: tuple[float, float], width: float = 1.0, **style: Any) -> None:
+        """A line through the points, whose last stretch is a FancyArrowPatch in this `style`."""
+        style = {"shrinkA": 0, "shrinkB": 0, "color": INK, "linewidth": width * self.scale, **style}
+        if len(points) > 2:
+            xs, ys = zip(*points[:-1], strict=True)
+            self.ax.plot(xs, ys, color=style["color"], linewidth=style["linewidth"])
+        style |= {"arrowstyle": "-|>", "mutation_scale": (8 + 2 * width) * self.scale}
+        self.ax.add_artist(FancyArrowPatch(points[-2], points[-1], **style))
 
 
 def literal(text: str) -> dict[str, Any]:
@@ -86,22 +82,13 @@ def literal(text: str) -> dict[str, Any]:
 def label(ax: Axes, title: str, x: str, y: str) -> None:
     ax.set_title(title, fontsize="medium", wrap="$" not in title, **literal(title))
     ax.set_xlabel(x, **literal(x))
-    ax.set_ylabel(_raised(y), **literal(y))
-
-
-def _raised(quantity: str) -> str:
-    """E[W^2] with its power as a superscript."""
-    return re.sub(r"\^(\d+)(?=\])", lambda power: power[1].translate(_SUPERSCRIPTS), quantity)
+    ax.set_ylabel(y, **literal(y))
 
 
 def legend(ax: Axes, **options: Any) -> None:
     box = ax.legend(**_LEGEND | options)
     for text in (*box.get_texts(), box.get_title()):
         text.update(literal(text.get_text()))
-
-
-def shortened(text: str, most: int) -> str:
-    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def image_format(path: StrPath) -> str:

@@ -11,7 +11,7 @@ from typing import cast
 
 import numpy as np
 
-from .errors import LimitError, MaxPlusError
+from .errors import LimitError, MaxPlusError, ModelError
 from .keywords import keyword
 
 _TIMED = (datetime.timedelta, datetime.date, datetime.time, np.timedelta64, np.datetime64)
@@ -106,6 +106,13 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     return f"choose from {listed}{', …' if len(names) > 8 else ''}" if names else "there are none"
 
 
+def known_attributes(place: str, given: Iterable[str], known: tuple[str, ...]) -> None:
+    """Refuse an attribute of a graph's node or edge that is not among the `known` ones."""
+    for key in given:
+        if key not in known:
+            raise ModelError(f'{place}: unknown attribute "{key}"; {suggestion(key, known)}')
+
+
 def one_of(name: str, value: object, choices: Iterable[str]) -> str:
     """`value`, if it is among `choices`."""
     choices = list(choices)
@@ -118,9 +125,19 @@ def checked_seed(seed: object) -> int:
     return secrets.randbits(32) if seed is None else whole_number("seed", seed)
 
 
+def checked_tolerance(tolerance: object) -> float:
+    return real_number("tolerance", tolerance, above=0, below=1)
+
+
 def nearest_float(value: Fraction | int) -> float:
     """As `float`, but infinite where that overflows."""
     try:
         return float(value)
     except OverflowError:
         return math.inf if value > 0 else -math.inf
+
+
+def set_fields(instance: object, **fields: object) -> None:
+    """Store checked values in a frozen dataclass while it is being made."""
+    for name, value in fields.items():
+        object.__setattr__(instance, name, value)

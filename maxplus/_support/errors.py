@@ -3,6 +3,8 @@
 import inspect
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _PACKAGES = ("maxplus.", "networks.", "expansions.", "functools")
 # Control characters, line separators, lone surrogates, and the marks that reorder a line.
@@ -36,6 +38,16 @@ def printable(text: str) -> str:
     red\x1b[31m
     """
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` before the message of an error, which becomes a ModelError unless a limit."""
+    try:
+        yield
+    except MaxPlusError as error:
+        kind = LimitError if isinstance(error, LimitError) else ModelError
+        raise kind(printable(f"{place}: {error}")) from None
 
 
 def warn(message: str) -> None:

@@ -22,6 +22,11 @@ def keyword(name: str, value: object = None) -> str:
     return f'{name}="{value}"' if isinstance(value, str) else f"{name}={value}"
 
 
+def either(**meanings: str) -> str:
+    """The request for one of several options, each with what it means."""
+    return "give either " + " or ".join(f"{keyword(n)} ({text})" for n, text in meanings.items())
+
+
 @contextmanager
 def spelled_as(flags: Mapping[str, str]) -> Iterator[None]:
     """Spell these Python names in another way, and all others as they are."""

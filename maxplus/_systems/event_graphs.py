@@ -17,6 +17,7 @@ from maxplus._support import (
     MaxPlusError,
     ModelError,
     is_infinite,
+    known_attributes,
     suggestion,
     whole_number,
 )
@@ -103,17 +104,15 @@ def _arcs(graph: nx.DiGraph) -> Arcs:
     index = {name: number for number, name in enumerate(graph)}
     ends, delays = [], []
     for tail, head, data in graph.edges(data=True):
+        place = f'edge from "{tail}" to "{head}"'
+        known_attributes(place, data, ("delay", "tokens"))
         try:
-            for key in data:
-                if key not in ("delay", "tokens"):
-                    known = suggestion(key, ("delay", "tokens"))
-                    raise MaxPlusError(f'unknown attribute "{key}"; {known}')
             tokens = whole_number("tokens", data.get("tokens", 0), most=MAX_STATES)
             delay = as_entry("delay", data.get("delay", 0))
             if is_infinite(delay) or is_expression(delay):
                 raise MaxPlusError(f"delay must be a finite number, not {delay}")
         except MaxPlusError as error:
-            raise ModelError(f'edge from "{tail}" to "{head}": {error}') from None
+            raise ModelError(f"{place}: {error}") from None
         ends.append((index[tail], index[head], tokens))
         delays.append(delay)
     tails, heads, counts = np.array(ends, np.int64).reshape(-1, 3).T

@@ -19,8 +19,8 @@ from fractions import Fraction
 import numpy as np
 
 from maxplus._entries.arrays import as_fractions
-from maxplus._graphs.arcs import Arcs, reachable, read_arcs, refuse_deadlock
-from maxplus._graphs.cycles import best_cycle
+from maxplus._graphs.arcs import Arcs, reachable, read_arcs
+from maxplus._graphs.cycles import CycleAnalysis
 from maxplus._graphs.loss_walk import LossWalk, integer_type
 from maxplus._graphs.paths import heaviest_paths
 from maxplus._support import LimitError, MaxPlusError, Number, whole_number
@@ -126,23 +126,21 @@ def step_response(
     arcs, _, names = read_arcs(
         [*tails, *loops], [*heads, *loops], [*weights, 0, 0], [*tokens, 1, 1]
     )
-    refuse_deadlock(arcs, names)
     start, end = np.searchsorted(names, loops).tolist()
     if not reachable(arcs.take(arcs.tokens == 0), [start])[end]:
         raise MaxPlusError(f"no path without tokens leads from node {source} to node {target}")
     useful = reachable(arcs, [start]) & reachable(arcs.reversed(), [end])
     arcs = arcs.take(useful[arcs.tails] & useful[arcs.heads])
-    depth = heaviest_paths(_unit_weights(arcs.take(arcs.tokens == 0)), useful)[1]
 
     exact = as_fractions(arcs.weights)
-    rate = best_cycle(arcs._replace(weights=exact))[0]
+    rate = CycleAnalysis(arcs._replace(weights=exact)).best_cycle()[0]
     scale = math.lcm(rate.denominator, *(weight.denominator for weight in exact))
     per_token = int(rate * scale)
     reduced = [
         weight.numerator * (scale // weight.denominator) - per_token * count
         for weight, count in zip(exact, arcs.tokens.tolist(), strict=True)
     ]
-    bound = 4 * sum(map(abs, reduced))
+    bound = 4 * sum(map(abs, reduced))  # above the loss of any simple path
     arcs = arcs._replace(weights=np.array(reduced, integer_type(bound)))
     behind = heaviest_paths(arcs, [start])[1]
     ahead = heaviest_paths(arcs.reversed(), [end])[1]
@@ -150,7 +148,7 @@ def step_response(
     least_loss = top - (behind[arcs.tails] + arcs.weights + ahead[arcs.heads])
     arcs = arcs._replace(weights=ahead[arcs.tails] - arcs.weights - ahead[arcs.heads])
 
-    losses, period = _proved_losses(arcs, least_loss, depth, start, end, bound, max_steps)
+    losses, period = _proved_losses(arcs, least_loss, start, end, bound, max_steps)
     transient, period = _least_regime(losses, period)
     if transient + period > max_steps:
         raise _past_max_steps(max_steps)
@@ -161,38 +159,27 @@ def step_response(
     return StepResponse(tuple(values), transient, period, rate)
 
 
-def _unit_weights(arcs: Arcs) -> Arcs:
-    return arcs._replace(weights=np.ones(len(arcs.tails), np.int64))
-
-
 def _past_max_steps(max_steps: int) -> LimitError:
     return LimitError(f"the response was not shown to repeat within {max_steps:,} steps")
 
 
 def _proved_losses(
-    arcs: Arcs,
-    least_loss: np.ndarray,
-    depth: np.ndarray,
-    start: int,
-    end: int,
-    bound: int,
-    max_steps: int,
+    arcs: Arcs, least_loss: np.ndarray, start: int, end: int, bound: int, max_steps: int
 ) -> tuple[np.ndarray, int]:
     """The target's losses, and a period with which their last stretch repeats for ever."""
     horizon, work = _FIRST_HORIZON, 0
     idle_loss = int(arcs.weights[-2])  # of the loop at the source
     while True:
-        walk = LossWalk(
-            arcs.take(arcs.tokens <= horizon), depth, start, end, horizon, bound, idle_loss
-        )
-        work += walk.work
+        most = bound + horizon * idle_loss  # idling at the source loses no more than this
+        walk = LossWalk(arcs.take(arcs.tokens <= horizon), start, end, horizon, most)
+        work += 2 * horizon * walk.cost  # one horizon to guess a ceiling, and about one to repeat
         if work > MAX_WORK:
             raise LimitError(
                 f"the response was not shown to repeat within the work limit, {horizon:,} steps "
                 f"on {len(arcs.tails):,} arcs"
             )
         walk.advance(seek_repeat=False)
-        ceiling = walk.losses[horizon // 2 : horizon].max()
+        ceiling = int(walk.losses[horizon // 2 : horizon].max())
         # An arc with more tokens than the horizon was left out; that is sound above the ceiling.
         if (least_loss[arcs.tokens > horizon] > ceiling).all():
             walk.lower_ceiling(ceiling)

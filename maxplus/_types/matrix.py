@@ -58,7 +58,7 @@ class Matrix:
         data = _two_axes(self._read("the matrix", entries))
         if dtype is not None:
             data = _with_type(data, dtype)
-        self._data = data.copy() if arithmetic.is_dense(data) else sparse.to_sparse(data)
+        self._data = data.copy() if sparse.is_dense(data) else sparse.to_sparse(data)
 
     @classmethod
     def identity(cls, size: int, *, dtype: DTypeLike = float) -> Self:
@@ -160,7 +160,7 @@ class Matrix:
     @property
     def is_sparse(self) -> bool:
         """Whether only the entries that are not ε are stored."""
-        return not arithmetic.is_dense(self._data)
+        return not sparse.is_dense(self._data)
 
     @property
     def T(self) -> Self:
@@ -262,7 +262,7 @@ class Matrix:
     def __getitem__(self, key: Any) -> Any:
         """Two integers give an entry. Slices and lists pick rows and columns, giving a matrix."""
         rows, columns = self._indices(key)
-        picked = self._select(rows.ravel(), columns.ravel())
+        picked = sparse.select(self._data, rows.ravel(), columns.ravel())
         return self._of(picked) if rows.ndim or columns.ndim else self._entry(picked)
 
     def __setitem__(self, key: Any, value: Any) -> None:
@@ -380,7 +380,7 @@ class Matrix:
 
     def _bounded_by(self, other: Any, *, above: bool) -> bool:
         data = self._operand(other)
-        if any(entries.is_symbolic(arithmetic.values_of(x)) for x in (self._data, data)):
+        if any(entries.is_symbolic(sparse.values_of(x)) for x in (self._data, data)):
             raise MaxPlusError("symbolic matrices have no order")
         larger = arithmetic.add(self._data, data)
         if above and not data.ndim:
@@ -400,14 +400,9 @@ class Matrix:
             raise IndexError(f"{key!r} is no index [rows, columns] of shape {self.shape}") from None
         return rows, columns
 
-    def _select(self, rows: np.ndarray, columns: np.ndarray) -> Any:
-        if self.is_sparse:
-            return sparse.select(self._data, rows, columns)
-        return self._data[np.ix_(rows, columns)]
-
     def _shown(self, layout: Callable[[list[list[Any]], tuple[int, int], float], str]) -> str:
         rows, columns = (np.array(shown_indices(size), int) for size in self.shape)
-        array = self._plain(sparse.to_dense(self._select(rows, columns)))
+        array = self._plain(sparse.to_dense(sparse.select(self._data, rows, columns)))
         if array.dtype == np.float32:  # show 0.1, not its float32 neighbour in full
             array = array.astype(str).astype(np.float64)
         return layout(array.tolist(), self.shape, self._scalar._sign * EPSILON)
@@ -453,6 +448,4 @@ def _with_type(data: Any, dtype: Any) -> Any:
         return entries.as_fractions(sparse.to_dense(data))
     if dtype not in (float, int, object, *map(np.dtype, ("float64", "float32", "int64", "O"))):
         raise MaxPlusError(f"dtype must be float, numpy.float32, int or Fraction, not {dtype!r}")
-    if arithmetic.is_dense(data):
-        return entries.convert(data, dtype)
-    return sparse.with_values(data, entries.convert(data.data, dtype))
+    return sparse.with_values(data, entries.convert(sparse.values_of(data), dtype))

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from maxplus._entries.arrays import finite, is_symbolic, present, with_infinities
-from maxplus._products.arithmetic import is_dense, square_size, values_of
+from maxplus._entries.sparse import is_dense, values_of
+from maxplus._products.arithmetic import square_size
 from maxplus._support import MaxPlusError
 
 from .matrix import Matrix

@@ -3,16 +3,15 @@
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import networkx as nx
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
-from matplotlib.patches import FancyArrowPatch, FancyBboxPatch, RegularPolygon
+from matplotlib.patches import FancyBboxPatch, RegularPolygon
 from rich.cells import cell_len
 
-from maxplus._support import BLUE, FONT_SIZE, GREY, INK, RED, Diagram, shortened
-from networks._engine.cycle_times import bottleneck
+from maxplus._support import BLUE, FONT_SIZE, GREY, INK, RED, Diagram, counted, shortened
+from networks._engine.cycle_times.slowest import bottleneck
 from networks._engine.estimate import Estimate
 from networks._engine.recursion import recursion_of
 from networks._laws import Samples
@@ -79,16 +78,15 @@ def draw_findings(
             corner = x + _HALF_WIDTH - 0.03, y + _HALF_HEIGHT + 0.08
             diagram.text(*corner, f"{share.value:.0%}", ha="right", color=RED, fontweight="bold")
         if not graph.pred[name]:
-            _arrow(diagram, [(x - _HALF_WIDTH - _STUB, y), (x - _HALF_WIDTH, y)], color=GREY)
+            diagram.arrow((x - _HALF_WIDTH - _STUB, y), (x - _HALF_WIDTH, y), color=GREY)
         if not graph.succ[name]:
             side = -1 if any(places[before][0] > x for before in graph.pred[name]) else 1
             edge = x + side * _HALF_WIDTH
-            _arrow(diagram, [(edge, y), (edge + side * _STUB, y)], color=GREY)
+            diagram.arrow((edge, y), (edge + side * _STUB, y), color=GREY)
     for link in network.links:
         ends = link.source, link.target
-        _link(
-            diagram, link, levels.get(ends), places[link.source], passes[ends], places[link.target]
-        )
+        route = [places[link.source], *passes[ends], places[link.target]]
+        _link(diagram, link, levels.get(ends), route)
     for limit, lane in zip(network.limits, lanes, strict=True):
         _limit(diagram, limit, places[limit.source], places[limit.target], floor - _LANE * lane)
     for index, line in enumerate(key):
@@ -178,23 +176,16 @@ def _station(
     if station.mtbf is not None and station.repair is not None:
         more.append(f"mtbf {float(station.mtbf):.4g}, mttr {station.repair.mean:.4g}")
     if station.stage_cards is not None:
-        more.append(f"stage of {station.stage_cards:,} card{'s' * (station.stage_cards > 1)}")
+        more.append(f"stage of {counted(station.stage_cards, 'card')}")
     lines = textwrap.wrap(law._label(), _LETTERS_IN_A_LINE)
     if isinstance(law, Samples) or len(lines) > max(1, _LINES_IN_A_BOX - len(more)):
-        kind = "measured" if isinstance(law, Samples) else law._label().partition("(")[0]
-        lines = [f"{shortened(kind.rpartition('.')[2], 12)}, mean {law.mean:.4g}"]
+        lines = [f"{shortened(law._family, 12)}, mean {law.mean:.4g}"]
     size = (FONT_SIZE - 2) * min(1, _LINES_IN_A_BOX / len(lines + more))
     diagram.text(x, y - 0.11, "\n".join(lines + more), size)
 
 
-def _link(
-    diagram: Diagram,
-    link: Link,
-    level: Estimate | None,
-    start: Place,
-    through: list[Place],
-    end: Place,
-) -> None:
+def _link(diagram: Diagram, link: Link, level: Estimate | None, route: list[Place]) -> None:
+    start, *through, end = route
     turns = start[0] == end[0]
     if turns:
         points = [(start[0], start[1] - _HALF_HEIGHT), (end[0], end[1] + _HALF_HEIGHT)]
@@ -202,19 +193,14 @@ def _link(
         half = math.copysign(_HALF_WIDTH, end[0] - start[0])
         bends = [(x + side, y) for x, y in through for side in (-half, half)]
         points = [(start[0] + half, start[1]), *bends, (end[0] - half, end[1])]
-    _arrow(diagram, points)
+    diagram.arrow(*points)
     (x0, y0), (x1, y1) = points[1:3] if through else points
     x, y = (x0 + x1) / 2, (y0 + y1) / 2
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.85}
     if link.buffer is not None:
-        look: dict[str, Any] = {
-            "facecolor": "white",
-            "edgecolor": INK,
-            "linewidth": 0.9 * diagram.scale,
-        }
-        diagram.ax.add_artist(
-            RegularPolygon((x, y), 3, radius=0.19, orientation=math.pi, zorder=4, **look)
-        )
+        triangle = RegularPolygon((x, y), 3, radius=0.19, orientation=math.pi, zorder=4)
+        triangle.set(facecolor="white", edgecolor=INK, linewidth=0.9 * diagram.scale)
+        diagram.ax.add_artist(triangle)
         below = link.buffer >= 100
         diagram.text(x, y - 0.27 * below, f"{link.buffer:,}", FONT_SIZE - 1)
     if level is not None:
@@ -238,16 +224,9 @@ def _limit(diagram: Diagram, limit: Limit, source: Place, target: Place, lane: f
     corners = [(out + 0.12, leave), (out + 0.12, lane), (back - 0.2, lane), (back - 0.2, enter)]
     xs, ys = zip((out, leave), *corners, strict=True)
     diagram.ax.plot(xs, ys, color=BLUE, linewidth=diagram.scale, linestyle="--")
-    _arrow(diagram, [corners[-1], (back, enter)], color=BLUE)
+    diagram.arrow(corners[-1], (back, enter), color=BLUE)
     # Other limits come down between the columns, so the text goes under one.
     shift = -_COLUMN / 2 * (round((target[0] - source[0]) / _COLUMN) % 2)
-    text = f"{limit.cards:,} card{'s' * (limit.cards > 1)}"
+    text = counted(limit.cards, "card")
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 2 * diagram.scale}
     diagram.text((out + back) / 2 + shift, lane, text, FONT_SIZE - 1, color=BLUE, bbox=backing)
-
-
-def _arrow(diagram: Diagram, points: list[Place], color: str = INK) -> None:
-    if len(points) > 2:
-        xs, ys = zip(*points[:-1], strict=True)
-        diagram.ax.plot(xs, ys, color=color, linewidth=diagram.scale)
-    diagram.ax.add_artist(FancyArrowPatch(*points[-2:], **diagram.arrow(color=color)))

@@ -1,13 +1,13 @@
 """The task graph on a grid of jobs and stations, with a critical path marked."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
+from fractions import Fraction
 from itertools import pairwise
-from typing import Any
 
 import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Circle, FancyArrowPatch
+from matplotlib.patches import Circle
 from rich.cells import cell_len
 
 from maxplus import LimitError
@@ -44,11 +44,13 @@ def draw_task_graph(graph: nx.DiGraph, ax: Axes | None = None) -> Axes:
     for job in range(-n, 1):
         diagram.text(job * _COLUMN, 0.65, f"job {job}".replace("-", "−"), fontweight="bold")
 
+    circles = {}
     for node, data in graph.nodes(data=True):
         colour, service = RED if node in on_path else INK, data["kind"] == "service"
         fill = ("#FBDDC6" if node in on_path else "white") if service else colour
         circle = Circle(places[node], _RADII[data["kind"]], zorder=4, linewidth=diagram.scale)
         circle.set(facecolor=fill, edgecolor=colour)
+        circles[node] = circle
         diagram.ax.add_artist(circle)
         x, y = places[node]
         if service:
@@ -56,8 +58,8 @@ def draw_task_graph(graph: nx.DiGraph, ax: Axes | None = None) -> Axes:
             diagram.text(x, y, text, (FONT_SIZE - 1) * min(1, 4 / len(text)))
         elif data["kind"] != "event":
             diagram.text(x, y + (0.17 if node == "arrival" else -0.17), node, FONT_SIZE - 1)
-    for tail, head in graph.edges:
-        _arc(diagram, graph, places, tail, head, marked=(tail, head) in arcs_on_path)
+    for tail, head, delay in graph.edges(data="delay"):
+        _arc(diagram, circles[tail], circles[head], delay, marked=(tail, head) in arcs_on_path)
 
     key = "Circles are services, with their mean times"
     key += "; dots take no time." if "event" in dict(graph.nodes(data="kind")).values() else "."
@@ -87,10 +89,11 @@ def _places(graph: nx.DiGraph, rows: dict[str, int]) -> dict[Hashable, Place]:
         "arrival": ((-graph.graph["n"] - 0.7) * _COLUMN, 0.3 * _ROW),
         "target": (0.7 * _COLUMN, -(last_row + 0.3) * _ROW),
     }
+    visit = {node: (data["station"], data["job"]) for node, data in graph.nodes(data=True)}
     for node, data in graph.nodes(data=True):
         if data["station"] is not None:
             # An event lies before its station's service if it leads there, and else after it.
-            own = [other for other in graph[node] if _is_same_visit(graph.nodes[other], data)]
+            own = any(visit[other] == visit[node] for other in graph[node])
             side = 0 if data["kind"] == "service" else -1 if own else 1
             row = rows[data["station"]] + 0.33 * side
             places[node] = (data["job"] + 0.3 * side) * _COLUMN, -row * _ROW
@@ -111,31 +114,20 @@ def _bend(start: complex, end: complex) -> float:
     return max((2 * sag / max(abs(end - start), 1) for sag in sags), key=clearance)
 
 
-def _arc(
-    diagram: Diagram,
-    graph: nx.DiGraph,
-    places: dict[Hashable, Place],
-    tail: Hashable,
-    head: Hashable,
-    marked: bool,
-) -> None:
-    (x0, y0), (x1, y1) = places[tail], places[head]
-    bend = _bend(complex(x0, y0), complex(x1, y1))
-    gaps = [72 * diagram.scale * _RADII[graph.nodes[end]["kind"]] for end in (tail, head)]
-    style = diagram.arrow(
-        2.0 if marked else 0.7,
+def _arc(diagram: Diagram, tail: Circle, head: Circle, delay: Fraction, marked: bool) -> None:
+    start, end = complex(*tail.center), complex(*head.center)
+    bend, points_per_inch = _bend(start, end), 72 * diagram.scale
+    diagram.arrow(
+        tail.center,
+        head.center,
+        width=2.0 if marked else 0.7,
         color=RED if marked else GREY,
         zorder=3 if marked else 2,
-        shrinkA=gaps[0],
-        shrinkB=gaps[1],
+        shrinkA=points_per_inch * tail.radius,
+        shrinkB=points_per_inch * head.radius,
         connectionstyle=f"arc3,rad={-bend}",
     )
-    diagram.ax.add_artist(FancyArrowPatch((x0, y0), (x1, y1), **style))
-    if delay := graph.edges[tail, head]["delay"]:
-        middle = (x0 + x1 - bend * (y1 - y0)) / 2, (y0 + y1 + bend * (x1 - x0)) / 2
+    if delay:
+        middle = (start + end + 1j * bend * (end - start)) / 2
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
-        diagram.text(*middle, f"+{float(delay):g}", FONT_SIZE - 2.5, bbox=backing)
-
-
-def _is_same_visit(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
-    return (one["station"], one["job"]) == (other["station"], other["job"])
+        diagram.text(middle.real, middle.imag, f"+{float(delay):g}", FONT_SIZE - 2.5, bbox=backing)

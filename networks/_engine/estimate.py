@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Literal, SupportsFloat, get_args
 
-from maxplus._support import one_of, rounded
+from maxplus._support import one_of, rounded, set_fields
 
 Basis = Literal["exact", "proven", "numerical", "sampled", "unchecked"]
 
@@ -45,8 +45,7 @@ class Estimate:
 
     def __post_init__(self) -> None:
         one_of("basis", self.basis, get_args(Basis))
-        object.__setattr__(self, "value", float(self.value))
-        object.__setattr__(self, "error", float(self.error))
+        set_fields(self, value=float(self.value), error=float(self.error))
 
     def __float__(self) -> float:
         return self.value
@@ -64,11 +63,14 @@ def exactly(value: SupportsFloat) -> Estimate:
     return Estimate(float(value), 0.0, "exact", basis="exact")
 
 
-def noted(estimate: Estimate, note: str) -> Estimate:
-    """The estimate with one more caveat, unless it has that one already."""
-    if note in estimate.note:
-        return estimate
-    return replace(estimate, note="; ".join(filter(None, (estimate.note, note))))
+def noted(estimate: Estimate, *caveats: str) -> Estimate:
+    """The estimate with more caveats, each of them once."""
+    clauses = (clause for note in (estimate.note, *caveats) for clause in note.split("; "))
+    return replace(estimate, note="; ".join(dict.fromkeys(filter(None, clauses))))
+
+
+def scaled(estimate: Estimate, factor: float) -> Estimate:
+    return replace(estimate, value=factor * estimate.value, error=factor * estimate.error)
 
 
 def reciprocal(estimate: Estimate) -> Estimate:

@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from maxplus._support import formula, phrase, scientific
 
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
 
 @dataclass(frozen=True)
 class Excess:
@@ -20,10 +22,13 @@ class Excess:
         return np.where(over > 0, over**self.power, 0.0)
 
     def __str__(self) -> str:
+        return self._text(f"^{self.power}")
+
+    def _text(self, raised: str) -> str:
         if self.power == 0:
             return f"P(W > {self.threshold:g})"
         inner = f"(W - {self.threshold:g})+" if self.threshold else "W"
-        return f"E[{inner}]" if self.power == 1 else f"E[{inner}^{self.power}]"
+        return f"E[{inner}]" if self.power == 1 else f"E[{inner}{raised}]"
 
     @property
     def formula(self) -> str:
@@ -69,6 +74,13 @@ class Quantile:
 Expectation = Excess | Transform
 Measure = Expectation | Quantile
 MEAN = Excess(1)
+
+
+def axis_label(measure: Measure) -> str:
+    """The text of a measure, with a power as a superscript."""
+    if isinstance(measure, Excess):
+        return measure._text(str(measure.power).translate(_SUPERSCRIPTS))
+    return str(measure)
 
 
 def is_tail(measure: Measure) -> bool:

@@ -1,4 +1,4 @@
-"""Which moments of a wait exist."""
+"""Which measures of a wait exist: jobs may lose their identity, and moments may be infinite."""
 
 import math
 
@@ -6,9 +6,32 @@ import networkx as nx
 
 from maxplus import MaxPlusError
 
-from .job_order import require_defined
-from .measures import Excess, Measure
-from .recursion import Recursion
+from .measures import MEAN, Excess, Measure
+from .recursion import ARRIVAL, Recursion
+
+
+def require_defined(recursion: Recursion, measure: Measure, job: int | None) -> None:
+    """Parts that meet at a join are interchangeable, which leaves only the long-run mean."""
+    if not recursion.overtaking or (measure == MEAN and job is None):
+        return
+    if on_branches := overtaking_on_the_way(recursion)[1]:
+        raise MaxPlusError(
+            f"a single job's wait is not defined: jobs overtake at station \""
+            f'{recursion.stations[on_branches[0]]}", on one of several parallel branches, so the '
+            "parts that are put together belong to different jobs. The stationary mean is defined, "
+            "by Little's law, and so is a report"
+        )
+
+
+def overtaking_on_the_way(recursion: Recursion) -> tuple[list[int], list[int]]:
+    """The overtaking nodes that every route to the target passes, and those that only some do."""
+    routes = nx.DiGraph((arc.tail, arc.head) for arc in recursion.arcs if not arc.lag)
+    before = recursion.overtaking & nx.ancestors(routes, recursion.target)
+    dominator = nx.immediate_dominators(routes, ARRIVAL)
+    passed, node = set(), recursion.target
+    while node != ARRIVAL:
+        passed.add(node := dominator[node])
+    return sorted(before & passed), sorted(before - passed)
 
 
 def moment_order(measure: Measure) -> int:
@@ -17,17 +40,11 @@ def moment_order(measure: Measure) -> int:
 
 
 def require_finite(recursion: Recursion, measure: Measure, job: int | None) -> None:
+    """Refuse a measure that is undefined or infinite, and say why."""
     require_defined(recursion, measure, job)
-    if moment_order(measure):
-        require_moment(recursion, moment_order(measure), stationary=job is None, job=job)
-
-
-def require_moment(
-    recursion: Recursion, order: int, *, stationary: bool, job: int | None = None
-) -> None:
-    """Refuse E[W^order] where it is infinite, and say why. `job` names a transient wait's job."""
-    missing = missing_moment(recursion, order, stationary=stationary, job=job)
-    if missing is None:
+    order, stationary = moment_order(measure), job is None
+    missing = order and missing_moment(recursion, order, job)
+    if not missing:
         return
     station, needed = missing
     what = "the mean" if order == 1 else f"moment {order}"
@@ -40,22 +57,18 @@ def require_moment(
     )
 
 
-def missing_moment(
-    recursion: Recursion, order: int, *, stationary: bool, job: int | None = None
-) -> tuple[str, int] | None:
+def missing_moment(recursion: Recursion, order: int, job: int | None) -> tuple[str, int] | None:
     """A station whose service makes E[W^order] infinite, and the moment that it lacks.
 
     A long service on a circuit delays a number of jobs in proportion to its length, so a
     stationary moment r needs its moment r + 1 (Kiefer and Wolfowitz). Otherwise r is enough.
     That holds for any gaps with a finite mean, however heavy their own tail.
     """
+    stationary = job is None
     unbounded = {node: law for node, law in recursion.services.items() if math.isinf(law.high)}
     if all(law._has_moment(order + stationary) for law in set(unbounded.values())):
         return None
-    graph = _lag_graph(recursion)
-    circuits = set(nx.nodes_with_selfloops(graph)).union(
-        *(part for part in nx.strongly_connected_components(graph) if len(part) > 1)
-    )
+    circuits = set().union(*recursion.components())
     for node in sorted(delaying_nodes(recursion, job) & unbounded.keys()):
         needed = order + (stationary and node in circuits)
         if not unbounded[node]._has_moment(needed):
@@ -72,11 +85,5 @@ def delaying_nodes(recursion: Recursion, job: int | None) -> set[int]:
 
 def target_lags(recursion: Recursion) -> dict[int, int]:
     """For each node, how many jobs later it can first delay the target."""
-    backwards = _lag_graph(recursion).reverse(copy=False)
+    backwards = recursion.graph().reverse(copy=False)
     return dict(nx.single_source_dijkstra_path_length(backwards, recursion.target))
-
-
-def _lag_graph(recursion: Recursion) -> nx.MultiDiGraph:
-    graph = nx.MultiDiGraph()
-    graph.add_weighted_edges_from((arc.tail, arc.head, arc.lag) for arc in recursion.arcs)
-    return graph

@@ -33,6 +33,17 @@ class Arc(NamedTuple):
 
 
 @dataclass(frozen=True)
+class OperatingPoint:
+    """The arrival rate at which a question is asked of a recursion."""
+
+    rate: float
+    load: float
+    cycle_time: Estimate
+    stations: tuple[str, ...]  # of the slowest part
+    from_load: bool = False  # the load was asked for, so the rate is only as good as the cycle time
+
+
+@dataclass(frozen=True)
 class Recursion:
     """Nodes in an order in which arcs without lag run forward; arcs sorted by head.
 
@@ -97,7 +108,7 @@ class Recursion:
 
     def with_caveats(self, estimate: Estimate) -> Estimate:
         """The estimate with every caveat of the model in its note, once."""
-        return noted(estimate, "; ".join(c for c in self.caveats if c not in estimate.note))
+        return noted(estimate, *self.caveats)
 
     @property
     def is_known(self) -> bool:
@@ -134,8 +145,27 @@ class Recursion:
     def with_laws(self, change: Callable[[Law], Law]) -> "Recursion":
         return replace(self, laws=tuple(None if law is None else change(law) for law in self.laws))
 
+    def nameless(self) -> "Recursion":
+        """As a key for caches, so that parts which differ only in their names are solved once."""
+        return replace(self, stations=("",) * len(self.laws))
+
+    def graph(self) -> nx.DiGraph:
+        """An edge's weight is the least lag of the arcs between its ends."""
+        graph = nx.DiGraph()
+        graph.add_weighted_edges_from(sorted((arc[:3] for arc in self.arcs), reverse=True))
+        return graph
+
+    def components(self) -> list[set[int]]:
+        """The strongly connected sets of nodes that hold a circuit, upstream ones first."""
+        graph = self.graph()
+        return [
+            nodes
+            for nodes in sorted(nx.strongly_connected_components(graph), key=min)
+            if len(nodes) > 1 or graph.has_edge(min(nodes), min(nodes))
+        ]
+
     def part(self, nodes: set[int]) -> "Recursion":
-        """A strongly connected set of nodes on its own, fed and observed at its first node."""
+        """One of the `components` on its own, fed and observed at its first node."""
         order = sorted(nodes)
         index = {node: position for position, node in enumerate(order, start=1)}
         inner = [

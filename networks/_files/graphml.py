@@ -12,10 +12,10 @@ from xml.etree.ElementTree import Element
 
 from maxplus import ModelError
 from maxplus._support import folded
-from networks._model.elements import LINK_KEYS, STATION_KEYS
+from networks._model.keys import LINK_KEYS, STATION_KEYS
 
-from .graphs import CARD_KEY, GRAPH_KEYS, filled, from_json, graph_tables
-from .tables import FORMAT, Tables
+from .graphs import CARD_KEY, GRAPH_KEYS, digraph, filled, from_json, graph_tables
+from .tables import FORMAT, ModelTables
 
 # Each key has one type in a file, so those that may hold a law or a fraction are always text.
 _TEXT_KEYS = ("service", "repair", "mtbf", "mttr", "arrivals", "delay")
@@ -27,7 +27,7 @@ _OWNERS = {
 _SERIAL_ID = re.compile(r"n?\d+|[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 
-def read_graphml(text: str) -> Tables:
+def read_graphml(text: str) -> ModelTables:
     root = _parse(text)
     graphs = list(root.iter("graph"))
     if root.tag != "graphml" or not graphs:
@@ -56,7 +56,7 @@ def read_graphml(text: str) -> Tables:
     return graph_tables(stations, edges, own)
 
 
-def write_graphml(tables: Tables) -> str:
+def write_graphml(tables: ModelTables) -> str:
     """All of the model is on nodes and edges, since some editors drop a graph's own attributes."""
     import networkx as nx
 
@@ -75,9 +75,9 @@ def write_graphml(tables: Tables) -> str:
     def typed(table: dict[str, Any]) -> dict[str, Any]:
         return {key: str(value) if key in _TEXT_KEYS else value for key, value in table.items()}
 
-    graph = nx.DiGraph(format=FORMAT if tables.limits else tables.format)
-    graph.add_nodes_from((name, typed(table)) for name, table in stations.items())
-    graph.add_edges_from((t.pop("from"), t.pop("to"), t) for t in map(typed, tables.links))
+    nodes = {name: typed(table) for name, table in stations.items()}
+    number = FORMAT if tables.limits else tables.format
+    graph = digraph(nodes, map(typed, tables.links), format=number)
     writer = nx.GraphMLWriter(graph, named_key_ids=True)
     ElementTree.indent(writer.xml)
     body = ElementTree.tostring(writer.xml, encoding="unicode")

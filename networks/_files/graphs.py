@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from maxplus import ModelError
 from maxplus._support import folded, is_empty_cell, located, nearest_name, warn
-from networks._laws import Law
 from networks._laws.exact import brief
-from networks._model.elements import known_keys
+from networks._model.keys import known_keys
 from networks._model.layout import Layout
 
-from .tables import Tables, check_format, to_tables
+from .tables import ModelTables, check_format, to_tables
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -40,7 +39,7 @@ _MEANINGFUL = re.compile(r"^\W*\d|(buffer|delay|cards|\bb)\W*\d")
 _CARD_FORM = 'give the station where a card limit starts "cards", and its last one as "cards_to"'
 
 
-def from_graph(graph: "nx.DiGraph") -> Tables:
+def from_graph(graph: "nx.DiGraph") -> ModelTables:
     import networkx as nx
 
     if not isinstance(graph, nx.Graph):
@@ -57,19 +56,17 @@ def from_graph(graph: "nx.DiGraph") -> Tables:
 
 
 def to_graph(network: Layout) -> "nx.DiGraph":
+    tables = to_tables(network, lambda law: str(law) if law._is_text() else law)
+    return digraph(tables.stations, tables.links, limits=tables.limits, arrivals=tables.arrivals)
+
+
+def digraph(stations: Data, links: Iterable[dict[str, Any]], **own: Any) -> "nx.DiGraph":
+    """The graph of these tables, with those of its `own` attributes that are not empty."""
     import networkx as nx
 
-    def entry(service: Law) -> Law | str:
-        return str(service) if service._is_text() else service
-
-    tables = to_tables(network, entry)
-    graph = nx.DiGraph()
-    graph.add_nodes_from(tables.stations.items())
-    graph.add_edges_from((link.pop("from"), link.pop("to"), link) for link in tables.links)
-    if tables.limits:
-        graph.graph["limits"] = tables.limits
-    if tables.arrivals is not None:
-        graph.graph["arrivals"] = tables.arrivals
+    graph = nx.DiGraph(**{key: value for key, value in own.items() if value})
+    graph.add_nodes_from(stations.items())
+    graph.add_edges_from((link.pop("from"), link.pop("to"), link) for link in links)
     return graph
 
 
@@ -84,7 +81,7 @@ def filled(data: Data) -> dict[str, Any]:
     return kept | {key: data[key] for key in ends if isinstance(data.get(key), str) and data[key]}
 
 
-def graph_tables(nodes: Data, edges: Iterable[tuple[Any, Any, Data]], own: Data) -> Tables:
+def graph_tables(nodes: Data, edges: Iterable[tuple[Any, Any, Data]], own: Data) -> ModelTables:
     """From the attributes of each node, of each edge, and of the graph itself."""
     table = _graph_table(own)
     limits, arrivals = _limit_list(table.get("limits", [])), table.get("arrivals")
@@ -99,7 +96,8 @@ def graph_tables(nodes: Data, edges: Iterable[tuple[Any, Any, Data]], own: Data)
                     raise ModelError("a network has one stream of arrivals, but two are given")
                 arrivals = given
     links = [_link_table(*edge) for edge in edges]
-    return Tables(stations, links, limits, arrivals, lists_links="format" in table)  # as if saved
+    was_saved = "format" in table
+    return ModelTables(stations, links, limits, arrivals, lists_links=was_saved)
 
 
 def _attributes(data: Data) -> dict[str, Any]:

@@ -8,25 +8,19 @@ from typing import Any, NamedTuple
 
 from maxplus import ModelError
 from maxplus._support import located
-from networks._laws import Discrete, Law, Samples, as_fraction
-from networks._laws.exact import brief, decimal_of, number_text
+from networks._laws import Discrete, Law, Samples
+from networks._laws.exact import as_fraction, brief, decimal_of, number_text
 from networks._laws.reading.parser import parse_law
 from networks._measured import Folder
-from networks._model.elements import (
-    LAW_KEYS,
-    MAX_STATIONS,
-    STATION_KEYS,
-    check_arrivals_text,
-    is_exponential,
-    station_name,
-    station_table,
-)
+from networks._model.elements import is_exponential
+from networks._model.keys import LAW_KEYS, STATION_KEYS, element_table, station_table
 from networks._model.layout import Layout
+from networks._model.reading import MAX_STATIONS, check_arrivals_text, station_name
 
 FORMAT = 2  # the latest
 
 
-class Tables(NamedTuple):
+class ModelTables(NamedTuple):
     stations: dict[Any, Any]
     links: list[Any]
     limits: list[Any]
@@ -47,7 +41,7 @@ def check_format(given: object) -> None:
         raise ModelError(f"format must be 1 or {FORMAT}, not {brief(given)}")
 
 
-def with_laws_read(tables: Tables, folder: Folder) -> tuple[Any, ...]:
+def with_laws_read(tables: ModelTables, folder: Folder) -> tuple[Any, ...]:
     """The arguments of a network. Files of measured times are looked for from `folder`."""
     if len(tables.stations) > MAX_STATIONS:
         return (tables.stations,)  # These are refused before any law is read.
@@ -71,7 +65,7 @@ def with_laws_read(tables: Tables, folder: Folder) -> tuple[Any, ...]:
     return stations, tables.links, tables.limits, read_law("arrivals", tables.arrivals)
 
 
-def to_tables(network: Layout, write_law: Callable[[Law], Any]) -> Tables:
+def to_tables(network: Layout, write_law: Callable[[Law], Any]) -> ModelTables:
     """Defaults are left out. `write_law` gives the entry of any law but a plain constant."""
     entries: dict[int, Any] = {}
 
@@ -87,27 +81,20 @@ def to_tables(network: Layout, write_law: Callable[[Law], Any]) -> Tables:
     stations: dict[str, Any] = {}
     for name, station in network.stations.items():
         with located(f'station "{name}"'):
-            table = station_table(station)
+            table = element_table(station)
             if station.repair is not None and is_exponential(station.repair):
                 table["mttr"] = table.pop("repair").rational_mean
             stations[name] = {key: entry(table[key]) for key in STATION_KEYS if key in table}
-    links = []
-    for link in network.links:
-        table = {"from": link.source, "to": link.target}
-        if link.buffer is not None:
-            table["buffer"] = link.buffer
-        if link.blocking != "after":
-            table["blocking"] = link.blocking
-        if link.delay:
-            table["delay"] = _number(link.delay)
-        links.append(table)
-    limits = [{"from": x.source, "to": x.target, "cards": x.cards} for x in network.limits]
+    links, limits = (
+        [{key: entry(value) for key, value in element_table(pair).items()} for pair in pairs]
+        for pairs in (network.links, network.limits)
+    )
     with located("arrivals"):
         arrivals = entry(network.arrivals)
     keys = {key for table in stations.values() for key in table}
     formats = [station.service._format() for station in network.stations.values()]
     is_first = arrivals is None and keys <= {"service", "servers"}
-    return Tables(stations, links, limits, arrivals, max(formats) if is_first else FORMAT)
+    return ModelTables(stations, links, limits, arrivals, max(formats) if is_first else FORMAT)
 
 
 def _number(value: Fraction) -> int | float | str:

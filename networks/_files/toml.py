@@ -11,9 +11,10 @@ import tomli_w
 from maxplus import LimitError, ModelError
 from maxplus._support import folded, located, warn
 from networks._laws.exact import brief
-from networks._model.elements import AT_THE_TOP, MAX_LINKS, known_keys, links_between
+from networks._model.keys import AT_THE_TOP, known_keys
+from networks._model.reading import MAX_LINKS, links_between
 
-from .tables import Tables, check_format
+from .tables import ModelTables, check_format
 
 _STRING = r"""["](?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?"""
 _SECTIONS = ("stations", "links", "line", "limits", "arrivals", "format")
@@ -21,7 +22,7 @@ _LINE_KEYS = ("stations", "buffers", "blocking", "delays")
 _MAX_TABLES = 300_000
 
 
-def read_toml(text: str) -> Tables:
+def read_toml(text: str) -> ModelTables:
     document = _merged_sections(_parse(text))
     if "format" in document:
         check_format(document["format"])
@@ -41,12 +42,12 @@ def read_toml(text: str) -> Tables:
         lines = _lines(sections.get("line", []))
         in_lines = (link for line in lines for link in _line_links(line, stations))
         links = [*islice(in_lines, MAX_LINKS + 1), *links]
-    return Tables(
+    return ModelTables(
         stations, links, limits, sections.get("arrivals"), lists_links="links" in sections
     )
 
 
-def write_toml(tables: Tables) -> str:
+def write_toml(tables: ModelTables) -> str:
     top = {"format": tables.format, "arrivals": tables.arrivals}
     if len(tables.stations) > 1 and not tables.links:
         top["links"] = []

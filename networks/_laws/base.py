@@ -3,21 +3,18 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from maxplus import LimitError, MaxPlusError, ModelError, UnstableError
-from maxplus._support import real_number, refuse_durations
+from maxplus._support import Floats, panel_integrals, real_number, refuse_durations, shortened
 from networks._measured import Folder
 
 from .exact import brief, decimal_of
 from .phases import Phases
-
-Floats = NDArray[np.float64]
 
 # The first two bound a law in the convex order, and the others in the usual stochastic order.
 Side = Literal["lower", "upper", "rounded down", "rounded up"]
@@ -49,8 +46,8 @@ class Law(ABC):
     _is_known: ClassVar[bool] = True
     """False where only a few facts are given, such as the ends and the mean."""
 
-    _part_names: ClassVar[tuple[str, ...]] = ()
-    """The fields that are laws, in a law that grows with each of them in every order of `Side`."""
+    _since_format: ClassVar[int] = 2
+    """The format of the model file that brought this kind of law."""
 
     _accuracy: ClassVar[float] = 1e-11
     """The error allowed for in `_sf`, and in `_excess` as a share of the mean."""
@@ -248,13 +245,24 @@ class Law(ABC):
         """
         return _apply(self._laplace, "theta", theta, 0, 1e250)
 
+    @abstractmethod
+    def __str__(self) -> str:
+        """The text that the parser reads back."""
+
     def __repr__(self) -> str:
         return f"<Law {self._label()}>"
 
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"cannot assign to {name!r}: a law is immutable")
+
     def _label(self) -> str:
         """Text for a table or a plot: `str`, cut short if it is long."""
-        text = str(self)
-        return text if len(text) <= 80 else text[:79] + "…"
+        return shortened(str(self), 80)
+
+    @property
+    def _family(self) -> str:
+        """A word for this kind of law, where there is no room for its parameters."""
+        return type(self).__name__.lower()
 
     def _written(self, folder: Folder) -> str:
         """The text of this law in a model file that lies in `folder`."""
@@ -262,7 +270,7 @@ class Law(ABC):
 
     def _format(self) -> int:
         """The first format of the model file that can hold `_written`."""
-        return 2
+        return self._since_format
 
     def _is_text(self) -> bool:
         """Whether `str` alone gives the law back, with no file to read."""
@@ -280,12 +288,11 @@ class Law(ABC):
             return True
 
     def _parts(self) -> list["Law"]:
-        """The plain laws that this one is made of."""
-        return [p for name in self._part_names for p in getattr(self, name)._parts()] or [self]
+        """The plain laws that this one is made of. It grows with each, in every order of `Side`."""
+        return [self]
 
     def _with_parts(self, change: Callable[["Law"], "Law"]) -> "Law":
-        parts = {name: getattr(self, name)._with_parts(change) for name in self._part_names}
-        return replace(self, **parts) if parts else change(self)  # type: ignore[type-var]
+        return change(self)
 
     def _extreme(self, side: Side, cells: int = 1) -> "Law":
         """A full law on that side of all that this one stands for; itself if there is none."""
@@ -322,6 +329,19 @@ class Law(ABC):
 
         return tanhsinh(integrand, 0.0, 1.0, args=(theta,), minlevel=5, rtol=1e-13).integral
 
+    def _capped_moment(self, r: float, nodes: Floats) -> float:
+        """E[min(X, nodes[-1])^r], for `nodes` that start at `low` and between which sf is smooth.
+
+        By parts it is low^r + ∫ P(X^r > y) dy. In the variable y the integrand has no pole at 0.
+        """
+
+        def beyond(y: Floats) -> Floats:
+            with np.errstate(divide="ignore", over="ignore"):
+                return self._sf(y ** (1 / r))
+
+        powers = nodes**r
+        return powers[0] + panel_integrals(beyond, powers[:-1], powers[1:]).sum()
+
     def _long_times(self, chances: Floats) -> Floats:
         """About the times that are exceeded with these chances, found cheaply."""
         return np.asarray(self.ppf(1 - chances))
@@ -333,9 +353,17 @@ class Law(ABC):
         """
         return None
 
-    def _plus(self, shift: Fraction) -> "Law | None":
-        """A law of this kind for `shift` plus this time, if the kind says how."""
+    def _affine(self, shift: Fraction, factor: Fraction) -> "Law | None":
+        """The law of shift + factor·X, where it is always of this kind again; factor > 0."""
         return None
+
+    def _scaled(self, factor: Fraction) -> "Law":
+        """The law of factor·X, for factor > 0."""
+        if scaled := self._affine(Fraction(0), factor):
+            return scaled
+        raise ModelError(
+            f"{self._label()} cannot be rescaled to another mean; give the new law in full"
+        )
 
     # The exact forms below return None where a law has none.
 
@@ -356,6 +384,13 @@ class Law(ABC):
         return None
 
 
+class HalfLine(Law):
+    """A law whose times run from 0 upwards without end."""
+
+    low = Fraction(0)
+    high = math.inf
+
+
 def _apply(
     function: Callable[[Floats], Floats], name: str, given: ArrayLike, least: float, most: float
 ) -> Any:
@@ -373,9 +408,3 @@ def _apply(
     with np.errstate(divide="ignore", over="ignore", under="ignore"):
         result = function(points.reshape(-1)).reshape(points.shape)
     return result if points.ndim else float(result)
-
-
-def set_fields(instance: object, **fields: object) -> None:
-    """Store checked values in a frozen dataclass while it is being made."""
-    for name, value in fields.items():
-        object.__setattr__(instance, name, value)

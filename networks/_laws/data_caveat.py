@@ -43,3 +43,8 @@ def _described(place: str, times: Samples) -> tuple[float, str]:
     error = student_factor(count - 1) * math.sqrt(variance / (count - 1))
     shown = " ± ".join(rounded(mean, error))
     return error and error / mean, f"{place}: {count:,} measured times with mean {shown}"
+
+
+def sample_line(laws: Iterable[tuple[str, Law]]) -> str:
+    """What a plot's title adds if any of these laws was measured. Tables have the whole caveat."""
+    return "\nRests on a sample, whose own error is left out" if sample_caveat(laws) else ""

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from .base import Law
-from .bounding.cells import upper_law
+from .bounding.cells import discrete_law
 from .bounding.rounding import round_down
 from .bounding.safe_ranges import mean_range
 from .families.breakdowns import WithBreakdowns
@@ -70,18 +70,13 @@ def exponential_moment(law: Law, theta: float) -> float:
 def _with_transform(law: Law) -> Law | None:
     if isinstance(law, Gamma):
         return law
-    return upper_law(law, _CELLS) or phase_type_above(law, _PHASES)
+    return discrete_law(law, "upper", _CELLS) or phase_type_above(law, _PHASES)
 
 
 def _phase_moment(phases: Phases, theta: float) -> float:
     """α(−T − θ)⁻¹t, where it converges: there, and only there, the solution is positive."""
-    exits = np.array(phases.exits, dtype=float)
-    matrix = np.diag(exits - theta)
-    for phase, following, rate in phases.moves:
-        matrix[phase, phase] += float(rate)
-        matrix[phase, following] -= float(rate)
     try:
-        moments = np.linalg.solve(matrix, exits)
+        moments = np.linalg.solve(phases.outflow(-theta), np.array(phases.exits, dtype=float))
     except np.linalg.LinAlgError:
         return math.inf
     return float(np.array(phases.initial, dtype=float) @ moments) if moments.min() > 0 else math.inf

@@ -8,7 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from maxplus import LimitError, ModelError
-from maxplus._support import narrow, refuse_durations
+from maxplus._support import narrow, refuse_durations, shortened
 
 MAX_DIGITS = 1000
 MAX_EXPONENT = 330
@@ -28,7 +28,7 @@ def brief(value: object) -> str:
         text = str(value) if isinstance(value, numbers.Number) else repr(value)
     except (ValueError, RecursionError):
         return "a value too long to show"
-    return text if len(text) <= 60 else text[:59] + "…"
+    return shortened(text, 60)
 
 
 def as_fraction(value: object) -> Fraction:

@@ -3,6 +3,10 @@
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+
+from maxplus._support import Floats
+
 MAX_PHASES = 1000
 
 
@@ -17,6 +21,14 @@ class Phases(NamedTuple):
     moves: tuple[tuple[int, int, Fraction], ...]
     exits: tuple[Fraction, ...]
     down: frozenset[int] = frozenset()
+
+    def outflow(self, shift: float = 0.0) -> Floats:
+        """shift − T, for the generator T."""
+        matrix = np.diag(np.array(self.exits, dtype=float) + shift)
+        for phase, following, rate in self.moves:
+            matrix[phase, phase] += float(rate)
+            matrix[phase, following] -= float(rate)
+        return matrix
 
     def interrupted(self, failure_rate: Fraction, repair: "Phases") -> "Phases | None":
         """With failures, after whose repair the same phase resumes; None past `MAX_PHASES`."""

@@ -14,9 +14,9 @@ MAX_LAW_CHARACTERS = 2_000_000
 
 Item = TypeVar("Item")
 Entry = Fraction | str
-Table = list[tuple[Entry, Entry | tuple[Entry, ...]]]
+Pair = tuple[Entry, Entry | tuple[Entry, ...]]
 Row = tuple[Fraction, ...]
-Argument = Fraction | str | Table | tuple[Fraction | Row, ...]
+Argument = Fraction | str | list[Pair] | tuple[Fraction | Row, ...]
 
 # Backslashes are plain characters, as in Windows paths; a quote inside quotes is doubled.
 _TEXT = r"""(?P<text>"(?:[^"]|"")*+"|'(?:[^']|'')*+'|[“„][^“”]*[“”]|‘[^’]*’)"""
@@ -101,9 +101,7 @@ class _Reader:
         if self.kind == "end":
             return call
         self.expect(self.accept("("), '"("')
-        while not self.accept(")"):
-            self.entry(call)
-            self.expect(self.accept(",") or self.word == ")", '"," or ")"')
+        self.items(lambda: self.entry(call), ")")
         self.expect(self.kind == "end", 'nothing after ")"')
         return call
 
@@ -129,24 +127,19 @@ class _Reader:
             return self.items(
                 lambda: self.items(self.number) if self.accept("[") else self.number()
             )
-        if not self.accept("{"):
-            return self.number()
-        table: Table = []
-        while not self.accept("}"):
-            key = self.text_or_number()
-            self.expect(self.accept(":"), '":"')
-            is_list = self.accept("[")
-            table.append(
-                (key, self.items(self.text_or_number) if is_list else self.text_or_number())
-            )
-            self.expect(self.accept(",") or self.word == "}", '"," or "}"')
-        return table
+        return list(self.items(self.pair, "}")) if self.accept("{") else self.number()
 
-    def items(self, item: Callable[[], Item]) -> tuple[Item, ...]:
+    def pair(self) -> Pair:
+        key = self.text_or_number()
+        self.expect(self.accept(":"), '":"')
+        return key, self.items(self.text_or_number) if self.accept("[") else self.text_or_number()
+
+    def items(self, item: Callable[[], Item], closing: str = "]") -> tuple[Item, ...]:
+        """Whatever `item` reads, parted by commas, up to and including the `closing` mark."""
         found = []
-        while not self.accept("]"):
+        while not self.accept(closing):
             found.append(item())
-            self.expect(self.accept(",") or self.word == "]", '"," or "]"')
+            self.expect(self.accept(",") or self.word == closing, f'"," or "{closing}"')
         return tuple(found)
 
     def text_or_number(self) -> Entry:

@@ -15,15 +15,15 @@ from maxplus import ModelError
 from maxplus._support import Floats, narrow, suggestion, warn
 
 from . import clocks
+from .column_layout import ColumnLayout, cell_at, is_number, is_value
 from .decimals import to_numbers
-from .layout import Layout, is_number, is_value
 from .selection import Selection, comparable
 from .summaries import REFUSAL, Summary, find_summary
 from .units import SECOND, UNIT_ADVICE, UNITS, check_plain_numbers
 
 LONGEST_TIME = 1e50
 
-Row = tuple[int, list[str]]  # the line on which it starts, and its cells
+DataRow = tuple[int, list[str]]  # the line on which it starts, and its cells
 
 _FIRST_KEPT, _LAST_KEPT = 100, 2000  # rows whose labels may show a summary
 _DIGIT_CLOCK = re.compile(r"^(?:0[0-9]{3}(?:[0-9]{2})?|20[0-9]{2}[01][0-9]{3,9})$", re.M)
@@ -32,7 +32,7 @@ _DIGIT_CLOCK = re.compile(r"^(?:0[0-9]{3}(?:[0-9]{2})?|20[0-9]{2}[01][0-9]{3,9})
 class _Filter:
     """One condition of `where`."""
 
-    def __init__(self, layout: Layout, heading: str, values: tuple[str, ...]) -> None:
+    def __init__(self, layout: ColumnLayout, heading: str, values: tuple[str, ...]) -> None:
         self.heading, self.position = heading, layout.position_of(heading)
         self.wanted = {comparable(value): value for value in values}
         self.seen: dict[str, str] = {}
@@ -54,7 +54,7 @@ class _Filter:
 class _Cells:
     """The selected cells, one on each line of `text`: times, or starts and ends in turns."""
 
-    def __init__(self, data: Iterable[Row], layout: Layout, selection: Selection) -> None:
+    def __init__(self, data: Iterable[DataRow], layout: ColumnLayout, selection: Selection) -> None:
         self.layout = layout
         self.positions = [layout.position, *map(layout.position_of, selection.headings[1:])]
         if len(set(self.positions)) < len(self.positions):
@@ -75,7 +75,7 @@ class _Cells:
             more = f", as were {len(lines) - 1:,} more" * (len(lines) > 1)
             warn(f"{layout.place}: {layout.at(lines[0])} {reason}, and was left out{more}")
 
-    def _gather(self, data: Iterable[Row], filters: list[_Filter]) -> str:
+    def _gather(self, data: Iterable[DataRow], filters: list[_Filter]) -> str:
         layout, lines, first, last = self.layout, self.lines, self._first, self._last
         position, width, is_pair = layout.position, layout.width, len(self.positions) > 1
         blocks: list[str] = []
@@ -132,7 +132,7 @@ class _Cells:
         near = {0, 1, 2, own - 2, own - 1, own + 1, width - 2, width - 1} - {*self.positions}
 
         def label(cells: list[str], index: int) -> str:
-            cell, after = (cells[i].strip() if i < len(cells) else "" for i in (index, index + 1))
+            cell, after = (cell_at(cells, i).strip() for i in (index, index + 1))
             is_caption = index > own and is_number(after) and not is_number(cell)
             return "" if is_caption else cell
 
@@ -140,14 +140,11 @@ class _Cells:
         return [{row: label(cells, index) for row, cells in rows.items()} for index in indices]
 
 
-def column_times(data: Iterable[Row], layout: Layout, selection: Selection) -> Floats:
+def column_times(data: Iterable[DataRow], layout: ColumnLayout, selection: Selection) -> Floats:
     cells = _Cells(data, layout, selection)
     first = cells.text[:1000].partition("\n")[0]
-    is_clock = (
-        clocks.is_duration(first)
-        or clocks.is_moment(first)
-        or bool(selection.unit and ":" in first)
-    )
+    is_clock = clocks.is_duration(first) or clocks.is_moment(first)
+    is_clock = is_clock or bool(selection.unit and ":" in first)
     if is_clock:
         if selection.unit is None:
             cells.refuse(0, f"is not a plain number; {UNIT_ADVICE}")
@@ -222,7 +219,7 @@ def _check_digit_clock(cells: _Cells, moments: Floats) -> None:
         cells.doubt(0, f"was read as a number, but every cell could be {advice}")
 
 
-def _check_width(line: int, cells: list[str], layout: Layout) -> None:
+def _check_width(line: int, cells: list[str], layout: ColumnLayout) -> None:
     if any(cell.strip() for cell in cells[layout.width :]):
         hint = "; decimal commas need quotes, or semicolons between columns"
         raise ModelError(

@@ -8,7 +8,7 @@ import numpy as np
 from maxplus._support import Floats, warn
 
 from .clocks import Refuse
-from .layout import ONE_COLUMN, Layout, is_number, is_value
+from .column_layout import ONE_COLUMN, ColumnLayout, is_number, is_value
 
 # All patterns work on a whole column at once, which has one cell on each line.
 _SPACED_GROUP = re.compile(r"(?<=[0-9])[ '’\xa0\u202f](?=[0-9]{3}(?![0-9]))")
@@ -33,7 +33,7 @@ def _faulty(mark: str, group: str) -> re.Pattern[str]:
     return re.compile(rf"^(?!{number}$)", re.M)
 
 
-def to_numbers(column: str, layout: Layout, refuse_cell: Refuse) -> Floats:
+def to_numbers(column: str, layout: ColumnLayout, refuse_cell: Refuse) -> Floats:
     """The number on each line of `column`."""
     if any(space in column for space in " '’\xa0\u202f"):
         column = _SPACED_GROUP.sub("", column)
@@ -57,7 +57,7 @@ def _what_is_wrong(cell: str) -> str:
     return "is not a finite number; correct the cell or empty it"
 
 
-def _marks(column: str, layout: Layout, refuse: Refuse) -> tuple[str, str]:
+def _marks(column: str, layout: ColumnLayout, refuse: Refuse) -> tuple[str, str]:
     """The decimal mark, and the mark between thousands if one is in use."""
     present = [mark for mark in ".," if re.search(rf"[{mark}](?<=[0-9].)|[{mark}][0-9]", column)]
     if not present:

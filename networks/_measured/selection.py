@@ -4,7 +4,7 @@ import numbers
 import re
 import reprlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 from maxplus import ModelError
@@ -47,10 +47,7 @@ class Selection:
 
     def arguments(self, file: str) -> str:
         """As the text of a law has them, after the name of its file."""
-        texts = {field.name: getattr(self, field.name) for field in fields(self)}
-        texts = {
-            key: _quoted(text) if isinstance(text, str) else text for key, text in texts.items()
-        }
+        texts = {key: _quoted(x) if isinstance(x, str) else x for key, x in vars(self).items()}
         if self.where:
             pairs = (f"{_quoted(heading)}: {_listed(values)}" for heading, values in self.where)
             texts["where"] = "{" + ", ".join(pairs) + "}"

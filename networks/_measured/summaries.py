@@ -17,9 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxplus._support import Floats, folded
+from maxplus._support import Floats, folded, in_words
 
-from .layout import is_number
+from .column_layout import is_number
 
 WARNING, REFUSAL = 3, 4  # the scores from which each follows
 
@@ -170,7 +170,7 @@ def _at_an_end(
         score += 1 + changes_kind
         signs.append("it stands apart")
     if len(others) < 2 or (not score and (len(block) > _LONGEST_PLAIN_BLOCK or len(others) < 3)):
-        return Summary(score, first, _listed(signs))
+        return Summary(score, first, in_words(signs))
     matches = _matches(values, others)
     # Rows often tie with an extreme or a median, so these alone do not settle an odd label.
     is_moment = any(
@@ -179,7 +179,7 @@ def _at_an_end(
     )
     if 2 * len(matches) < len(block) and not (is_moment and is_marked):
         is_usual = others.min() / 2 <= values.min() and values.max() <= 2 * others.max()
-        return Summary(score + (is_marked and not is_usual), first, _listed(signs))
+        return Summary(score + (is_marked and not is_usual), first, in_words(signs))
     places = {(m.row, m.name) for m in matches if m.name in _MOMENTS}
     echoes = [m for each in beside for m in _matches(*_parted(each, block)) if m[:2] in places]
     points = max(_points(matches + echoes), 2 * is_moment)
@@ -193,11 +193,7 @@ def _at_an_end(
         score = score or 1
     who = "it" if block[shown.row] == position else "a row after it"
     signs.append(f"{who} is the {shown.name} of the others")
-    return Summary(score + points, position, _listed(signs))
-
-
-def _listed(signs: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(signs[:-1]), *signs[-1:]]))
+    return Summary(score + points, position, in_words(signs))
 
 
 def _between_groups(times: Floats, column: _Labels) -> Summary | None:

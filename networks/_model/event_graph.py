@@ -3,17 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
-from itertools import islice
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from maxplus import LimitError, ModelError
-from maxplus._support import located, suggestion, whole_number
+from maxplus._support import known_attributes, located, suggestion, whole_number
 from networks._laws import Law, law
 from networks._laws.exact import brief, nonnegative
 
-from .elements import read_arrivals
 from .ordering import CycleError, forward_order
+from .reading import listed, read_arrivals
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -39,6 +38,17 @@ class Model(ABC):
     def _caveats(self, events: Collection[str]) -> tuple[str, ...]:
         """What a user should know about any result that depends on these events."""
         return ()
+
+    @property
+    @abstractmethod
+    def _value(self) -> tuple[object, ...]:
+        """All that makes two models equal, in whatever order it was given."""
+
+    def __eq__(self, other: object) -> bool:
+        return self._value == other._value if isinstance(other, Model) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._value)
 
 
 class EventArc(NamedTuple):
@@ -123,7 +133,7 @@ class EventGraph(Model):
         if len(events) > MAX_EVENTS:
             raise LimitError(f"{len(events):,} events, past the limit of {MAX_EVENTS:,}")
         self._events = {name: _service(name, service) for name, service in events.items()}
-        self._arcs = tuple(self._arc(arc) for arc in _listed("arcs", arcs))
+        self._arcs = tuple(self._arc(arc) for arc in listed("arcs", arcs, MAX_ARCS))
         self._inputs = self._names("inputs", inputs)
         self._outputs = self._names("outputs", outputs) or tuple(() if self._inputs else events)
         if not self._outputs:
@@ -134,8 +144,7 @@ class EventGraph(Model):
         self._stations = {self._known("stations", event): str(name) for event, name in named}
         self._order = self._firing_order()
         self._arrivals = read_arrivals(arrivals)
-        listed = [overtaking] if isinstance(overtaking, str) else _listed("overtaking", overtaking)
-        times = {name: self._events[self._known("overtaking", name)] for name in listed}
+        times = {name: self._events[name] for name in self._names("overtaking", overtaking)}
         self._overtaking = frozenset(
             n for n, time in times.items() if time and time.low < time.high
         )
@@ -255,9 +264,9 @@ class EventGraph(Model):
         if not isinstance(graph, nx.DiGraph):
             raise ModelError(f"expected a directed networkx graph, not {type(graph).__name__}")
         for name, data in graph.nodes(data=True):
-            _known_keys(f'event "{name}"', data, _EVENT_KEYS)
+            known_attributes(f'event "{name}"', data, _EVENT_KEYS)
         for tail, head, data in graph.edges(data=True):
-            _known_keys(f'arc from "{tail}" to "{head}"', data, ("tokens", "delay"))
+            known_attributes(f'arc from "{tail}" to "{head}"', data, ("tokens", "delay"))
         if len(set(map(str, graph))) < len(graph):
             raise ModelError("two nodes have the same name once their labels are made text")
         graph = nx.relabel_nodes(graph, str)
@@ -270,12 +279,6 @@ class EventGraph(Model):
             arrivals=graph.graph.get("arrivals"),
             overtaking=[name for name, marked in graph.nodes(data="overtaking") if marked],
         )
-
-    def __eq__(self, other: object) -> bool:
-        return self._value == other._value if isinstance(other, EventGraph) else NotImplemented
-
-    def __hash__(self) -> int:
-        return hash(self._value)
 
     @property
     def _value(self) -> tuple[object, ...]:
@@ -295,8 +298,8 @@ class EventGraph(Model):
         return name
 
     def _names(self, place: str, names: Iterable[str]) -> tuple[str, ...]:
-        listed = [names] if isinstance(names, str) else _listed(place, names)
-        return tuple(dict.fromkeys(self._known(place, name) for name in listed))
+        given = [names] if isinstance(names, str) else listed(place, names, MAX_ARCS)
+        return tuple(dict.fromkeys(self._known(place, name) for name in given))
 
     def _arc(self, given: Sequence[Any]) -> EventArc:
         if not isinstance(given, tuple | list) or not 2 <= len(given) <= 4:
@@ -331,18 +334,3 @@ def _service(name: object, service: object) -> Law | None:
         raise ModelError(f"event {name!r}: a name must be text")
     with located(f'event "{name}"'):
         return None if service is None else law(service)
-
-
-def _listed(place: str, given: Iterable[Any]) -> list[Any]:
-    if not isinstance(given, Iterable):
-        raise ModelError(f"{place} must be a list, not {brief(given)}")
-    entries = list(islice(given, MAX_ARCS + 1))
-    if len(entries) > MAX_ARCS:
-        raise LimitError(f"the number of {place} is past the limit of {MAX_ARCS:,}")
-    return entries
-
-
-def _known_keys(place: str, data: Mapping[str, object], keys: tuple[str, ...]) -> None:
-    for key in data:
-        if key not in keys:
-            raise ModelError(f'{place}: unknown attribute "{key}"; {suggestion(key, keys)}')

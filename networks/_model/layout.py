@@ -6,13 +6,14 @@ from types import MappingProxyType
 from typing import Any
 
 from maxplus import ModelError
-from maxplus._support import located, warn
+from maxplus._support import counted, located, warn
 from networks._laws import Law
 
-from . import elements
-from .elements import Limit, Link, Station, StationNames
+from .elements import Limit, Link, Station
 from .event_graph import EventArc, EventGraph, Model
+from .keys import NO_LOOPS
 from .ordering import CycleError, forward_order
+from .reading import StationNames, read_arrivals, read_limit, read_link, read_pairs, read_stations
 
 
 class Layout(Model):
@@ -25,11 +26,11 @@ class Layout(Model):
         limits: Iterable[Any] = (),
         arrivals: Any = None,
     ) -> None:
-        self._stations = elements.read_stations(stations)
+        self._stations = read_stations(stations)
         self._names = StationNames(self._stations)
-        self._links = elements.read_pairs("link", links, elements.read_link, self._names)
-        self._limits = elements.read_pairs("limit", limits, elements.read_limit, self._names)
-        self._arrivals = elements.read_arrivals(arrivals)
+        self._links = read_pairs("link", links, read_link, self._names)
+        self._limits = read_pairs("limit", limits, read_limit, self._names)
+        self._arrivals = read_arrivals(arrivals)
         self._check_routes()
         for caveat in self._caveats({f"C({name})" for name in self._stations}):
             warn(caveat)
@@ -75,18 +76,12 @@ class Layout(Model):
         """
         return self._event_graph
 
-    def __eq__(self, other: object) -> bool:
-        return self._value == other._value if isinstance(other, Layout) else NotImplemented
-
-    def __hash__(self) -> int:
-        return hash(self._value)
-
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_event_graph"}
 
     def __repr__(self) -> str:
         sizes = {"station": self._stations, "link": self._links, "limit": self._limits}
-        parts = [f"{len(of)} {word}{'s' * (len(of) > 1)}" for word, of in sizes.items() if of]
+        parts = [counted(len(of), word) for word, of in sizes.items() if of]
         return f"<Network of {', '.join(parts)}>"
 
     @property
@@ -177,7 +172,7 @@ class Layout(Model):
         try:
             order = forward_order(self._stations, ((x.source, x.target) for x in self._links))
         except CycleError as cycle:
-            raise ModelError(f"routing loop {cycle}: {elements.NO_LOOPS}") from None
+            raise ModelError(f"routing loop {cycle}: {NO_LOOPS}") from None
         if not self._limits:
             return
         place = {name: index for index, name in enumerate(order)}

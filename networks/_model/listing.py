@@ -3,7 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
-from .elements import LIMIT_KEYS, LINK_KEYS, Station
+from .elements import Station
+from .keys import LIMIT_KEYS, LINK_KEYS
 from .layout import Layout
 
 

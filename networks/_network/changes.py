@@ -9,8 +9,8 @@ from typing import Any
 from maxplus import ModelError
 from maxplus._support import located
 from networks._laws.exact import brief, nonnegative
-from networks._laws.scaling import with_mean
-from networks._model.elements import LAW_KEYS, Limit, Link, Pair, station_table
+from networks._model.elements import Limit, Link, Pair
+from networks._model.keys import LAW_KEYS, element_table
 from networks._model.layout import Layout
 
 StationTables = dict[str, dict[str, Any]]
@@ -20,7 +20,7 @@ def changed_elements(
     layout: Layout, stations: dict[str, Any], breakdowns: dict[str, Any], buffers: Any, cards: Any
 ) -> tuple[StationTables, list[Link], list[Limit]]:
     """`stations` and `breakdowns` hold the changes to stations, by their keys in a model file."""
-    tables = {name: station_table(station) for name, station in layout.stations.items()}
+    tables = {name: element_table(station) for name, station in layout.stations.items()}
     for key, change in stations.items():
         for name, value in _by_station(layout, key, change, tables).items():
             tables[name][key] = value
@@ -60,7 +60,8 @@ def _change_breakdowns(layout: Layout, tables: StationTables, given: dict[str, A
             tables[name]["mttr"] = value
             continue
         with located(f'station "{name}"'):
-            tables[name]["repair"] = with_mean(old, nonnegative("mttr", value))
+            factor = nonnegative("mttr", value) / old.rational_mean
+            tables[name]["repair"] = old if factor == 1 else old._scaled(factor) if factor else 0
     for name, value in repair.items():
         tables[name]["repair"] = value
 

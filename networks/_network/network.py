@@ -149,13 +149,13 @@ class Network(Layout):
         >>> from networks import Network
         >>> ax = Network({"cut": 2, "pack": 3}, [("cut", "pack")]).draw()
         """
-        from networks._drawing import draw_network  # loads matplotlib
+        from networks._drawing.network import draw_network  # loads matplotlib
 
         return draw_network(self, ax=ax, at=at)
 
     def _draw_with(self, ax: "Axes | None", *findings: Any) -> "Axes":
         """With the criticalities, the levels and the caption of a report."""
-        from networks._drawing import draw_findings
+        from networks._drawing.network import draw_findings
 
         return draw_findings(self, ax, *findings)
 

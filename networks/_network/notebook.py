@@ -1,5 +1,6 @@
 """A network as HTML tables, for notebooks."""
 
+import math
 from collections.abc import Iterable
 
 from maxplus._support import html_text
@@ -26,5 +27,5 @@ def _table(listing: Listing) -> str:
 
 def _text(cell: object) -> object:
     if isinstance(cell, float):
-        return f"{cell:.6g}".replace("inf", "∞")
+        return "∞" if cell == math.inf else f"{cell:.6g}"
     return "" if cell is None else cell

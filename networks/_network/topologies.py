@@ -9,7 +9,8 @@ from typing import Any, cast
 from maxplus import ModelError
 from maxplus._support import is_empty_cell, located, suggestion
 from networks._laws.exact import brief
-from networks._model.elements import MAX_STATIONS, links_between, one_for_each, station_table
+from networks._model.keys import station_table
+from networks._model.reading import MAX_STATIONS, links_between, one_for_each
 
 from .network import Network
 

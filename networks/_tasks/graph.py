@@ -50,9 +50,7 @@ def task_graph(model: Model, n: int, at: str | None = None) -> nx.DiGraph:
     (3.0, 8.0)
     """
     n = whole_number("n", n)
-    named = NamedRecursion(model, at)
-    named.check_size(n)
-    return unrolled_graph(named, n, at)
+    return unrolled_graph(NamedRecursion(model, at), n, at)
 
 
 def unrolled_graph(named: NamedRecursion, n: int, at: str | None) -> nx.DiGraph:

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +22,7 @@ MOST_STATES = 2_500
 MOST_SYMBOLIC_EVENTS = 500  # the closure has that many rows, and expressions in half its entries
 
 Service = Callable[[str, int], Any]  # the time at a station, of the job this many after n
+Entry = tuple[int, int, Any]  # row, column and weight
 
 
 @dataclass(frozen=True)
@@ -170,22 +171,19 @@ class _StateLayout:
     def matrices(self, service: Service) -> StateMatrices:
         """Within one job, X = A⁰ ⊗ X ⊕ (the rest), whose solution is (A⁰)* ⊗ (the rest)."""
         size, count = len(self.index), len(self.current)
-        arrival = _matrix({(self.index[name, 0], 0): 0 for name in self.inputs}, count, 1)
+        arrival = _matrix([(self.index[name, 0], 0, 0) for name in self.inputs], count, 1)
         earlier = _matrix(self.weights(service, 1, lagged=True), count, size)
-        a = self.closure(service, 1) @ earlier
-        b = self.closure(service, 0) @ arrival
+        a = maxplus.star(_matrix(self.weights(service, 1, lagged=False), count, count)) @ earlier
+        b = maxplus.star(_matrix(self.weights(service, 0, lagged=False), count, count)) @ arrival
         if size > count:
-            shift = {
-                (row - count, self.index[name, age - 1]): 0
-                for (name, age), row in self.index.items()
-                if age
-            }
+            past = list(self.index)[count:]
+            shift = [(row, self.index[name, age - 1], 0) for row, (name, age) in enumerate(past)]
             a = maxplus.Matrix.block([[a], [_matrix(shift, size - count, size)]])
-            b = maxplus.Matrix.block([[b], [_matrix({}, size - count, 1)]])
-        output: dict[tuple[int, int], Any] = defaultdict(lambda: -math.inf)
-        for name in self.named.observed:
-            place = 0, self.index[self.leader[name], 0]
-            output[place] = oplus(output[place], self.after_leader(name, service, 0))
+            b = maxplus.Matrix.block([[b], [_matrix([], size - count, 1)]])
+        output = [
+            (0, self.index[self.leader[name], 0], self.after_leader(name, service, 0))
+            for name in self.named.observed
+        ]
         names = tuple(
             (f"start({name})" if name in self.named.laws else name)
             + (f"[n-{age}]" if age else "[n]")
@@ -193,20 +191,13 @@ class _StateLayout:
         )
         return StateMatrices(names, a, b, _matrix(output, 1, size))
 
-    def closure(self, service: Service, shift: int) -> "maxplus.Matrix":
-        count = len(self.current)
-        return maxplus.star(_matrix(self.weights(service, shift, lagged=False), count, count))
-
-    def weights(self, service: Service, shift: int, *, lagged: bool) -> dict[tuple[int, int], Any]:
+    def weights(self, service: Service, shift: int, *, lagged: bool) -> Iterator[Entry]:
         """The arcs into the events of job n + shift: those from past jobs, or the others."""
-        weights: dict[tuple[int, int], Any] = defaultdict(lambda: -math.inf)
         for arc in self.arcs:
             if bool(arc.tokens) == lagged:
                 column = self.index[self.leader[arc.tail], max(arc.tokens - 1, 0)]
-                place = self.index[arc.head, 0], column
                 weight = self.after_leader(arc.tail, service, shift - arc.tokens)
-                weights[place] = oplus(weights[place], otimes(weight, int_if_whole(arc.delay)))
-        return weights
+                yield self.index[arc.head, 0], column, otimes(weight, int_if_whole(arc.delay))
 
     def after_leader(self, name: str, service: Service, shift: int) -> Any:
         """The time from the state that an event follows to the event itself."""
@@ -220,8 +211,11 @@ class _StateLayout:
             name, total = arc.tail, otimes(int_if_whole(arc.delay), total)
 
 
-def _matrix(entries: Mapping[tuple[int, int], Any], rows: int, columns: int) -> "maxplus.Matrix":
-    """Floats where they lose nothing, since those products are the fast ones."""
+def _matrix(given: Iterable[Entry], rows: int, columns: int) -> "maxplus.Matrix":
+    """Entries at one place are joined by ⊕. Floats, which are fast, serve if they lose nothing."""
+    entries: dict[tuple[int, int], Any] = {}
+    for row, column, weight in given:
+        entries[row, column] = oplus(entries.get((row, column), -math.inf), weight)
     floats = all(
         isinstance(entry, float) or (isinstance(entry, int) and entry < 2**40)
         for entry in entries.values()

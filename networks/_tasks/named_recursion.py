@@ -67,13 +67,6 @@ class NamedRecursion:
     def label(self, node: int) -> str:
         return self.labels[self.recursion.stations[node]]
 
-    def check_size(self, n: int) -> None:
-        if (n + 1) * len(self.recursion.arcs) > MOST_ARCS:
-            raise LimitError(
-                f"n = {n:,} takes the task graph past the limit of {MOST_ARCS:,} arcs; "
-                f"this model allows n up to {MOST_ARCS // len(self.recursion.arcs) - 1:,}"
-            )
-
     def unrolled(self, n: int) -> Iterator[tuple[int, int, list[Arc]]]:
         """(node, job, arcs in) on the paths from an arrival to job 0's target, in order.
 
@@ -81,6 +74,11 @@ class NamedRecursion:
         arrival does, which gives max(D_0, …, D_n).
         """
         recursion = self.recursion
+        if (n + 1) * len(recursion.arcs) > MOST_ARCS:
+            raise LimitError(
+                f"n = {n:,} takes the task graph past the limit of {MOST_ARCS:,} arcs; "
+                f"this model allows n up to {MOST_ARCS // len(recursion.arcs) - 1:,}"
+            )
         count, jobs = len(recursion.laws), range(-n, 1)
         needed = {(recursion.target, 0)}
         for job in reversed(jobs):

@@ -1,5 +1,6 @@
 """D_n, the longest path from the arrival of job −n to the target of job 0."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -23,7 +24,6 @@ from maxplus._support import (
     total,
     whole_number,
 )
-from networks._engine.recursion import ARRIVAL
 from networks._model.event_graph import Model
 
 from .graph import unrolled_graph
@@ -81,7 +81,8 @@ class CriticalPaths:
         self._tasks: dict[str, Task] = {}  # by the name of its symbol
         recursion = named.recursion
         delays = {id(arc): Expression(arc.delay)._node for arc in recursion.arcs}
-        times = dict.fromkeys(((ARRIVAL, job) for job in range(-n, 1)), Expression(0)._node)
+        arrival = Expression(0)._node  # the one event that `unrolled` does not give
+        times: dict[tuple[int, int], Node] = defaultdict(lambda: arrival)
         for node, job, arcs in named.unrolled(n):
             time = reduce(
                 maximum, [total(times[arc.tail, job - arc.lag], delays[id(arc)]) for arc in arcs]
@@ -202,7 +203,7 @@ class CriticalPaths:
         >>> paths = critical_paths(networks.tandem({"cut": "uniform(2, 4)", "pack": 3}), n=1)
         >>> ax = paths.plot()
         """
-        from networks._drawing import draw_task_graph
+        from networks._drawing.tasks import draw_task_graph
 
         return draw_task_graph(unrolled_graph(self._named, self.n, self.at), ax)
 
@@ -292,6 +293,4 @@ def critical_paths(model: Model, n: int, at: str | None = None) -> CriticalPaths
     6
     """
     n = whole_number("n", n)
-    named = NamedRecursion(model, at)
-    named.check_size(n)
-    return CriticalPaths(named, n, at)
+    return CriticalPaths(NamedRecursion(model, at), n, at)

@@ -1,5 +1,6 @@
-"""Arguments that may be a number or an array, and results in the same shape."""
+"""The queues' arguments, checked. Where one may be an array, the result has its shape."""
 
+import math
 import reprlib
 from collections.abc import Callable, Mapping, Set
 from typing import Any
@@ -8,7 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from maxplus import MaxPlusError, ModelError
-from maxplus._support import Floats, Integers, keyword, real_number, refuse_durations, whole_number
+from maxplus._support import (
+    Floats,
+    Integers,
+    keyword,
+    located,
+    real_number,
+    refuse_durations,
+    whole_number,
+)
+from networks._laws import Law, law
 
 # Products and ratios of two rates then stay well inside the range of a float.
 RATE_RANGE = (1e-100, 1e100)
@@ -39,6 +49,23 @@ def optional_capacity(value: object, most: int) -> int | None:
     """None, which infinity means too, or a checked count."""
     unlimited = value is None or (isinstance(value, float | np.floating) and value == np.inf)
     return None if unlimited else positive_count("capacity", value, most)
+
+
+def general_law(name: str, spec: object) -> Law:
+    """The law that `spec` describes, if it is known in full and has a usable mean."""
+    with located(keyword(name)):
+        result = law(spec)
+    if not result._is_known:
+        raise ModelError(
+            f"{keyword(name)}: {result} gives only a few facts, and this queue needs the full law"
+        )
+    least, most = RATE_RANGE
+    if not least <= result.mean <= most:
+        mean = f"mean {result.mean:g}" if math.isfinite(result.mean) else "no finite mean"
+        raise ModelError(
+            f"{keyword(name)}: {result!r} has {mean}; it must be between {least:g} and {most:g}"
+        )
+    return result
 
 
 def entries(name: str, values: Any) -> list[Any]:
@@ -103,9 +130,3 @@ def at_counts(function: Callable[[Integers], Floats], values: ArrayLike) -> Any:
 def look_up(table: Floats, counts: Integers) -> Floats:
     """`table[counts]`, and 0 beyond its end."""
     return np.where(counts < len(table), table[np.minimum(counts, len(table) - 1)], 0.0)
-
-
-def read_only(array: Floats) -> Floats:
-    """Lock an array that is both cached and handed out."""
-    array.flags.writeable = False
-    return array

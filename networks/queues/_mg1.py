@@ -8,17 +8,15 @@ import numpy as np
 
 import networks
 from maxplus import MaxPlusError
-from maxplus._support import Floats, Integers, keyword, whole_number
+from maxplus._support import Floats, Integers, keyword, set_fields, whole_number
 from networks._laws import Law
-from networks._laws.base import set_fields
 from networks._laws.data_caveat import sample_caveat
 
-from ._arguments import positive_rate
-from ._general_laws.checks import general_law
+from ._arguments import general_law, positive_rate
 from ._general_laws.mixing import WeightedPoints, mixing_points
 from ._general_laws.overshoot import Overshoot
-from ._gim1k.remainder import MAX_LEVELS, FiniteRemainder, WholeTime
-from ._single_line import SATURATED, SingleLine
+from ._general_laws.remainder import MAX_LEVELS, FiniteRemainder, WholeTime
+from ._single_line import SingleLine
 from ._times import Time, TimeWithMoments, WaitAndService
 
 
@@ -68,11 +66,6 @@ class MG1(SingleLine):
     def load(self) -> float:
         """The share of time that the server is busy, if the queue is stable: ρ = λE[S]."""
         return self.arrival_rate * self.service.mean
-
-    @property
-    def is_stable(self) -> bool:
-        """Whether `load` is below 1."""
-        return self.load < SATURATED
 
     @cached_property
     def wait(self) -> TimeWithMoments:
@@ -149,10 +142,6 @@ class MG1(SingleLine):
         2.0
         """
         return networks.tandem({"server": self.service})
-
-    @property
-    def _admitted_rate(self) -> float:
-        return self.arrival_rate
 
     def _instability(self) -> str:
         return (

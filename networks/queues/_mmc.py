@@ -11,12 +11,11 @@ from scipy import special
 
 import networks
 from maxplus import ModelError
-from maxplus._support import Floats, Integers, keyword, log_poisson_terms
-from networks._laws.base import set_fields
+from maxplus._support import Floats, Integers, keyword, log_poisson_terms, set_fields
 
 from ._arguments import look_up, optional_capacity, positive_count, positive_rate
 from ._draining import DrainingTime
-from ._single_line import SATURATED, SingleLine
+from ._single_line import LossyLine
 from ._times import ExponentialOrZero, TimeWithLaw, WaitAndService
 
 MAX_JOBS = 2_000_000  # servers, or the capacity
@@ -24,7 +23,7 @@ _UNDERFLOW = 750  # exp(−750) is 0 as a float
 
 
 @dataclass(frozen=True)
-class MMc(SingleLine):
+class MMc(LossyLine):
     """Poisson arrivals, and c exponential servers that share one line, first come first served.
 
     A job leaves as soon as its own service ends. Without a capacity, results need λ < cμ.
@@ -83,33 +82,16 @@ class MMc(SingleLine):
         return self.arrival_rate / self._full_rate
 
     @property
-    def is_stable(self) -> bool:
-        """Whether the capacity is finite or λ < cμ."""
-        return self.capacity is not None or self.load < SATURATED
-
-    @property
-    def blocking_probability(self) -> float:
-        """The share of arrivals that are lost; Erlang's B formula if the capacity is `servers`."""
-        masses = self._masses
-        return float(masses[-1]) if self.capacity else 0.0
-
-    @property
     def wait_probability(self) -> float:
         """The share of admitted jobs that must wait; Erlang's C formula without a capacity."""
         return self.wait.sf(0)
-
-    @property
-    def throughput(self) -> float:
-        """The rate of admitted jobs."""
-        masses = self._masses
-        return self.arrival_rate * (min(float(masses[:-1].sum()), 1.0) if self.capacity else 1)
 
     @cached_property
     def wait(self) -> TimeWithLaw:
         """The time until the service of an admitted job starts."""
         if self.capacity:
             return DrainingTime(self._departures_awaited, [self._full_rate], 0)
-        at_once, later = float(self._masses[:-1].sum()), float(self._masses[-1])
+        at_once, later = float(self._found[:-1].sum()), float(self._found[-1])
         return ExponentialOrZero(later, self._spare_rate, at_once)
 
     @cached_property
@@ -122,10 +104,10 @@ class MMc(SingleLine):
 
     def _pmf(self, counts: Integers) -> Floats:
         if self.capacity:
-            return look_up(self._masses, counts)
+            return look_up(self._found, counts)
         servers = self.servers
         share = self._spare_rate / self._full_rate * self.load ** (counts - servers).clip(0)
-        return self._masses[counts.clip(max=servers)] * np.where(counts < servers, 1, share)
+        return self._found[counts.clip(max=servers)] * np.where(counts < servers, 1, share)
 
     def _instability(self) -> str:
         return (
@@ -163,10 +145,6 @@ class MMc(SingleLine):
         return networks.Network({"server": station})
 
     @property
-    def _admitted_rate(self) -> float:
-        return self.throughput
-
-    @property
     def _full_rate(self) -> float:
         return self.servers * self.service_rate
 
@@ -175,8 +153,9 @@ class MMc(SingleLine):
         return self._full_rate - self.arrival_rate
 
     @cached_property
-    def _masses(self) -> Floats:
-        """The chances of 0, 1, … jobs; without a capacity the last is that of c or more.
+    def _found(self) -> Floats:
+        """The chances of 0, 1, … jobs, at an arrival or at any time; without a capacity the last
+        is that of c or more.
 
         p_n / p_(n−1) = λ / (min(n, c)·μ). Products outwards from the likeliest n cannot overflow.
         """
@@ -194,7 +173,7 @@ class MMc(SingleLine):
     @cached_property
     def _departures_awaited(self) -> Floats:
         """The chances that an admitted job waits for 0, 1, … departures, which come at rate cμ."""
-        found = self._masses[:-1]
+        found = self._found[:-1]
         chances = np.append(found[: self.servers].sum(), found[self.servers :])
         return np.trim_zeros(chances, "b") / chances.sum()
 

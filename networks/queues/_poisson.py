@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from maxplus import LimitError
-from maxplus._support import Floats, real_number, whole_number
-from networks._laws.base import set_fields
+from maxplus._support import Floats, real_number, set_fields, whole_number
 
 from ._arguments import positive_rate
 

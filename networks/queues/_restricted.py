@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from maxplus import MaxPlusError, ModelError, UnstableError
-from maxplus._support import Floats, keyword, whole_number
-from networks._laws.base import set_fields
+from maxplus._support import Floats, keyword, set_fields, whole_number
 
 from ._arguments import broadcast, positive_rates
 

@@ -1,7 +1,7 @@
 """What the queues with one waiting line share."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -17,9 +17,14 @@ SATURATED = 1 - 1e-15  # a load of 1 may round to just below it, as 49 · (1/49)
 class SingleLine(ABC):
     """The means follow from the two random times by Little's law."""
 
+    if TYPE_CHECKING:
+        # A field in some queues and a property in others.
+        @property
+        def arrival_rate(self) -> float: ...
+
     @property
     @abstractmethod
-    def is_stable(self) -> bool: ...
+    def load(self) -> float: ...
 
     @property
     @abstractmethod
@@ -30,8 +35,9 @@ class SingleLine(ABC):
     def response(self) -> TimeWithMoments: ...
 
     @property
-    @abstractmethod
-    def _admitted_rate(self) -> float: ...
+    def is_stable(self) -> bool:
+        """Whether `load` is below 1."""
+        return self.load < SATURATED
 
     @property
     def mean_jobs(self) -> float:
@@ -82,6 +88,10 @@ class SingleLine(ABC):
         self._check_stable()
         return at_counts(self._pmf, k)
 
+    @property
+    def _admitted_rate(self) -> float:
+        return self.arrival_rate
+
     @abstractmethod
     def _pmf(self, counts: Integers) -> Floats: ...
 
@@ -92,3 +102,35 @@ class SingleLine(ABC):
     def _check_stable(self) -> None:
         if not self.is_stable:
             raise UnstableError(f"unstable: {self._instability()}")
+
+
+class LossyLine(SingleLine):
+    """A queue that may have a capacity, and then loses the arrivals that find it full."""
+
+    capacity: int | None
+
+    @property
+    @abstractmethod
+    def _found(self) -> Floats:
+        """With a capacity K, the chances that an arrival finds 0 to K jobs."""
+
+    @property
+    def is_stable(self) -> bool:
+        """Whether the capacity is finite or `load` is below 1."""
+        return self.capacity is not None or super().is_stable
+
+    @property
+    def blocking_probability(self) -> float:
+        """The share of arrivals that are lost; in M/M/c/c, Erlang's B formula."""
+        self._check_stable()
+        return float(self._found[-1]) if self.capacity else 0.0
+
+    @property
+    def throughput(self) -> float:
+        """The rate of admitted jobs."""
+        self._check_stable()
+        return self.arrival_rate * (min(float(self._found[:-1].sum()), 1.0) if self.capacity else 1)
+
+    @property
+    def _admitted_rate(self) -> float:
+        return self.throughput

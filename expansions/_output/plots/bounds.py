@@ -36,8 +36,8 @@ def plot_bounds(
         above = {"color": RED, "marker": "v", "label": "upper bound"}
         below = {"color": BLUE, "marker": "^", "label": "lower bound"}
     else:
-        drawn = sum(not str(each.get_label()).startswith("_") for each in ax.containers)
-        below = {"color": COLOURS[drawn % len(COLOURS)], "marker": "" if joined else "_"}
+        taken = [line.get_color() for line in ax.lines]
+        below = {"color": min(COLOURS, key=taken.count), "marker": "" if joined else "_"}
         above = {**below, "label": name}
 
     band(ax, xs, lower, upper, below["color"], joined=joined)

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from numpy.typing import NDArray
 
+from maxplus._support import Floats
 from networks import Estimate
 
 Estimates = Sequence[Estimate | None]
-Floats = NDArray[np.float64]
 
 _LOGARITHMIC_SPAN = 50
 _WIDEST_STEP = 0.1501

@@ -12,8 +12,20 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from maxplus import MaxPlusError
-from maxplus._support import BLUE, GREY, INK, RED, chart, label, legend, nearest_float, one_of
+from maxplus._support import (
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    chart,
+    counted,
+    label,
+    legend,
+    nearest_float,
+    one_of,
+)
 from networks import Estimate
+from networks._engine import Measure, axis_label, is_tail
 
 from .marks import arrays
 
@@ -30,9 +42,9 @@ class Terms:
     noise: Sequence[bool]
     quantity: str
     subject: str
-    is_probability: bool
     cycle_time: float
     resummed: Callable[[float], Estimate]
+    measure: Measure | None = None  # None for a user's own function
 
 
 def plot_series(series: Terms, kind: str, ax: Axes | None) -> Axes:
@@ -55,9 +67,7 @@ def _sums(series: Terms, cycle_time: Fraction, ax: Axes) -> None:
         sums = [np.polynomial.polynomial.polyval(loads, scaled[:count]) for count in counts]
     colours = colormaps["viridis"](np.linspace(0.8, 0.1, len(counts)))
     for count, total, colour, dashes in zip(counts, sums, colours, _DASHES, strict=False):
-        name = (
-            f"{count} term{'s' * (count > 1)}{', some of them noise' * any(series.noise[:count])}"
-        )
+        name = counted(count, "term") + ", some of them noise" * any(series.noise[:count])
         ax.plot(loads, total, color=colour, linestyle=dashes, linewidth=1.3, label=name)
 
     marks = loads[2::4]
@@ -70,10 +80,11 @@ def _sums(series: Terms, cycle_time: Fraction, ax: Axes) -> None:
         trusted = np.concatenate((clear or sums)[:3])
     # The long sums leave any scale, and that is what the plot is to show.
     low, high = min(0.0, trusted.min()), 1.15 * trusted.max()
-    if series.is_probability:
+    if series.measure and is_tail(series.measure):
         low, high = 0.0, min(high, 1.05)
     ax.set(xlim=(0, 1), ylim=(low, high if low < high < math.inf else low + 1))
-    label(ax, f"Partial sums for {series.subject}", "load", series.quantity)
+    quantity = axis_label(series.measure) if series.measure else series.quantity
+    label(ax, f"Partial sums for {series.subject}", "load", quantity)
 
 
 def _term_counts(terms: int) -> list[int]:

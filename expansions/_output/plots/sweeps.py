@@ -21,7 +21,7 @@ _MOST_IN_THE_LEGEND = 12
 
 
 def plot_sweep(
-    sweep: Sequence[SweepRow], swept: str, quantity: str, subject: str, ax: Axes | None
+    sweep: Sequence[SweepRow], swept: str, quantity: str, subject: str, caveat: str, ax: Axes | None
 ) -> Axes:
     """The setting with the most values runs across; the load or the rate wins a tie."""
     ax = chart(ax)
@@ -65,7 +65,7 @@ def plot_sweep(
 
     scale_to(ax, [each for row in sweep for each in (row.lower, row.value, row.upper)])
     fixed = [f"{name} = {_text(found[0])}" for name, found in values.items() if len(found) == 1]
-    title = ", ".join([subject[0].upper() + subject[1:], *fixed])
+    title = ", ".join([subject[0].upper() + subject[1:], *fixed]) + caveat
     label(ax, title, "arrival rate" if across == "rate" else across, quantity)
     if ax.get_legend_handles_labels()[0]:
         legend(ax)

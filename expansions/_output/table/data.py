@@ -23,7 +23,7 @@ def flattened(columns: Mapping[str, Sequence[Cell]]) -> dict[str, list[Cell]]:
         flat[name] = list(map(_plain, cells))
         if any(isinstance(cell, Estimate) for cell in cells):
             for part in _PARTS:
-                flat[f"{name}_{part}"] = [getattr(cell, part, None) for cell in cells]
+                flat[f"{name}_{part}"] = [_plain(getattr(cell, part, None)) for cell in cells]
     return flat
 
 

@@ -7,10 +7,10 @@ from rich.cells import cell_len
 
 from maxplus._support import html_text
 
-from .layout import WIDTH, Column, Entry, Layout, aligned
+from .layout import WIDTH, Column, Entry, TableLayout, aligned
 
 
-def as_text(layout: Layout) -> str:
+def as_text(layout: TableLayout) -> str:
     columns = [aligned(column) for column in layout.columns]
     lines = ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
     rules = ["-" * cell_len(column[0]) for column in columns]
@@ -20,11 +20,10 @@ def as_text(layout: Layout) -> str:
     return "\n\n".join(filter(None, (title, "\n".join(lines), "\n".join(notes))))
 
 
-def as_html(layout: Layout) -> str:
+def as_html(layout: TableLayout) -> str:
     def cell(tag: str, column: Column, content: str) -> str:
-        return (
-            f'<{tag} style="text-align:{"right" if column.numeric else "left"}">{content}</{tag}>'
-        )
+        side = "right" if column.numeric else "left"
+        return f'<{tag} style="text-align:{side}">{content}</{tag}>'
 
     def content(entry: Entry) -> str:
         error = entry.error and f" ± {entry.error}"

@@ -2,9 +2,9 @@
 
 from rich.cells import cell_len
 
-from maxplus._support import Marked, escape, latex_text, phrase, scientific
+from maxplus._support import escape, latex_text, phrase, scientific
 
-from .layout import Entry, Layout
+from .layout import Entry, TableLayout
 
 _ROWS_ON_A_PAGE = 36
 _LINE_POINTS = 345  # of the article class
@@ -13,7 +13,7 @@ _DIGIT_POINTS = {r"\normalsize": 5.0, r"\small": 4.6, r"\footnotesize": 4.25}
 _SMALLEST = r"\scriptsize"
 
 
-def as_latex(layout: Layout) -> str:
+def as_latex(layout: TableLayout) -> str:
     """A `table` environment, or one for each page: LaTeX would let a long one run off the foot."""
     rows = [" & ".join(map(_entry, row)) + r" \\" for row in layout.rows()]
     alignment = "".join("r" if column.numeric else "l" for column in layout.columns)
@@ -42,7 +42,7 @@ def as_latex(layout: Layout) -> str:
     return "\\clearpage\n".join(pages)
 
 
-def _size(layout: Layout) -> str:
+def _size(layout: TableLayout) -> str:
     """The largest type in which the table should fit a line."""
 
     def width(entry: Entry) -> int:
@@ -56,7 +56,7 @@ def _size(layout: Layout) -> str:
 
 def _entry(entry: Entry) -> str:
     marks = entry.marks and rf"\textsuperscript{{{escape(f'[{entry.marks}]')}}}"
-    if not entry.number or isinstance(entry.text, Marked):
+    if not entry.number or entry.fraction:
         return latex_text(entry.text) + marks
     number = scientific(entry.text + (entry.error and rf" \pm {entry.error}"))
     number = number.replace(r"\pm 1 \times ", r"\pm ")

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from rich.cells import cell_len
 
-from maxplus._support import formula, phrase, rounded
+from maxplus._support import formula, in_words, phrase, rounded
 from networks import Estimate
 
 from .cells import Cell, exact_text
@@ -26,6 +26,7 @@ class Entry:
     number: bool = False
     error: str = ""
     marks: str = ""
+    fraction: bool = False
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     title: str
     columns: list[Column]
     notes: list[str]
@@ -55,7 +56,7 @@ def lay_out(
     formats: Mapping[str, str],
     remarks: str | None,
     least_decimals: int | None,
-) -> Layout:
+) -> TableLayout:
     """A method shared by a whole column is named once, below the table.
 
     Mixed methods get a column of their own where there is room, and footnotes otherwise.
@@ -84,16 +85,16 @@ def lay_out(
                 shared.setdefault(distinct.pop(), []).append(name)
         if sum(cell_len(aligned(column)[0]) + 2 for column in laid) - 2 <= WIDTH:
             break
-    below = [f"Method for {_series(names)}: {method}." for method, names in shared.items()]
+    below = [f"Method for {in_words(names)}: {method}." for method, names in shared.items()]
     below += [f"[{mark}] {text}" for text, mark in footnotes.items()]
-    return Layout(phrase(title), laid, [phrase(note) for note in (*below, *notes)])
+    return TableLayout(phrase(title), laid, [phrase(note) for note in (*below, *notes)])
 
 
 def aligned(column: Column) -> list[str]:
     """The heading and the cells at one width, with decimal points and errors under each other."""
     entries = column.entries
     texts = [entry.text for entry in entries]
-    if column.numeric and not any("/" in text for text in texts):
+    if column.numeric and not any(entry.fraction for entry in entries):
         wholes = [len(text.partition(".")[0]) for text in texts]
         widest = max(wholes, default=0)
         texts = [" " * (widest - whole) + text for whole, text in zip(wholes, texts, strict=True)]
@@ -117,14 +118,14 @@ def _entry(
             value = f"{cell.value:.{decimals}f}"
             units = math.ceil((cell.error + abs(float(value) - cell.value)) * 10**decimals)
             error = f"{units / 10**decimals:{f'.{decimals}f' if decimals < 6 else '.2g'}}"
-        entry = Entry(value, True, "" if error == "0" else error)
+        entry = Entry(value, True, error if cell.error and math.isfinite(cell.value) else "")
         return _footnoted(entry, [cell.method if with_method else "", cell.note], footnotes)
     if isinstance(cell, bool):
         return Entry("yes" if cell else "no")
     if isinstance(cell, Fraction) and cell.denominator > 1:
         top, bottom = map(exact_text, abs(cell).as_integer_ratio())
         math_form = rf"\displaystyle{'-' * (cell < 0)}\frac{{\strut {top}}}{{\strut {bottom}}}"
-        return Entry(formula(exact_text(cell), math_form), True)
+        return Entry(formula(exact_text(cell), math_form), True, fraction=True)
     if isinstance(cell, int | Fraction):
         return Entry(exact_text(cell), True)
     if isinstance(cell, float):
@@ -135,10 +136,6 @@ def _entry(
 def _footnoted(entry: Entry, remarks: list[str], footnotes: dict[str, str]) -> Entry:
     marks = [footnotes.setdefault(remark, _mark(len(footnotes))) for remark in remarks if remark]
     return replace(entry, marks=",".join(marks))
-
-
-def _series(names: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
 
 
 def _mark(index: int) -> str:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, InitVar, dataclass, field
 from typing import Any
 
 from maxplus import MaxPlusError
@@ -9,7 +10,7 @@ from maxplus._support import StrPath, write_text
 
 from . import data, display, latex
 from .cells import Cell, as_cell
-from .layout import Layout, lay_out
+from .layout import TableLayout, lay_out
 
 
 class Tabular(ABC):
@@ -145,6 +146,7 @@ class Tabular(ABC):
         return frame
 
 
+@dataclass(eq=False)
 class Table(Tabular):
     """Rows of text, numbers, Fractions, Estimates or None, under distinct headings.
 
@@ -162,28 +164,21 @@ class Table(Tabular):
     Method for wait: simulation.
     """
 
-    def __init__(
-        self,
-        columns: Sequence[str],
-        rows: Iterable[Sequence[object]],
-        title: str = "",
-        notes: Iterable[str] = (),
-        *,
-        formats: Mapping[str, str] | None = None,
-        remarks: str | None = None,
-        arrivals: str = "",
-        least_decimals: int | None = None,
-    ) -> None:
-        by_column = zip(columns, *rows, strict=True)
+    headings: InitVar[Sequence[str]]
+    rows: InitVar[Iterable[Sequence[object]]]
+    title: str = ""
+    notes: list[str] = field(default_factory=list)
+    _: KW_ONLY
+    formats: Mapping[str, str] = field(default_factory=dict)
+    remarks: str | None = None
+    arrivals: str = ""
+    least_decimals: int | None = None
+
+    def __post_init__(self, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        by_column = zip(headings, *rows, strict=True)
         self.columns = {name: [as_cell(cell) for cell in cells] for name, *cells in by_column}
-        if len(self.columns) != len(columns):
-            raise MaxPlusError(f"the headings of a table must differ, unlike {list(columns)}")
-        self.title = title
-        self.notes = tuple(notes)
-        self.formats = dict(formats or {})
-        self.remarks = remarks
-        self.arrivals = arrivals
-        self.least_decimals = least_decimals
+        if len(self.columns) != len(headings):
+            raise MaxPlusError(f"the headings of a table must differ, unlike {list(headings)}")
 
     def _table(self) -> "Table":
         return self
@@ -193,7 +188,7 @@ class Table(Tabular):
         rows = len(next(iter(flat.values()), ()))
         return flat | {"arrivals": [str(self.arrivals)] * rows} if self.arrivals else flat
 
-    def layout(self) -> Layout:
+    def layout(self) -> TableLayout:
         return lay_out(
             self.columns, self.title, self.notes, self.formats, self.remarks, self.least_decimals
         )

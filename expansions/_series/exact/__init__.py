@@ -10,25 +10,13 @@ moves on to s′, shifted by Δ, while −H_s stays at s. Each G_s is a polynomi
 for the transform), whose degree grows by one with each term.
 
 `orders` finds the states job by job or station by station, and `chains` lays them out. `plan`
-chooses between the two within a `budget`. `modular` runs the recursion modulo one prime, and
+chooses between the two within a budget. `modular` runs the recursion modulo one prime, and
 `rationals` rebuilds the fractions.
 """
 
-from .budget import DEFAULT_MEMORY, Budget
-from .orders import Plan
-from .plan import MAX_TERMS, plan_series, plan_within
-from .rationals import ExactTerms, exact_terms
-from .remainders import Remainders, lane_primes
+from expansions._series.budget import Budget
 
-__all__ = [
-    "DEFAULT_MEMORY",
-    "MAX_TERMS",
-    "Budget",
-    "ExactTerms",
-    "Plan",
-    "Remainders",
-    "exact_terms",
-    "lane_primes",
-    "plan_series",
-    "plan_within",
-]
+from .plan import MAX_TERMS, plan_series, plan_within
+from .rationals import exact_terms
+
+__all__ = ["MAX_TERMS", "Budget", "exact_terms", "plan_series", "plan_within"]

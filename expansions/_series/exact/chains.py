@@ -20,7 +20,8 @@ from networks._engine import (
 )
 
 _UNTRACKED = -1
-_JOBS_LEFT, _THRESHOLD_LEFT = -2, -1  # the last columns of a state
+COUNTERS = 2  # the last columns of a state
+_JOBS_LEFT, _THRESHOLD_LEFT = range(-COUNTERS, 0)
 
 
 @dataclass(frozen=True)

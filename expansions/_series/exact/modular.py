@@ -10,12 +10,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from expansions._series.remainders import PRIME_BITS
 from maxplus._support import kernel
 from networks._engine import DIGIT_BITS, Digits
 
 from .chains import Chain
 
-PRIME_BITS = 23
+FIRST_COLUMNS = 2  # a and g_0, which a function of any degree has
 _BLOCK = 64
 Residues = NDArray[np.float64]
 Indices = NDArray[np.int32]
@@ -33,8 +34,8 @@ def residues_of_terms(
 
     With `power` None, G(x) = exp(−θx); `decays` then gives exp(−θ·shift) for each shift.
     """
-    layers, staying_weight = chain.layers, float(-chain.denominator % prime)
-    functions = np.zeros((len(chain.weights), 2 + (power or 0)))
+    layers, staying = chain.layers, _centred([-chain.denominator], prime)
+    functions = np.zeros((len(chain.weights), FIRST_COLUMNS + (power or 0)))
     functions[:, 0 if power is None else -1] = _of_digits(chain.weights, prime)
     pending = np.zeros(0, dtype=bool)
     modulus = float(prime)
@@ -51,11 +52,10 @@ def residues_of_terms(
         if decays is not None:
             factors[:, 0] = _centred([decays[shift] for shift in layer.shifts], prime)
         _fill_powers(factors, _centred(layer.shifts, prime), inverses, modulus)
-        following = np.zeros((len(layer.pending), functions.shape[1]))
-        _add_shifted(following, moved, layer.states, layer.kinds, factors, modulus)
-        _add_rows(following, functions, layer.stays, staying_weight, modulus)
-        functions, pending = following, layer.pending
-        yield int(functions[~pending, :2].sum()) % prime
+        pending = layer.pending
+        functions = _spread(functions, layer.stays[:, None], staying, len(pending), modulus)
+        _add_shifted(functions, moved, layer.states, layer.kinds, factors, modulus)
+        yield int(functions[~pending, :FIRST_COLUMNS].sum()) % prime
 
 
 def _centred(numbers: Sequence[int], prime: int) -> Residues:
@@ -98,6 +98,7 @@ def _integrated(
 def _spread(
     functions: Residues, targets: Indices, weights: Residues, count: int, modulus: float
 ) -> Residues:
+    """Each function goes to each of its targets, with the weight of that column."""
     sums = np.zeros((count, functions.shape[1]))
     for row in range(len(targets)):
         source = functions[row]
@@ -106,16 +107,6 @@ def _spread(
             for column in range(len(source)):
                 total[column] = _reduced(total[column] + weight * source[column], modulus)
     return sums
-
-
-@kernel
-def _add_rows(
-    sums: Residues, functions: Residues, targets: Indices, weight: float, modulus: float
-) -> None:
-    for row in range(len(targets)):
-        total, source = sums[targets[row]], functions[row]
-        for column in range(len(source)):
-            total[column] = _reduced(total[column] + weight * source[column], modulus)
 
 
 @kernel
@@ -158,12 +149,8 @@ def _add_shifted(
             for lane in range(count):
                 shifted[lane] = block[column, lane] * factor[min(column, 1)]
             for order in range(1, size - column if column else 0, 4):
-                a, b, c, d = (
-                    factor[order + 1],
-                    factor[order + 2],
-                    factor[order + 3],
-                    factor[order + 4],
-                )
+                a, b = factor[order + 1], factor[order + 2]
+                c, d = factor[order + 3], factor[order + 4]
                 row = column + order
                 for lane in range(count):
                     shifted[lane] += (a * block[row, lane] + b * block[row + 1, lane]) + (

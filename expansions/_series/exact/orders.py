@@ -11,6 +11,8 @@ from fractions import Fraction
 from functools import cached_property, partial
 from math import exp, log
 
+from expansions._series.budget import Budget, OverBudgetError, too_large, too_slow
+from expansions._series.remainders import PRIME_BITS
 from maxplus import LimitError
 from maxplus._support import progress
 from networks._engine import (
@@ -29,9 +31,8 @@ from networks._engine import (
     joint_law,
 )
 
-from .budget import Budget, OverBudgetError, too_large, too_slow
-from .chains import Chain, Layer, drawing_layers, replaying_layers
-from .modular import PRIME_BITS
+from .chains import COUNTERS, Chain, Layer, drawing_layers, replaying_layers
+from .modular import FIRST_COLUMNS
 
 # Memory, in bytes.
 _CELL = 8 * 4  # a path value in int64, held four times while rows are drawn and merged
@@ -52,10 +53,12 @@ _TRANSFORM_BITS = 250  # about what each rounded exponential adds to a term
 _ENTRIES_PER_MOVE = 100  # station by station: compiled, on every core, and keeping no moves
 _PART_STATES = 200_000  # of a joint law, laid out as a chain at one time
 _SURE_GROWTH_FROM = 200_000  # moves in a layer; smaller ones are irregular, and cost no time
+_SLOWEST_FALL = 0.9  # of the growth from one layer to the next, so that every forecast levels off
+_SPARE_PRIMES = 2  # one to round up, and one to expose a fault
 
 
 @dataclass(frozen=True)
-class Question:
+class WantedTerms:
     recursion: Recursion
     measure: Expectation
     terms: int
@@ -85,7 +88,7 @@ class Question:
 
 
 @dataclass(frozen=True)
-class Plan:
+class ChainPlan:
     """The terms are the sums of those of the chains, and the first has `offset` added."""
 
     measure: Expectation
@@ -96,17 +99,18 @@ class Plan:
     offset: Fraction = Fraction(0)
 
 
-def by_job(question: Question, budget: Budget) -> Plan:
-    lattice = question.lattice
+def by_job(wanted: WantedTerms, budget: Budget) -> ChainPlan:
+    lattice = wanted.lattice
     cell = _CELL if lattice.dtype is not object else _LONG_CELL
     max_cells = budget.memory / 2 / cell  # the other half is for the layers
-    walk = drawing_layers(lattice, question.terms, question.job, question.threshold, max_cells)
+    walk = drawing_layers(lattice, wanted.terms, wanted.job, wanted.threshold, max_cells)
     chain = Chain(digits_of([1]), 1, lattice.denominator, [])
-    cost = _fill(chain, walk, question, budget, row_bytes=2 * cell * (lattice.width + 2))
-    return Plan(question.measure, question.terms, question.unit, [lambda: chain], cost)
+    row_bytes = 2 * cell * (lattice.width + COUNTERS)  # twice, as the rows have half of the memory
+    cost = _fill(chain, walk, wanted, budget, row_bytes)
+    return ChainPlan(wanted.measure, wanted.terms, wanted.unit, [lambda: chain], cost)
 
 
-def by_station(question: Question, budget: Budget, law: JointLaw) -> Plan:
+def by_station(wanted: WantedTerms, budget: Budget, law: JointLaw) -> ChainPlan:
     """From the law that `paths_law` gives for all the jobs."""
     parts: list[list[Shard]] = [[]]
     for shard in law.shards:
@@ -116,7 +120,7 @@ def by_station(question: Question, budget: Budget, law: JointLaw) -> Plan:
 
     def started(part: list[Shard]) -> tuple[Chain, Iterator[Layer]]:
         paths, weights = joined(part)
-        walk = replaying_layers(paths, question.terms, question.threshold)
+        walk = replaying_layers(paths, wanted.terms, wanted.threshold)
         return Chain(weights, law.denominator, 1, []), walk
 
     def made(part: list[Shard]) -> Chain:
@@ -124,27 +128,27 @@ def by_station(question: Question, budget: Budget, law: JointLaw) -> Plan:
         return replace(chain, layers=list(walk))
 
     first, walk = started(parts[0])  # it stands in for the others
-    part_cost = _fill(first, walk, question, replace(budget, work=budget.work / len(parts)))
-    law_cost = cost_of_law(question, question.jobs, law)
+    part_cost = _fill(first, walk, wanted, replace(budget, work=budget.work / len(parts)))
+    law_cost = cost_of_law(wanted, wanted.jobs, law)
     cost = Budget(
         max(law_cost.memory, part_cost.memory),
         law_cost.work + len(parts) * part_cost.work,
         law_cost.moves + len(parts) * part_cost.moves,
     )
     chains: list[Callable[[], Chain]] = [lambda: first, *(partial(made, p) for p in parts[1:])]
-    plan = Plan(question.measure, question.terms, question.unit, chains, cost)
-    return replace(plan, offset=_first_mean(question, budget)) if _is_relative(question) else plan
+    plan = ChainPlan(wanted.measure, wanted.terms, wanted.unit, chains, cost)
+    return replace(plan, offset=_first_mean(wanted, budget)) if _is_relative(wanted) else plan
 
 
-def paths_law(question: Question, jobs: int, budget: Budget) -> JointLaw:
+def paths_law(wanted: WantedTerms, jobs: int, budget: Budget) -> JointLaw:
     """The joint law of the first `jobs` of the D_n."""
-    if _planning_work(question, jobs) > budget.work:
+    if _planning_work(wanted, jobs) > budget.work:
         raise too_slow()
     try:
         return joint_law(
-            question.lattice,
+            wanted.lattice,
             jobs,
-            relative=_is_relative(question),
+            relative=_is_relative(wanted),
             entries=budget.moves * _ENTRIES_PER_MOVE,
             memory=budget.memory,
         )
@@ -154,40 +158,40 @@ def paths_law(question: Question, jobs: int, budget: Budget) -> JointLaw:
         raise too_large(budget) from None
 
 
-def cost_of_law(question: Question, jobs: int, law: JointLaw) -> Budget:
-    return Budget(law.memory, _planning_work(question, jobs), law.entries / _ENTRIES_PER_MOVE)
+def cost_of_law(wanted: WantedTerms, jobs: int, law: JointLaw) -> Budget:
+    return Budget(law.memory, _planning_work(wanted, jobs), law.entries / _ENTRIES_PER_MOVE)
 
 
-def _planning_work(question: Question, jobs: int) -> float:
-    return jobs * len(question.lattice.nodes) * _TASK
+def _planning_work(wanted: WantedTerms, jobs: int) -> float:
+    return jobs * len(wanted.lattice.nodes) * _TASK
 
 
-def _is_relative(question: Question) -> bool:
+def _is_relative(wanted: WantedTerms) -> bool:
     """Past the first, the terms of the mean depend only on the differences of the D_n."""
-    return question.measure == MEAN and question.jobs > 1
+    return wanted.measure == MEAN and wanted.jobs > 1
 
 
-def _first_mean(question: Question, budget: Budget) -> Fraction:
+def _first_mean(wanted: WantedTerms, budget: Budget) -> Fraction:
     """E[D_0]."""
-    law = paths_law(replace(question, terms=1), 1, budget)
+    law = paths_law(replace(wanted, terms=1), 1, budget)
     paths, weights = joined(law.shards)
     total = sum(
         path * int.from_bytes(weight.astype("<u4").tobytes(), "little")
         for (path,), weight in zip(paths.tolist(), weights, strict=True)
     )
-    return Fraction(total, law.denominator) * replace(question, terms=1).unit
+    return Fraction(total, law.denominator) * replace(wanted, terms=1).unit
 
 
 def _fill(
-    chain: Chain, walk: Iterator[Layer], question: Question, budget: Budget, row_bytes: int = 0
+    chain: Chain, walk: Iterator[Layer], wanted: WantedTerms, budget: Budget, row_bytes: int = 0
 ) -> Budget:
     """Add the layers to a chain and return their cost; stop once it is sure to pass the budget.
 
     `row_bytes` is what the walk holds for each row while it draws; 0 where it draws nothing.
     """
-    terms, layers = question.terms, chain.layers
-    power = question.measure.power if isinstance(question.measure, Excess) else 0
-    slowness = question.lattice.slowness if row_bytes else 1
+    terms, layers = wanted.terms, chain.layers
+    power = wanted.measure.power if isinstance(wanted.measure, Excess) else 0
+    slowness = wanted.lattice.slowness if row_bytes else 1
     moves = work = longest = 0
     cost = Budget(0, 0, 0)
     with progress("finding states", terms) as advance:
@@ -202,14 +206,16 @@ def _fill(
             longest = max(longest, *layer.shifts)
             work += _layer_work(layer, term + power)
             bits = chain.denominator.bit_length() + (2 * terms * longest).bit_length()
-            bits += 0 if isinstance(question.measure, Excess) else _TRANSFORM_BITS
-            primes = ((terms + power) * bits + chain.total.bit_length()) / PRIME_BITS + 2
+            bits += 0 if isinstance(wanted.measure, Excess) else _TRANSFORM_BITS
+            primes = (
+                (terms + power) * bits + chain.total.bit_length()
+            ) / PRIME_BITS + _SPARE_PRIMES
             # Layers grow until past the middle, so this one stands in for those up to there.
             ahead = range(term + 1, terms // 2 if row_bytes else 0)
-            growth = _least_growth(layers, len(ahead)) if question.jobs >= ahead.stop else 1.0
+            growth = _least_growth(layers, len(ahead)) if wanted.jobs >= ahead.stop else 1.0
             all_moves = moves + len(ahead) * layer.moves * growth
             drawn = max((draw.targets.size for draw in layer.draws), default=0) * growth
-            held = _MOVE * all_moves + _COEFFICIENT * layer.rows * (term + power + 2)
+            held = _MOVE * all_moves + _COEFFICIENT * layer.rows * (term + power + FIRST_COLUMNS)
             later = growth * sum(_layer_work(layer, degree + power) for degree in ahead)
             cost = Budget(
                 max(cost.memory, held, drawn * row_bytes),
@@ -236,14 +242,15 @@ def _least_growth(layers: list[Layer], ahead: int) -> float:
     if not first < second < third:
         return 1.0
     before, last = log(second / first), log(third / second)
-    fall = min(last / before, 0.9) ** 2
+    fall = min(last / before, _SLOWEST_FALL) ** 2
     return max(1.0, exp(last * sum(fall ** (step + 1) for step in range(ahead))) / 2)
 
 
 def _layer_work(layer: Layer, degree: int) -> int:
     """For one prime."""
-    size = degree + 2
+    size = degree + FIRST_COLUMNS
     shifting = (len(layer.states) + _POWER_TABLE * len(layer.shifts)) * size**2 // 2
-    moving = (layer.moves + 2 * len(layer.states)) * (_ROW_VISIT + _ROW_ENTRY * size)
+    visits = layer.moves + 2 * len(layer.states)  # an outcome is read to shift it, and added
+    moving = visits * (_ROW_VISIT + _ROW_ENTRY * size)
     calls = len(layer.draws) + _CALLS_PER_LAYER
     return shifting + moving + _BIG_RESIDUE * len(layer.shifts) + _KERNEL_CALL * calls

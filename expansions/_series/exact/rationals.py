@@ -5,31 +5,21 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
-from dataclasses import dataclass
 from fractions import Fraction
-from itertools import accumulate
+from functools import partial
+from itertools import accumulate, takewhile
 from operator import add
 
+from expansions._series.remainders import GUARD_BITS, ExactTerms, Remainders, lane_primes
 from maxplus._support import progress, run_tasks
 from networks._engine import Excess, Transform, as_fraction
 
 from .chains import Chain
 from .modular import residues_of_terms
-from .plan import Plan
-from .remainders import Remainders, lane_primes
-
-_GUARD_BITS = 100
+from .orders import ChainPlan
 
 
-@dataclass(frozen=True)
-class ExactTerms:
-    """The errors are 0, except for the transform, whose exponentials are rounded."""
-
-    values: tuple[Fraction, ...]
-    errors: tuple[Fraction, ...]
-
-
-def exact_terms(plan: Plan) -> ExactTerms:
+def exact_terms(plan: ChainPlan) -> ExactTerms:
     """The coefficients of λ⁰, λ¹, … that a plan leads to."""
     values, errors = [plan.offset, *[Fraction(0)] * (plan.terms - 1)], [Fraction(0)] * plan.terms
 
@@ -57,20 +47,11 @@ def _polynomial_terms(chain: Chain, measure: Excess, unit: Fraction) -> ExactTer
     power = measure.power
     factorials = [math.factorial(term + power) for term in range(len(chain.layers))]
     bounds = [
-        chain.scale(term) * 2**term * reach ** (term + power)
-        for term, reach in enumerate(_reaches(chain))
+        chain.scale(k) * 2**k * reach ** (k + power) for k, reach in enumerate(_reaches(chain))
     ]
-    numerators = _rebuilt(
-        lambda prime: residues_of_terms(chain, prime, power=power),
-        factorials,
-        bounds,
-    )
-    values = tuple(
-        Fraction(numerator * math.factorial(power), factorial * chain.scale(term))
-        * unit ** (term + power)
-        for term, (numerator, factorial) in enumerate(zip(numerators, factorials, strict=True))
-    )
-    return ExactTerms(values, (Fraction(0),) * len(values))
+    found = _rebuilt(chain, partial(residues_of_terms, chain, power=power), factorials, bounds)
+    values = (value * factorials[0] * unit ** (k + power) for k, value in enumerate(found))
+    return ExactTerms(tuple(values), (Fraction(0),) * len(found))
 
 
 def _transform_terms(chain: Chain, measure: Transform, unit: Fraction) -> ExactTerms:
@@ -80,7 +61,7 @@ def _transform_terms(chain: Chain, measure: Transform, unit: Fraction) -> ExactT
     reaches = _reaches(chain)
     sizes = [(k + 1) * (4 * math.ceil(1 / theta + x + 1)) ** k for k, x in enumerate(reaches)]
     typical = max(reaches[-1] // terms, 1) ** (terms - 1)
-    one = 1 << (_GUARD_BITS + (sizes[-1] // typical).bit_length())
+    one = 1 << (GUARD_BITS + (sizes[-1] // typical).bit_length())
     context = decimal.Context(prec=one.bit_length() // 3 + 10)
     decays = {
         shift: int(
@@ -103,11 +84,9 @@ def _transform_terms(chain: Chain, measure: Transform, unit: Fraction) -> ExactT
         )
 
     scales = [one ** (k + 1) * theta.numerator**k * math.factorial(k) for k in range(terms)]
-    bottoms = [scale * chain.scale(k) for k, scale in enumerate(scales)]
-    bounds = [size * bottom for size, bottom in zip(sizes, bottoms, strict=True)]
-    numerators = _rebuilt(residues, scales, bounds)
+    bounds = [sizes[k] * scales[k] * chain.scale(k) for k in range(terms)]
     return ExactTerms(
-        tuple(Fraction(numerators[k], bottoms[k]) * unit**k for k in range(terms)),
+        tuple(value * unit**k for k, value in enumerate(_rebuilt(chain, residues, scales, bounds))),
         tuple(Fraction(2 * (k + 1) * sizes[k], one) * unit**k for k in range(terms)),
     )
 
@@ -117,19 +96,14 @@ def _reaches(chain: Chain) -> list[int]:
 
 
 def _rebuilt(
-    residues: Callable[[int], Iterator[int]], scales: list[int], bounds: list[int]
-) -> list[int]:
-    """The whole numbers scale × term, each known to lie within ± its bound."""
+    chain: Chain, residues: Callable[[int], Iterator[int]], scales: list[int], bounds: list[int]
+) -> list[Fraction]:
+    """The terms. Each, times its scale and that of the chain, is whole and within ± its bound."""
     primes = _primes(2 * max(bounds), coprime_to=scales[-1])
     abandoned = threading.Event()
 
     def run(prime: int) -> list[int]:
-        found = []
-        for residue in residues(prime):
-            if abandoned.is_set():
-                break
-            found.append(residue)
-        return found
+        return list(takewhile(lambda _: not abandoned.is_set(), residues(prime)))
 
     known = Remainders(len(scales))
     try:
@@ -139,10 +113,10 @@ def _rebuilt(
                 advance(1)
     finally:
         abandoned.set()
-    numbers = [n - known.modulus if 2 * n > known.modulus else n for n in known.numbers]
+    numbers = [int(n - known.modulus if 2 * n > known.modulus else n) for n in known.numbers]
     if any(abs(number) > bound for number, bound in zip(numbers, bounds, strict=True)):
         raise ArithmeticError("the spare prime contradicts the others; please report this model")
-    return numbers
+    return [Fraction(number, scales[k] * chain.scale(k)) for k, number in enumerate(numbers)]
 
 
 def _primes(exceeding: int, *, coprime_to: int) -> list[int]:

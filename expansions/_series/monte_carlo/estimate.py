@@ -13,6 +13,8 @@ from expansions._series.measure_keywords import Custom, Quantity
 from expansions._series.polynomials.float_terms import float_terms
 from maxplus import LimitError
 from maxplus._support import (
+    UNSEEN,
+    Floats,
     checked_executor,
     checked_seed,
     progress,
@@ -22,7 +24,7 @@ from maxplus._support import (
 )
 from networks._engine import Recursion
 
-from .paths import Draws, Floats, PathSampler
+from .paths import Draws, PathSampler
 from .points import Words, directions, fill_points
 from .term_checks import certain_terms, check_existence, hidden_terms, rare_sizes
 
@@ -34,11 +36,20 @@ _REPLICATES = 64  # at least this many, and under twice as many until they reach
 _MOST_LEVELS = 20
 _CHUNK_ENTRIES = 2**21
 _LARGEST_CHUNK = 2**13
+# A sample's entries, over the square of the terms. A user's G is surveyed anew for each chunk, so
+# it gets larger ones than would stay in the cache.
+_ENTRIES, _CUSTOM_ENTRIES = 8, 2
 _CHECKED_COLUMNS = 64  # of each chunk, for the rounding error
 _SUMMATION_ERROR = 16 * 2.0**-52
-_TASK_SECONDS = 0.2
+_TASK_SECONDS, _LEAST_CHUNK_SECONDS = 0.2, 1e-3
+_FEWEST_TASKS = 32  # so that many workers all get some
 _TASKS_AT_ONCE = 512
 _CLEAR_RATIO = 2  # a value must be this many half-widths from 0, or chance alone would often pass
+
+# Nanoseconds of one core, for one sample.
+_EXPONENTIAL_DRAW = 10
+_OTHER_DRAW = 200  # a quantile of a law with several phases is found by iteration: 100 to 900
+_POLYNOMIALS = 0.05  # times the fourth power of the terms
 
 
 @dataclass(frozen=True)
@@ -48,9 +59,9 @@ class SampledCoefficients:
     `noise[k]` marks a value that cannot be told from 0, or whose error is itself unreliable.
     """
 
-    values: tuple[float, ...]
-    errors: tuple[float, ...]
-    noise: tuple[bool, ...]
+    values: list[float]
+    errors: list[float]
+    noise: list[bool]
     samples: int
     seed: int
     method: str
@@ -71,8 +82,7 @@ def sampled_coefficients(
     `samples` is rounded up, by under 2%, to a whole number of replicates.
     """
     terms = whole_number("terms", terms, least=1, most=MOST_TERMS)
-    job = None if job is None else whole_number("job", job)
-    samples = whole_number("samples", samples, least=2, most=MOST_SAMPLES)
+    samples = _checked_samples(samples)
     seed, executor = checked_seed(seed), checked_executor(executor)
     if terms * len(recursion.laws) > MOST_TASKS:
         raise LimitError(
@@ -90,7 +100,7 @@ def sampled_coefficients(
         spread = np.where(certain, 0, replicate_errors(means))
         # Replicates that all agree say only that an exception is rare: the rule of three.
         spread = np.where(
-            ~certain & (spread <= rounding), spread + 3 * largest / plan.samples, spread
+            ~certain & (spread <= rounding), spread + UNSEEN * largest / plan.samples, spread
         )
         # Term k is a product of about k + 1 services, each of which may come from a table.
         tabled = max((draws.law._inversion_error for draws in sampler.draws), default=0.0)
@@ -103,7 +113,7 @@ def sampled_coefficients(
         )
     doubtful = hidden_terms(sampler, quantity, samples) | (errors == 0) | (samples < _REPLICATES)
     if (unseen := (errors == 0) & ~certain).any():
-        errors = np.where(unseen, 3 * rare_sizes(sampler, quantity) / plan.samples, errors)
+        errors = np.where(unseen, UNSEEN * rare_sizes(sampler, quantity) / plan.samples, errors)
     noise = (np.abs(values) < _CLEAR_RATIO * errors) | (doubtful & ~certain)
     method = (
         "Monte Carlo, one sample: every draw gives the same terms"
@@ -111,13 +121,20 @@ def sampled_coefficients(
         else f"Monte Carlo, {plan.replicates:,} scrambled Sobol replicates of {plan.size:,}"
     )
     return SampledCoefficients(
-        tuple(values.tolist()),
-        tuple(errors.tolist()),
-        tuple(noise.tolist()),
-        plan.samples,
-        seed,
-        method,
+        values.tolist(), errors.tolist(), noise.tolist(), plan.samples, seed, method
     )
+
+
+def sampling_time(recursion: Recursion, terms: int, job: int | None, samples: int) -> float:
+    """About how many nanoseconds `sampled_coefficients` takes for phase-type services."""
+    forms = (law._phases() for law in recursion.services.values() if law.high)
+    draws = sum(_OTHER_DRAW if len(form.exits) > 1 else _EXPONENTIAL_DRAW for form in forms if form)
+    jobs = terms if job is None else min(terms, job + 1)
+    return _checked_samples(samples) * (jobs * draws + _POLYNOMIALS * terms**4)
+
+
+def _checked_samples(samples: int) -> int:
+    return whole_number("samples", samples, least=2, most=MOST_SAMPLES)
 
 
 class _Sums(NamedTuple):
@@ -136,8 +153,8 @@ class _Plan:
         self.size = 2**levels
         self.replicates = -(-samples // self.size)
         self.samples = self.replicates * self.size
-        # Small chunks stay in the cache, but a user's G has to be surveyed anew for each.
-        cost = max(sampler.rows.size, (2 if isinstance(quantity, Custom) else 8) * sampler.terms**2)
+        entries = _CUSTOM_ENTRIES if isinstance(quantity, Custom) else _ENTRIES
+        cost = max(sampler.rows.size, entries * sampler.terms**2)
         self.chunk = min(2 ** ((_CHUNK_ENTRIES // cost).bit_length() - 1), _LARGEST_CHUNK)
         generator = np.random.default_rng(seed)
         self.key = generator.integers(2**64, dtype=np.uint64)
@@ -184,7 +201,8 @@ def _all_sums(plan: _Plan, starts: range, executor: Executor | None) -> Iterator
         seconds = time.perf_counter() - began
         yield sums
     rest = starts[2:]
-    group = max(1, min(int(_TASK_SECONDS / max(seconds, 1e-3)), len(rest) // 32))
+    group = int(_TASK_SECONDS / max(seconds, _LEAST_CHUNK_SECONDS))
+    group = max(1, min(group, len(rest) // _FEWEST_TASKS))
     for wave in range(0, len(rest), group * _TASKS_AT_ONCE):
         part = rest[wave : wave + group * _TASKS_AT_ONCE]
         tasks = [part[index : index + group] for index in range(0, len(part), group)]

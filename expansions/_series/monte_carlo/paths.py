@@ -6,14 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from maxplus._support import kernel
+from maxplus._support import Floats, Integers, kernel
 from networks import Law
 from networks._engine import Discrete, Recursion
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 
 _LANES = 64
 _DECIMALS = 10**6

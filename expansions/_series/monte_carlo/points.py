@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maxplus._support import kernel
+from networks._engine import hashed
 
 Words = NDArray[np.uint64]
 
@@ -58,11 +59,11 @@ def fill_points(
                 for index in range(size):
                     digits[size + index] = digits[index] ^ words[dimension, level]
                 size, level = 2 * size, level + 1
-            a = _mixed(_mixed(key + np.uint64(number >> levels)) + np.uint64(dimension))
-            b = _mixed(a)
-            c = _mixed(b)
-            d = _mixed(c)
-            e = _mixed(d)
+            a = hashed(hashed(key + np.uint64(number >> levels)) + np.uint64(dimension))
+            b = hashed(a)
+            c = hashed(b)
+            d = hashed(c)
+            e = hashed(d)
             into = points[row, start : start + run]
             for index in range(run):
                 # Owen's scrambling by hashing: in each step a digit depends on earlier ones only.
@@ -71,15 +72,6 @@ def fill_points(
                 x = (x + d) * (e | _ONE)
                 x ^= x * (_GOLDEN << _ONE)
                 into[index] = (np.int64(_reversed(x) >> np.uint64(12)) + 0.5) * 2.0**-52
-
-
-@kernel
-def _mixed(x: np.uint64) -> np.uint64:
-    """The SplitMix64 hash."""
-    x += _GOLDEN
-    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return x ^ (x >> np.uint64(31))
 
 
 @kernel

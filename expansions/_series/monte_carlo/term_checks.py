@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from expansions._series.measure_keywords import Quantity
 from expansions._series.polynomials.float_terms import float_terms
 from maxplus import MaxPlusError, ModelError
-from maxplus._support import keyword
+from maxplus._support import Floats, keyword
 from networks import Law
 from networks._engine import Discrete, Excess, Transform
 
-from .paths import Draws, Floats, PathSampler
+from .paths import Draws, PathSampler
 
 Flags = NDArray[np.bool_]
 

@@ -5,23 +5,18 @@ as failures make them, and the states on such loops form a block. The rates with
 which services run and not on what waits, so there are few kinds of block to invert.
 """
 
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
-from networks._engine import Recursion, merge_rows, open_chain
+from maxplus._support import Floats
+from networks._engine import Edges, Recursion, merge_rows, open_chain
 
 Indices = NDArray[np.int32]
 
-
-class Moves(NamedTuple):
-    """Those from state s are the entries from `firsts[s]` to `firsts[s + 1]`."""
-
-    firsts: Indices
-    heads: Indices
-    weights: Indices
+_VISITS_A_STATE = 4  # in a step it is cleared, summed, reduced and subtracted from
 
 
 class Draining:
@@ -46,12 +41,20 @@ class Draining:
         order = np.lexsort((activity, block, layer))
         place = np.argsort(order).astype(np.int32)
         self.moves, self.arrivals = (
-            _reordered(Moves(*edges), order, place) for edges in (chain.moves, chain.arrivals)
+            _reordered(edges, order, place) for edges in (chain.moves, chain.arrivals)
         )
         self.waiting = chain.is_waiting()[order]
         self.blocks = np.flatnonzero(np.diff(block[order], prepend=-1, append=-1)).astype(np.int32)
         self.kinds = merge_rows(activity[order[self.blocks[:-1]], None])[1]
         self.examples = np.unique(self.kinds, return_index=True)[1].astype(np.int32)
+
+    @cached_property
+    def visits(self) -> Floats:
+        """To moves, entries of inverses and states in one step of the recursion, at each depth."""
+        within = np.append(0, np.cumsum(np.diff(self.blocks).astype(float) ** 2))
+        states = np.array(self.layers)
+        inverses = within[np.searchsorted(self.blocks, states)]
+        return self.moves.firsts[states] + inverses + _VISITS_A_STATE * states
 
     def block_count(self, depth: int) -> int:
         return int(np.searchsorted(self.blocks, self.layers[depth]))
@@ -62,9 +65,9 @@ class Draining:
         return (self.blocks[examples + 1] - self.blocks[examples]).astype(np.int64)
 
 
-def _reordered(moves: Moves, order: NDArray[np.intp], place: Indices) -> Moves:
+def _reordered(moves: Edges, order: NDArray[np.intp], place: Indices) -> Edges:
     order = order[: len(moves.firsts) - 1]
     counts = np.diff(moves.firsts)[order]
     firsts = np.append(0, np.cumsum(counts)).astype(np.int32)
     chosen = np.arange(firsts[-1]) + np.repeat(moves.firsts[order] - firsts[:-1], counts)
-    return Moves(firsts, place[moves.heads[chosen]], moves.weights[chosen])
+    return Edges(firsts, place[moves.heads[chosen]], moves.weights[chosen])

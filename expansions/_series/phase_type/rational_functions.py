@@ -13,27 +13,22 @@ from typing import Any
 
 import numpy as np
 
+from expansions._series.budget import within_reach
 from expansions._series.formulas import MAX_MONOMIALS, Formula, Formulas, Polynomial
 from maxplus import LimitError, MaxPlusError
 from maxplus._support import keyword, progress
-from networks._engine import (
-    Excess,
-    Expectation,
-    Recursion,
-    Transform,
-    WithBreakdowns,
-    as_fraction,
-)
+from networks._engine import Edges, Excess, Expectation, Recursion, WithBreakdowns
 
-from .draining import Draining, Moves
-from .terms import Vector, depth_needed, series_of, time_to_come
+from .draining import Draining
+from .terms import Vector, depth_needed, scale_and_offset, series_of, time_to_come
 
 _MAX_STATES = 20_000
 _MAX_WORK = 2e8  # products of two monomials with short coefficients; about five seconds
-_WORK_A_CALL = 200
+_WORK_A_CALL = 200  # what Python takes around one product
+_LONG_DEGREE = 50  # at which the coefficients are long enough to double the work
 
 
-class _OutOfWorkError(Exception):
+class _TooManyOperationsError(Exception):
     pass
 
 
@@ -54,33 +49,26 @@ def phase_formulas(
         while len(found) < terms and depth_needed(len(found) + 1, job) < len(chain.layers):
             try:
                 longer = _series(field, measure, len(found) + 1, job)
-            except _OutOfWorkError:
+            except _TooManyOperationsError:
                 break
             if sum(len(term.top) for term in longer) > MAX_MONOMIALS:
                 break
             found = longer
             advance(1)
     if len(found) < terms:
-        within = {0: "no term is", 1: "1 term is"}.get(len(found), f"{len(found)} terms are")
         raise LimitError(
-            f"the formulas of {terms} terms are past the size limit; {within} within reach. "
+            f"the formulas of {terms} terms are past the size limit; {within_reach(len(found))}. "
             f"For more, leave out {keyword('symbolic')}"
         )
     formulas = Formulas(field.stations, tuple(term.formula() for term in found))
-    return formulas, [term.at(field.rates) for term in formulas.terms]
+    return formulas, [term.value() for term in found]
 
 
 def _series(field: "_Field", measure: Expectation, terms: int, job: int | None) -> list["_Ratio"]:
     ahead = time_to_come(field, measure, depth_needed(terms, job))
-    found = series_of(field, ahead, terms, job)
-    if isinstance(measure, Transform):
-        factor, first = -as_fraction(measure.theta), 1
-    else:
-        factor, first = Fraction(math.factorial(measure.power)), 0
-    return [
-        (term * field.number(factor) + field.number(Fraction(first * (k == 0)))).cancelled()
-        for k, term in enumerate(found)
-    ]
+    scale, offset = scale_and_offset(measure)
+    first, *later = (term * field.number(scale) for term in series_of(field, ahead, terms, job))
+    return [term.cancelled() for term in (first + field.number(offset), *later)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +109,14 @@ class _Ratio:
                 top, bottom[number] = quotient, bottom[number] - 1
         return _Ratio(self.field, top, +bottom)
 
+    def value(self) -> Fraction:
+        """At the model's own rates."""
+        factors, rates = self.field.factors, self.field.rates
+        bottom = math.prod(
+            factors[number](*rates) ** power for number, power in self.bottom.items()
+        )
+        return _fraction(self.top(*rates) / bottom)
+
     def formula(self) -> Formula:
         scale, top = _primitive(self.top)
         bottom = []
@@ -135,9 +131,13 @@ class _Ratio:
         return self.field.times(self.top, common - self.bottom) if len(self.top) else self.top
 
 
+def _fraction(number: Any) -> Fraction:
+    return Fraction(int(number.p), int(number.q))
+
+
 def _primitive(polynomial: Any) -> tuple[Fraction, Polynomial]:
     """A number, times a polynomial whose coefficients are whole and share no factor."""
-    terms = [(tuple(map(int, e)), Fraction(int(c.p), int(c.q))) for e, c in polynomial.terms()]
+    terms = [(tuple(map(int, e)), _fraction(c)) for e, c in polynomial.terms()]
     if not terms:
         return Fraction(0), ()
     scale = Fraction(
@@ -151,7 +151,7 @@ class _Field:
     """The arithmetic of `terms`. A station's rate scales its service, but not its breakdowns."""
 
     def __init__(self, chain: Draining) -> None:
-        from flint import fmpq_mpoly_ctx
+        from flint import fmpq, fmpq_mpoly_ctx
 
         self.chain, self._work = chain, 0.0
         owners = {
@@ -164,7 +164,7 @@ class _Field:
         }
         distinct = list(dict.fromkeys(owners.values()))
         self.stations = _distinct_names([station for station, _ in distinct])
-        self.rates = [rate for _, rate in distinct]
+        self.rates = [fmpq(*rate.as_integer_ratio()) for _, rate in distinct]
         self._ring = fmpq_mpoly_ctx.get(tuple(f"x{i}" for i in range(len(distinct))), "lex")
         self.factors: list[Any] = []
         self._weights = []
@@ -172,18 +172,19 @@ class _Field:
             term = self.number(weight.value / (owners[weight.node][1] if weight.working else 1))
             symbol = self._ring.gen(distinct.index(owners[weight.node])) if weight.working else 1
             self._weights.append(_Ratio(self, term.top * symbol, Counter()))
-        self._zero, self._one = self.number(Fraction(0)), self.number(Fraction(1))
+        self._zero, self._one = self.number(0), self.number(1)
         self._inverses: dict[tuple[int, Fraction], list[list[_Ratio]]] = {}
 
-    def number(self, value: Fraction) -> _Ratio:
+    def number(self, value: Fraction | int) -> _Ratio:
         return _Ratio(self, self._ring.constant(value.numerator) / value.denominator, Counter())
 
     def spend(self, first: Any, second: Any) -> None:
         """Count a product or a quotient before it is made; long coefficients cost more."""
-        length = 1 + int(first.total_degree()) / 50
-        self._work += _WORK_A_CALL + len(first) * (len(second) + 2) * length
+        length = 1 + int(first.total_degree()) / _LONG_DEGREE
+        passes = len(second) + 2  # over the first: one for each monomial, to read it and to write
+        self._work += _WORK_A_CALL + len(first) * passes * length
         if self._work > _MAX_WORK:
-            raise _OutOfWorkError
+            raise _TooManyOperationsError
 
     def factor_number(self, factor: Any) -> int:
         if factor not in self.factors:
@@ -217,11 +218,11 @@ class _Field:
     def _dot(self, pairs: Iterable[tuple[_Ratio, _Ratio]]) -> _Ratio:
         return sum((first * second for first, second in pairs), self._zero)
 
-    def _edges(self, moves: Moves, state: int) -> list[tuple[_Ratio, int]]:
+    def _edges(self, moves: Edges, state: int) -> list[tuple[_Ratio, int]]:
         edges = range(moves.firsts[state], moves.firsts[state + 1])
         return [(self._weights[moves.weights[edge]], moves.heads[edge]) for edge in edges]
 
-    def _moved(self, moves: Moves, state: int, values: Vector) -> _Ratio:
+    def _moved(self, moves: Edges, state: int, values: Vector) -> _Ratio:
         return self._dot((weight, values[head]) for weight, head in self._edges(moves, state))
 
     def _inverse(self, block: int, shift: Fraction) -> list[list[_Ratio]]:
@@ -229,8 +230,8 @@ class _Field:
         key = int(self.chain.kinds[block]), shift
         if key in self._inverses:
             return self._inverses[key]
-        first, size = self.chain.blocks[block], int(np.diff(self.chain.blocks[block:][:2])[0])
-        matrix = [[self._zero] * size for _ in range(size)]
+        first, end = self.chain.blocks[block : block + 2].tolist()
+        matrix = [[self._zero] * (end - first) for _ in range(first, end)]
         for index, row in enumerate(matrix):
             row[index] = self.number(shift)
             for weight, head in self._edges(self.chain.moves, first + index):

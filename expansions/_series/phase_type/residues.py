@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maxplus._support import Floats, Integers, kernel
+from networks._engine import Edges
 
-from .draining import Draining, Indices, Moves
+from .draining import Draining, Indices
 
 LANES = 32
 _RUN = 128
@@ -85,7 +86,7 @@ def _reduce(sums: Floats, moduli: Floats) -> None:
 
 @_inlined
 def _add_moves(
-    moves: Moves, weights: Floats, moduli: Floats, values: Singles, state: int, sums: Floats
+    moves: Edges, weights: Floats, moduli: Floats, values: Singles, state: int, sums: Floats
 ) -> None:
     """Add the sum over the state's moves of the weight times the value at the head."""
     for move in range(moves.firsts[state], moves.firsts[state + 1]):
@@ -98,7 +99,7 @@ def _add_moves(
 
 @kernel(fastmath={"contract"})
 def _arrive(
-    moves: Moves, weights: Floats, moduli: Floats, values: Singles, result: Singles
+    moves: Edges, weights: Floats, moduli: Floats, values: Singles, result: Singles
 ) -> None:
     sums = np.empty(LANES)
     for state in range(len(result)):
@@ -111,7 +112,7 @@ def _arrive(
 
 @kernel(fastmath={"contract"})
 def _advance(
-    moves: Moves,
+    moves: Edges,
     rates: Floats,
     moduli: Floats,
     values: Singles,
@@ -136,7 +137,7 @@ def _advance(
 
 @kernel(fastmath={"contract"})
 def _drain(
-    moves: Moves,
+    moves: Edges,
     weights: Floats,
     moduli: Floats,
     blocks: Indices,
@@ -172,7 +173,7 @@ def _drain(
 
 @kernel(fastmath={"contract"})
 def _invert(
-    moves: Moves,
+    moves: Edges,
     weights: Floats,
     moduli: Floats,
     starts: Indices,

@@ -10,6 +10,7 @@ to functions of the state instead of laws, that is
 Each step needs one layer of states less than the one before.
 """
 
+import math
 from fractions import Fraction
 from typing import Any, Protocol
 
@@ -49,6 +50,13 @@ def time_to_come(arithmetic: Arithmetic, measure: Expectation, depth: int) -> Ve
     for _ in range(measure.power):
         values = arithmetic.drained(values, depth)
     return values
+
+
+def scale_and_offset(measure: Expectation) -> tuple[Fraction, int]:
+    """The measure's own G is the scale times that of `time_to_come`, plus the offset."""
+    if isinstance(measure, Transform):
+        return -as_fraction(measure.theta), 1
+    return Fraction(math.factorial(measure.power)), 0
 
 
 def series_of(arithmetic: Arithmetic, ahead: Vector, terms: int, job: int | None) -> list[Any]:

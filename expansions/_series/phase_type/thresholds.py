@@ -8,14 +8,17 @@ binary places as survive that.
 
 import math
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
+from expansions._series.remainders import GUARD_BITS
 from networks._engine import Excess, Phases, as_fraction
 
 from .draining import Draining
 
-_GUARD_BITS = 100
+_FIRST_STEPS = 3  # times y; up to e·y steps, yⁿ/n! is above 1
+_STEP_SEARCH = 50  # the number of steps is found to one part in so many
 
 
 class Threshold:
@@ -31,12 +34,13 @@ class Threshold:
         self._power = measure.power
         # A term is seldom below exp(−y)·step^k / k!, and the factor exp(−y) comes for free.
         growth = math.log2(math.ceil(4 * self._longest * terms / self.step))
-        self._places = _GUARD_BITS + math.ceil((terms + self._power) * growth)
-        self.steps = 3 * self._mean
+        self._places = GUARD_BITS + math.ceil((terms + self._power) * growth)
+        self.steps = _FIRST_STEPS * self._mean
         while self._log_share(self.steps) > 0:
-            self.steps += 1 + self.steps // 50
+            self.steps += 1 + self.steps // _STEP_SEARCH
         self.bits = self.steps * math.log2(self.denominator) + self._places + 2 * self._mean
 
+    @cached_property
     def shares(self) -> list[int]:
         """Whole numbers in proportion to the Poisson weights, each too small by less than 1."""
         top, bottom, found = 1 << self._places, 1, []
@@ -45,10 +49,10 @@ class Threshold:
             top, bottom = top * self._mean, bottom * count
         return found
 
-    def error(self, term: int, total: int) -> Fraction:
-        """Of a term, if the shares add up to `total`. Those left out add up to less than 2."""
-        weights = Fraction(2 * (self.steps + 2), total)
-        return weights * (4 * self._longest) ** term * self._longest**self._power
+    def errors(self, terms: int) -> tuple[Fraction, ...]:
+        """Of each term. The shares that are left out add up to less than 2."""
+        first = Fraction(2 * (self.steps + 2), sum(self.shares)) * self._longest**self._power
+        return tuple(first * (4 * self._longest) ** term for term in range(terms))
 
     def _log_share(self, count: int) -> float:
         return self._places * math.log(2) + count * math.log(self._mean) - math.lgamma(count + 1)
@@ -56,8 +60,4 @@ class Threshold:
 
 def _longest_mean(form: Phases) -> float:
     """The mean time that a service has left, from its worst phase."""
-    matrix = np.diag(np.array(form.exits, dtype=float))
-    for source, phase, rate in form.moves:
-        matrix[source, source] += float(rate)
-        matrix[source, phase] -= float(rate)
-    return float(np.linalg.solve(matrix, np.ones(len(matrix))).max())
+    return float(np.linalg.solve(form.outflow(), np.ones(len(form.exits))).max())

@@ -15,7 +15,7 @@ from itertools import count, islice
 import numpy as np
 from numpy.typing import NDArray
 
-from expansions._solvers.work import Work
+from expansions._solvers.work import CALL, COPIED, INTEGRAL, SPARSE, Work
 from maxplus import LimitError
 from maxplus._support import Floats, kernel, one_blas_thread, poisson_reach
 from networks._engine import (
@@ -36,8 +36,7 @@ from .poisson import poisson_terms
 from .ruin import FULL_ACCURACY, MAX_CELLS, NEGLIGIBLE, StationaryRuin, solved, transient_ruin
 
 MAX_INTEGRALS = 5_000_000
-_INTEGRAL_WORK = 2_500
-KIND_WORK = 20 * _INTEGRAL_WORK  # for each distinct increment, at the least
+KIND_WORK = 20 * INTEGRAL  # for each distinct increment, which needs so many at the least
 _FAR_SHARES = (0.5, 0.9)  # of the decay rate; the nearer to it, the better for a far tail
 
 
@@ -54,7 +53,8 @@ class _Integrand:
 
     def flow(self, moves: Moves, carried: Floats) -> Floats:
         """The same rows over the outcomes of the next step."""
-        self._work.spend(4e4 + len(carried) * (moves.chances.nnz + 10 * len(moves.states)))
+        per_row = SPARSE * moves.chances.nnz + COPIED * len(moves.states)
+        self._work.spend(CALL + 2 * len(carried) * per_row)  # and as much again in `landed`
         return np.ascontiguousarray((moves.backwards @ carried.T).T)
 
     def landed(self, moves: Moves, flow: Floats) -> Floats:
@@ -94,7 +94,7 @@ class _Integrand:
             self._room -= self.rows * len(increments) * self._counts
             if self._room < 0:
                 raise LimitError("D_n has too many distinct increments for the direct solution")
-            self._work.spend(_INTEGRAL_WORK * self.rows * len(increments) * self._counts)
+            self._work.spend(INTEGRAL * self.rows * len(increments) * self._counts)
             rate, top = self._rate, self.rows - 1
             counts, means = np.arange(self._counts + 1), rate * increments[:, None]
             self._integrals[key] = self._sign * np.array(

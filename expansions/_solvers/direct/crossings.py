@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import special
 
-from expansions._solvers.work import Work
+from expansions._solvers.work import CALL, COPIED, DENSE, GAMMA, POISSON, SPARSE, Work
 from maxplus import LimitError
 from maxplus._support import Floats
 from networks._engine import IntegerRecursion, Moves, Rows, as_fraction, merge_rows
@@ -18,6 +18,7 @@ from .poisson import poisson_terms
 from .ruin import MAX_CELLS, NEGLIGIBLE
 
 TOO_MANY_VALUES = "D_n takes too many values for the direct solution of a tail"
+_SORTED = 300  # the work of merging one value of D with its equals
 
 
 class Crossings:
@@ -47,10 +48,13 @@ class Crossings:
             if not alive.any():
                 break
             paths, joint = paths[alive], joint[:, alive]
-            per_path = len(moves.states) * (window.shape[1] / 10 + 8) + moves.chances.nnz / 2
-            added = len(paths) * len(moves.counts) * window.shape[1]
-            per_kind = 4e4 + 2 * len(moves.states) + 300 * len(paths)
-            work.spend(1e5 + len(moves.counts) * per_kind + (len(paths) + 4) * per_path + 8 * added)
+            outcomes, kinds = len(moves.states), len(moves.counts)
+            added = len(paths) * kinds * window.shape[1]
+            per_path = (
+                outcomes * (DENSE * window.shape[1] + 2 * COPIED) + SPARSE * moves.chances.nnz
+            )
+            per_kind = CALL + COPIED * outcomes / 2 + _SORTED * len(paths)
+            work.spend(3 * CALL + kinds * per_kind + len(paths) * per_path + 2 * COPIED * added)
             held = sum(weights.size for weights in self._weights)
             if max(len(paths) * len(moves.states), held, added / 2) > MAX_CELLS:
                 raise LimitError(TOO_MANY_VALUES)
@@ -73,7 +77,7 @@ class Crossings:
             return 0.0
         passing = (self._before <= x) & (x < self._after)
         weights = self._weights[0][passing]
-        work.spend(5e4 + 3 * len(passing) + 50 * weights.size)
+        work.spend(2 * CALL + COPIED * len(passing) / 2 + POISSON * weights.size)
         means = self._rate * (self._after[passing, None] - x)
         return float(np.sum(weights * poisson_terms(np.arange(weights.shape[1]), means)))
 
@@ -83,7 +87,7 @@ class Crossings:
             return 0.0
         begun = self._before < x
         weights = self._weights[0][begun]
-        work.spend(5e4 + 300 * weights.size)
+        work.spend(2 * CALL + GAMMA * weights.size)
         before, after = self._before[begun, None], self._after[begun, None]
         shapes = np.arange(weights.shape[1]) + 1
         whole = special.gammainc(shapes, self._rate * (after - before))

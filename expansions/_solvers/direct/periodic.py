@@ -14,7 +14,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from expansions._solvers.work import Work
+from expansions._solvers.work import CALL, POISSON, Work
 from maxplus import LimitError, UnstableError, step_response
 from maxplus._support import Floats
 from networks._engine import ARRIVAL, Expectation, Recursion, Transform, as_fraction
@@ -25,6 +25,7 @@ from .poisson import PROBABILITY, poisson_terms
 MAX_TRANSIENT = 10_000
 MAX_PERIOD_PAIRS = 400_000  # (ξ + c)·c
 MAX_ARRIVALS = 10**7  # while D_n reaches its period
+_TERMS_A_SUM = 200
 _FINENESS = (1.3, 1.0)  # two rules for the infinite sums; their difference enters the error
 
 
@@ -56,8 +57,9 @@ class PeriodicLaw(DirectLaw):
             raise LimitError("too many jobs arrive within one delay for the direct solution")
         if Fraction(rate) * self._gamma >= 1:
             raise UnstableError(f"unstable: rate {rate:.6g} is not below the capacity")
-        # For each job: the calls, a term for each later job, and a sum for each job of the period.
-        work.spend(len(self._paths) * (1e5 + 30 * self._transient + 1e4 * self._period))
+        # Each job takes a term for each later one, and a sum for each job of the period.
+        terms = self._transient / 2 + _TERMS_A_SUM * self._period
+        work.spend(len(self._paths) * (3 * CALL + POISSON * terms))
         self._rate = rate
         self._load = float(Fraction(rate) * self._gamma)
         self.method = f"direct, constant services (ξ = {self._transient}, period {self._period})"

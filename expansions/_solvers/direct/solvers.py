@@ -3,7 +3,7 @@
 from abc import abstractmethod
 
 from expansions._solvers.solver import Solver, increment_chain_obstacle
-from expansions._solvers.work import Work
+from expansions._solvers.work import SEARCH_SHARE, SECOND, Work
 from maxplus import LimitError
 from networks import Estimate
 from networks._engine import (
@@ -26,13 +26,14 @@ MAX_JOB = 5_000
 MAX_TRANSIENT_MOVES = 20_000_000
 _STEP_WORK, _MOVE_WORK = 1e5, 20  # for each node of one job, and for each arc of one move
 _MANY_ARRIVALS = 50  # during one service
-_ONE_STATE_WORK = 2e7
+_ONE_STATE_WORK = 0.02 * SECOND  # the search ends by then if the chain has a single state
 
 
 class DirectSolver(Solver):
     """It solves for the whole law once, and reads every answer from that."""
 
     method = "direct"
+    bonus = 0.8 * SECOND  # for ten digits, and for further questions that cost next to nothing
     _law: DirectLaw | None = None
     _least_cost = 0.0
 
@@ -45,7 +46,7 @@ class DirectSolver(Solver):
 
     def prepare(self, work: Work) -> None:
         if self._law is None:
-            self._least_cost = 2 * work.left
+            self._least_cost = 2 * work.left  # if it fails, only far more is worth another try
             self._law = self.solve(work)
 
     def answer(self, measure: Measure, tolerance: float, work: Work) -> Estimate:
@@ -68,11 +69,12 @@ class ConstantServices(DirectSolver):
 class FiniteIncrements(DirectSolver):
     @staticmethod
     def obstacle(recursion: Recursion, job: int | None) -> str:
-        return increment_chain_obstacle(recursion) or ("" if job is None else "a stationary wait")
+        lacking = increment_chain_obstacle(recursion, job)
+        return lacking or ("" if job is None else "a stationary wait")
 
     def solve(self, work: Work) -> DirectLaw:
         work.expect(least_chain_work(self.recursion))
-        chain = finite_chain(self.recursion, work.left / 2)
+        chain = finite_chain(self.recursion, SEARCH_SHARE * work.left)
         if chain is None:
             raise LimitError(
                 f"the increment chain is infinite or has over {MAX_STATES:,} states "
@@ -109,7 +111,8 @@ class LongIncrements(Solver):
 class OneJob(DirectSolver):
     @staticmethod
     def obstacle(recursion: Recursion, job: int | None) -> str:
-        return increment_chain_obstacle(recursion) or ("the number of a job" if job is None else "")
+        lacking = increment_chain_obstacle(recursion, job)
+        return lacking or ("the number of a job" if job is None else "")
 
     def solve(self, work: Work) -> DirectLaw:
         job = self.settings.job
@@ -118,6 +121,7 @@ class OneJob(DirectSolver):
         work.expect(least_chain_work(self.recursion))
         work.spend(job * _STEP_WORK * len(self.recursion.laws))
         move_work = _MOVE_WORK * len(self.recursion.arcs)
+        # Half of the work is kept for solving.
         most_moves = int(min(work.left / 2 / move_work, MAX_TRANSIENT_MOVES))
         lattice, steps = transient_moves(self.recursion, job, most_moves)
         work.spend(move_work * sum(moves.chances.nnz for moves in steps))

@@ -1,5 +1,5 @@
 """The solvers for phase-type services: the law of the wait from the token chain, and its series."""
 
-from .solvers import FiniteInside, PhaseTypeSeries
+from .solvers import ConfirmedSeries, FiniteInside, PhaseTypeSeries
 
-__all__ = ["FiniteInside", "PhaseTypeSeries"]
+__all__ = ["ConfirmedSeries", "FiniteInside", "PhaseTypeSeries"]

@@ -6,8 +6,3 @@ verdict  those plans judged on fresh draws
 study    `allocate`, and the fewest places that reach a target
 results  what it returns
 """
-
-from .results import Allocation, BufferPlan
-from .study import allocate
-
-__all__ = ["Allocation", "BufferPlan", "allocate"]

@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
-from expansions._output.result_tables import sampling_notes
+from expansions._output.result_tables import brief, sampling_notes
 from expansions._output.table import Table, Tabular
-from maxplus._support import StrPath, rounded
+from maxplus._support import StrPath, counted
 from networks import Estimate, Network
+from networks._engine import recursion_of, sample_line, scaled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_RUNNERS_UP = 9
 _ROOM_FOR_LINKS = 50  # letters beside the other columns; more links are printed downwards
+
+_brief = partial(brief, digits=7, negligible=1e-8)
 
 
 @dataclass(frozen=True)
@@ -184,10 +188,11 @@ class Allocation(Tabular):
         >>> import expansions, networks
         >>> ax = expansions.allocate(networks.tandem([2, 3, 1]), buffers=2).plot()
         """
-        from expansions._output.plots import plot_buffers
+        from expansions._output.plots.buffers import plot_buffers
 
         plans = [self.buffers, *(plan.buffers for plan in self.runners_up)]
         title = f"{_places(self.places)}: throughput {_brief(self.throughput)}"
+        title += sample_line(recursion_of(self.network, None, overtaking=True).places)
         sizes = [list(plan.values()) for plan in plans]
         return plot_buffers(self._link_names(), sizes, self.places / len(self.buffers), title, ax)
 
@@ -205,7 +210,7 @@ class Allocation(Tabular):
     def _table(self, *, links: bool = True) -> Table:
         rows: list[list[object]] = [["chosen", self.throughput, None, *self.buffers.values()]]
         for name, plan in self._shown().items():
-            rows.append([name, plan.throughput, _percent(plan.lead), *plan.buffers.values()])
+            rows.append([name, plan.throughput, scaled(plan.lead, 100), *plan.buffers.values()])
         title = f"The best split found of {_places(self.places)}"
         if self.target is not None:
             title = f"A throughput of {self.target:.10g} is reached with {_places(self.places)}"
@@ -224,11 +229,9 @@ class Allocation(Tabular):
         if self.even.buffers == self.buffers:
             notes.append("The chosen plan is the even split.")
         else:
-            notes.append(f"Gain over an even split: {_brief(_percent(self.gain))} %.")
+            notes.append(f"Gain over an even split: {_brief(scaled(self.gain, 100))} %.")
         if self.exhaustive:
-            notes.append(
-                f"The search was exhaustive: {self.tried:,} split{'s' * (self.tried > 1)}."
-            )
+            notes.append(f"The search was exhaustive: {counted(self.tried, 'split')}.")
         else:
             digits = math.log10(math.comb(self.places + len(self.buffers) - 1, self.places))
             notes.append(
@@ -247,14 +250,4 @@ class Allocation(Tabular):
 
 
 def _places(count: int) -> str:
-    return f"{count:,} buffer place{'s' * (count != 1)}"
-
-
-def _percent(share: Estimate) -> Estimate:
-    return replace(share, value=100 * share.value, error=100 * share.error)
-
-
-def _brief(estimate: Estimate) -> str:
-    if estimate.error <= 1e-8 * abs(estimate.value):
-        return f"{estimate.value:.7g}"
-    return " ± ".join(rounded(estimate.value, estimate.error))
+    return counted(count, "buffer place")

@@ -14,6 +14,8 @@ from maxplus import LimitError, MaxPlusError, MaxPlusWarning, ModelError
 from maxplus._support import (
     checked_executor,
     checked_seed,
+    checked_tolerance,
+    either,
     keyword,
     located,
     progress,
@@ -101,8 +103,9 @@ def allocate(
     """
     if (buffers is None) == (throughput is None):
         raise MaxPlusError(
-            f"give either {keyword('buffers')} (the places to share out) or "
-            f"{keyword('throughput')} (the jobs per unit of time to reach)"
+            either(
+                buffers="the places to share out", throughput="the jobs per unit of time to reach"
+            )
         )
     if throughput is None:
         buffers = whole_number("buffers", buffers)
@@ -111,7 +114,7 @@ def allocate(
     else:
         throughput = real_number("throughput", throughput, above=0)
     tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
-    tolerance = real_number("tolerance", tolerance, above=0, below=1)
+    tolerance = checked_tolerance(tolerance)
     study = _Study(network, fixed, tolerance, checked_seed(seed), checked_executor(executor))
     if throughput is not None:
         return study.fewest_places(throughput)
@@ -222,6 +225,7 @@ class _Study:
         if finalists.solving_cost:
             times = trials.cycle_times(finalists.plans, finalists.solving_cost)
             return min(time.value for time in times) * target <= 1
+        # The likeliest plan gets a run of its own, for a quarter of the work of the search.
         effort = max(finalists.effort, int(_SCOUTING_WORK / 4 / trials.cost(1, 1)))
         time = trials.sample(np.array([self._near]), effort).mean()
         # Where stations are balanced, n places take about n² jobs to fill. A shorter run is too

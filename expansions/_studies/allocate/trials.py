@@ -13,7 +13,8 @@ from networks._engine import BufferFamily, Recursion, bottleneck
 
 Plan = tuple[int, ...]
 
-_FEWEST_BLOCKS, _MOST_BLOCKS = 2, 16  # of 16 runs each
+_FEWEST_BLOCKS, _MOST_BLOCKS = 2, 16
+_RUNS_IN_A_BLOCK = 16  # the lanes of the simulator
 _FEWEST_JOBS = 256  # in a run
 _JOBS_PER_PLACE = 20  # so that the buffers fill early in a run
 _JOBS_PER_RARITY = 10  # so that each run meets several of the rare long services
@@ -22,7 +23,7 @@ _MOST_STATES = 200_000  # of a chain that is solved: a second or two
 
 
 class Trials:
-    """`effort` is the number of jobs in a run, times the blocks of 16 runs."""
+    """`effort` is the number of jobs in a run, times the blocks of runs."""
 
     def __init__(
         self, family: BufferFamily, tolerance: float, seed: int, executor: Executor | None
@@ -81,7 +82,8 @@ def behind(
     ratios = samples.mean(axis=1) / samples[leader].mean()
     residuals = (samples - ratios[:, None] * samples[leader]) / samples[leader].mean()
     spread = residuals.std(axis=1, ddof=1) / math.sqrt(runs)
-    return ratios - 1, student_factor(runs - 1, comparisons) * spread + UNSEEN / (16 * effort)
+    unseen = UNSEEN / (_RUNS_IN_A_BLOCK * effort)
+    return ratios - 1, student_factor(runs - 1, comparisons) * spread + unseen
 
 
 def _cycle_time(tolerance: float, seed: int, recursion: Recursion) -> Estimate:

@@ -71,6 +71,7 @@ def _paired_leads(
                 Estimate(*lead, _PAIRED, basis="sampled")
                 for lead in zip(leads, errors, strict=True)
             ]
+        # Errors fall with the root of the effort. A margin of 30% mostly saves a further round.
         effort = int(effort * min(max(1.3 * wanted**2, 2), room))
     return [_NO_LEAD]
 

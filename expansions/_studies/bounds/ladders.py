@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
+from maxplus._support import counted
 from networks._engine import (
     ARRIVAL,
     Arc,
@@ -49,7 +50,7 @@ def _distinct(rungs: Iterable[Rung]) -> Iterator[Rung]:
 def _fewer_cells(network: Recursion, side: Side) -> Iterator[Rung]:
     for cells in _CELLS:
         laws = {each: discrete_law(each, side, cells) or each for each in network.services.values()}
-        yield Rung(network.with_laws(laws.__getitem__), f"{cells} cell{'s' * (cells > 1)} a law")
+        yield Rung(network.with_laws(laws.__getitem__), f"{counted(cells, 'cell')} a law")
 
 
 def _lattices(network: Recursion) -> Iterator[Rung]:

@@ -39,13 +39,9 @@ def wait_above(recursion: Recursion, rate: float, measure: Measure, job: int | N
 def _as_one_queue(recursion: Recursion) -> Recursion:
     """One job at a time, through every service and delay in turn. It has no paths to overcount."""
     laws = (None, None, *recursion.services.values(), None)
-    last, delay, none = (
-        len(laws) - 1,
-        Fraction(sum(arc.delay for arc in recursion.arcs)),
-        Fraction(),
-    )
+    last, delay = len(laws) - 1, Fraction(sum(arc.delay for arc in recursion.arcs))
     arcs = [Arc(ARRIVAL, 1, 0, delay), Arc(last - 1, 1, 1, delay)]
-    arcs += [Arc(node, node + 1, 0, none) for node in range(1, last)]
+    arcs += [Arc(node, node + 1, 0, Fraction()) for node in range(1, last)]
     return Recursion(("",) * len(laws), laws, tuple(arcs), recursion.arrivals)
 
 

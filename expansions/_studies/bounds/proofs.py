@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 
 from expansions._solvers.enclosure import enclosed_cycle_time
 from expansions._solvers.proven import ProvenWait, Range
@@ -55,7 +55,6 @@ class ProvenSide:
     ) -> None:
         self._network, self._side, self._rate, self._job = network, side, rate, job
         self._tolerance = tolerance
-        self._waits: dict[Recursion, ProvenWait] = {}
         self._failed: set[Recursion] = set()
         self._change = ""
         if not network.is_poisson:
@@ -63,6 +62,7 @@ class ProvenSide:
                 self._change = "Poisson arrivals"
             elif not is_above(side):
                 self._change, self._job = "no earlier jobs", 0
+        self._wait = cache(partial(ProvenWait, rate=rate, job=self._job, tolerance=tolerance))
 
     def __call__(self, measure: Measure) -> Estimate:
         tolerance = self._tolerance or usual_tolerance(measure)
@@ -86,9 +86,7 @@ class ProvenSide:
         if network in self._failed:
             raise LimitError("an earlier question was out of reach")
         try:
-            if network not in self._waits:
-                self._waits[network] = ProvenWait(network, self._rate, self._job, self._tolerance)
-            return self._waits[network].range(measure)
+            return self._wait(network).range(measure)
         except LimitError:
             self._failed.add(network)
             raise

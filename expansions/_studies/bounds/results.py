@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 from expansions._output.result_tables import point_formats, sampling_notes, subject, title
 from expansions._output.rows import BoundsRow, Rows, relative_gap
 from expansions._output.table import Table, Tabular
-from maxplus._support import phrase
+from maxplus._support import counted, phrase
 from networks import Estimate
+from networks._engine import MEAN, Measure, axis_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,13 +54,14 @@ class Bounds(Rows[BoundsRow]):
     at: str | None
     job: int | None
     seed: int
-    _formula: str = ""  # the quantity, with its LaTeX
+    _measure: Measure = MEAN
     proven: bool = False
     arrivals: str = "Poisson arrivals"
     cycle_time: Estimate | None = None
+    _sample_line: str = ""
 
     def __repr__(self) -> str:
-        return f"<Bounds on {self.quantity} at {len(self)} rate{'s' * (len(self) != 1)}>"
+        return f"<Bounds on {self.quantity} at {counted(len(self), 'rate')}>"
 
     def plot(self, ax: "Axes | None" = None, *, label: str | None = None) -> "Axes":
         """Draw the band between the bounds against the load, with the simulated points.
@@ -83,11 +85,10 @@ class Bounds(Rows[BoundsRow]):
         >>> for law in ("bounded(1, 3, 10)", "bounded(1, 3, 10, sd=1.5)"):
         ...     ax = expansions.bounds(networks.tandem([law])).plot(ax, label=law)
         """
-        from expansions._output.plots import plot_bounds
+        from expansions._output.plots.bounds import plot_bounds
 
-        return plot_bounds(
-            self, self.quantity, subject(self.at, self.job), self.arrivals, ax, label
-        )
+        what = subject(self.at, self.job) + self._sample_line
+        return plot_bounds(self, axis_label(self._measure), what, self.arrivals, ax, label)
 
     def _table(self) -> Table:
         names = ["load", "rate", "lower", "simulated", "upper", "gap", "cells"]
@@ -98,7 +99,7 @@ class Bounds(Rows[BoundsRow]):
         if self.proven:
             notes += [_PROVEN, f"The load is the rate times the cycle time {self.cycle_time}."]
         lead = "Proven bounds on " if self.proven else "Bounds on "
-        heading = title(lead, self._formula or self.quantity, self.at, self.job)
+        heading = title(lead, self._measure.formula, self.at, self.job)
         heading = phrase(heading, ", with ", self.arrivals)
         formats = point_formats() | {"gap": ".2%"}
         return Table(names, rows, heading, notes, formats=formats, arrivals=self.arrivals)

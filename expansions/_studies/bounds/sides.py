@@ -26,10 +26,13 @@ from networks._engine import (
 
 from .bounding import bounding, is_fully_known, rate_in
 from .proofs import ProvenSide, outwards
+from .tightening import Band
 
 Answers = Callable[[Measure], Estimate]
 
-_SEARCH_TOLERANCE = 0.03
+# A rough answer only guides a search. Efforts are shares of the usual work of a simulation.
+_ROUGH_EFFORT = 0.03  # of a band, in the search for enough cells
+_SEARCH_TOLERANCE, _SEARCH_EFFORT = 0.03, 0.01  # of a lateness, in the search for its threshold
 _SEARCH_STEPS = 12
 
 
@@ -46,6 +49,14 @@ class WaitSides:
     measure: Measure
     settings: Settings
     proven: bool
+
+    def band(self, cells: int, rough: float | None) -> Band:
+        """With a `rough` tolerance, a cheap look on draws of its own."""
+        sides, seed = self, self.settings.seed + 3
+        if rough is not None:
+            cheap = replace(self.settings, tolerance=rough, seed=seed, effort=_ROUGH_EFFORT)
+            sides = replace(self, settings=cheap)
+        return Band(sides.lower(cells), sides.upper(cells), cells)
 
     def lower(self, cells: int) -> Estimate:
         found = self._answers("lower" if is_convex(self.measure) else "rounded down", cells)
@@ -105,7 +116,7 @@ class WaitSides:
             network, settings = replace(network, arrivals=None), replace(settings, job=0)
         rate = rate_in(network, self.recursion, self.rate)
         if not self.proven:
-            return _wait(network, rate, settings)._figure
+            return _wait(network, rate, settings)._without_warning
         if settings.job is None:
             require_capacity(network, rate)
         return ProvenSide(network, side, rate, settings.job, settings.tolerance)
@@ -121,9 +132,11 @@ class WaitSides:
             method="simulation",
             tolerance=_SEARCH_TOLERANCE,
             seed=self.settings.seed + 1,
-            effort=0.01,
+            effort=_SEARCH_EFFORT,
         )
-        return wait._figure, (wait if wait._is_direct else _wait(network, self.rate, cheap))._figure
+        return wait._without_warning, (
+            wait if wait._is_direct else _wait(network, self.rate, cheap)
+        )._without_warning
 
     def _finished(self, found: Estimate, above: bool) -> Estimate:
         if self.proven:

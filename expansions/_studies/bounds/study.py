@@ -15,7 +15,6 @@ from maxplus import MaxPlusError
 from maxplus._support import keyword, progress, real_number, warn, whole_number
 from networks import Estimate
 from networks._engine import (
-    MAX_CELLS,
     Bottleneck,
     Model,
     OperatingPoint,
@@ -25,18 +24,18 @@ from networks._engine import (
     operating_point,
     recursion_of,
     require_finite,
+    sample_line,
 )
 
 from .bounding import bounding, is_fully_known, worst_case
 from .proofs import proven_cycle_time
 from .results import Bounds
 from .sides import WaitSides, is_convex, require_capacity
-from .tightening import Band, tightened
+from .tightening import Band, checked_tightness, tightened
 
 DEFAULT_LOADS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 MAX_RATES = 10_000
 
-_ROUGH_EFFORT = 0.03
 _LOAD_CELLS = 16  # of the network whose proven cycle time stands for the model's
 
 
@@ -119,8 +118,7 @@ def bounds(
     """
     measure = increasing_measure(moment, lateness, tail, quantile)
     settings = Settings.checked(job, "auto", tolerance, seed, executor)
-    cells = whole_number("cells", cells, least=1, most=MAX_CELLS)
-    gap = None if gap is None else real_number("gap", gap, above=0)
+    cells, gap = checked_tightness(cells, gap)
     recursion = recursion_of(model, at)
     require_finite(worst_case(recursion), measure, settings.job)
     points = _points(recursion, _levels(recursion, loads, rates), settings.job, proven)
@@ -136,7 +134,7 @@ def bounds(
             found = {"lower": lower, "upper": upper}
             if simulate:
                 itself = replace(own, method="simulation", seed=own.seed + 2)
-                found["simulated"] = SolvedWait(recursion, point, itself)._figure(measure)
+                found["simulated"] = SolvedWait(recursion, point, itself)._without_warning(measure)
             for side, value in found.items():
                 warn_if_missed(f"{side} at load {point.load:.4g}", value, settings.tolerance)
                 found[side] = recursion.with_caveats(value)
@@ -149,21 +147,27 @@ def bounds(
         None if at is None else str(at),
         settings.job,
         settings.seed,
-        measure.formula,
+        measure,
         bool(proven),
         recursion.arrival_process(points[0].rate if len(points) == 1 else None),
         points[0].cycle_time,
+        sample_line(recursion.places),
     )
+
+
+def demand(loads: object, rates: object, own_rate: float | None) -> tuple[str, object]:
+    """The word "load" or "rate", and what was given under it, or else the default."""
+    if loads is not None and rates is not None:
+        raise MaxPlusError(f"give {keyword('loads')} or {keyword('rates')}, not both")
+    if loads is not None:
+        return "load", loads
+    rates = own_rate if rates is None else rates
+    return ("load", DEFAULT_LOADS) if rates is None else ("rate", rates)
 
 
 def _levels(recursion: Recursion, loads: object, rates: object) -> list[dict[str, Any]]:
     """Each load or rate, checked, under its name."""
-    if loads is not None and rates is not None:
-        raise MaxPlusError(f"give {keyword('loads')} or {keyword('rates')}, not both")
-    if loads is None and rates is None:
-        rates = recursion.default_rate
-    name = "load" if rates is None else "rate"
-    given = rates if rates is not None else DEFAULT_LOADS if loads is None else loads
+    name, given = demand(loads, rates, recursion.default_rate)
     single = isinstance(given, str) or getattr(given, "ndim", None) == 0
     values = list(given) if isinstance(given, Iterable) and not single else [given]
     whole_number(f"the number of {name}s", len(values), least=1, most=MAX_RATES)
@@ -194,31 +198,21 @@ def _cycle_time_for_loads(recursion: Recursion) -> Estimate:
     worst = worst_case(recursion)
     low, high, method = cycle_time_range(worst)
     if high <= low * (1 + 1e-8):
-        return Estimate(
-            (low + high) / 2, (high - low) / 2 if low < high else 0, method, basis="proven"
-        )
+        error = (high - low) / 2 if low < high else 0
+        return Estimate((low + high) / 2, error, method, basis="proven")
     found = proven_cycle_time(bounding(worst, "upper", _LOAD_CELLS), "upper")
     return Estimate(found.value, 0.0, "a proven upper bound", basis="proven")
 
 
 def _band(sides: WaitSides, load: float, cells: int, gap: float | None) -> Band:
-    def band_at(cells: int, rough: float | None) -> Band:
-        chosen = sides
-        if rough is not None:
-            cheap = replace(sides.settings, tolerance=rough, effort=_ROUGH_EFFORT)
-            chosen = replace(sides, settings=replace(cheap, seed=cheap.seed + 3))
-        return Band(chosen.lower(cells), chosen.upper(cells), cells)
-
-    if gap is None:
-        return band_at(cells, None)
-    if sides.why_no_upper():
-        band, obstacle = band_at(cells, None), "there is no upper bound"
+    if gap is not None and sides.why_no_upper():
+        band, obstacle = sides.band(cells, None), "there is no upper bound"
     else:
-        if sides.settings.tolerance is None and gap / 10 < usual_tolerance(sides.measure):
+        if gap and sides.settings.tolerance is None and gap / 10 < usual_tolerance(sides.measure):
             sides = replace(sides, settings=replace(sides.settings, tolerance=gap / 10))
         convex = is_convex(sides.measure)
         band, obstacle = tightened(
-            band_at, sides.recursion, cells, gap, proven=sides.proven, convex=convex
+            sides.band, sides.recursion, cells, gap, proven=sides.proven, convex=convex
         )
     if not obstacle:
         return band

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from maxplus._support import checked_seed, progress, real_number, warn, whole_number
+from maxplus._support import checked_seed, checked_tolerance, progress, warn
 from networks import Estimate
-from networks._engine import MAX_CELLS, Model, Side, bottleneck, noted, reciprocal, recursion_of
+from networks._engine import Model, Side, bottleneck, noted, reciprocal, recursion_of
 
 from .bounding import bounding
 from .proofs import is_above, outwards, proven_cycle_time
 from .results import ThroughputBounds
-from .tightening import Band, tightened
+from .tightening import Band, checked_tightness, tightened
 
 _USUAL_TOLERANCE = 1e-3
 
@@ -67,10 +67,9 @@ def throughput_bounds(
     >>> capacity.lower.value, capacity.upper.value
     (0.666666, 1.0)
     """
-    cells = whole_number("cells", cells, least=1, most=MAX_CELLS)
-    gap = None if gap is None else real_number("gap", gap, above=0)
+    cells, gap = checked_tightness(cells, gap)
     if tolerance is not None:
-        tolerance = real_number("tolerance", tolerance, above=0, below=1)
+        tolerance = checked_tolerance(tolerance)
     wanted = tolerance or min(_USUAL_TOLERANCE, (gap or 1) / 10)
     seed = checked_seed(seed)
     recursion = recursion_of(model, at, saturated=True)
@@ -87,10 +86,7 @@ def throughput_bounds(
         return Band(capacity("upper", cells, rough), capacity("lower", cells, rough), cells)
 
     with progress("throughput bounds", None):
-        if gap is None:
-            band, obstacle = band_at(cells, None), ""
-        else:
-            band, obstacle = tightened(band_at, saturated, cells, gap, proven=proven)
+        band, obstacle = tightened(band_at, saturated, cells, gap, proven=proven)
     lower, upper = map(recursion.with_caveats, band[:2])
     if obstacle:
         warn(note := f"the gap {gap:g} was not reached: {obstacle}")

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from expansions._output.rows import relative_gap
-from maxplus._support import progress
+from maxplus._support import counted, progress, real_number, whole_number
 from networks import Estimate
 from networks._engine import MAX_CELLS, Recursion
 
@@ -27,11 +27,16 @@ class Band(NamedTuple):
         return relative_gap(self.lower.value - below, self.upper.value + above)
 
 
+def checked_tightness(cells: object, gap: object) -> tuple[int, float | None]:
+    cells = whole_number("cells", cells, least=1, most=MAX_CELLS)
+    return cells, None if gap is None else real_number("gap", gap, above=0)
+
+
 def tightened(
     band_at: Callable[[int, float | None], Band],
     recursion: Recursion,
     cells: int,
-    gap: float,
+    gap: float | None,
     *,
     proven: bool,
     convex: bool = True,
@@ -41,12 +46,14 @@ def tightened(
     `band_at` takes the cells and, for a cheap look that only guides the search, a rough tolerance.
     Proofs are never rough, and the best side of any of them holds.
     """
+    if gap is None:
+        return band_at(cells, None), ""
     order = 2 if convex else 1  # the gap falls as 1/cells^order
     before, expected = None, math.inf
     while True:
         obstacle = _limit(recursion, cells, convex)
         rough = None if proven or obstacle else min(max(expected, gap) / 5, _ROUGHEST)
-        with progress(f"trying {cells} cell{'s' * (cells > 1)}", 2) as advance:
+        with progress(f"trying {counted(cells, 'cell')}", 2) as advance:
             band = band_at(cells, rough)
             advance(1)
             if rough and band.gap(errors=False) <= gap:

@@ -1,15 +1,26 @@
 """The result of a report, with its tables."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import TYPE_CHECKING
 
-from expansions._output.result_tables import sampling_notes
+from expansions._output.result_tables import brief, sampling_notes
 from expansions._output.rows import LinkReport, StationReport
 from expansions._output.table import Cell, Table, Tabular
-from maxplus._support import rounded, whole_number
+from maxplus._support import whole_number
 from networks import Estimate, Network
-from networks._engine import Averages, OperatingPoint, Recursion, Run, exactly, first_visits, noted
+from networks._engine import (
+    Averages,
+    OperatingPoint,
+    Recursion,
+    SimulatedAverages,
+    exactly,
+    first_visits,
+    noted,
+    sample_line,
+    scaled,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,6 +37,8 @@ MAX_GANTT_JOBS = 1000
 _SHARES = tuple(each.name for each in fields(StationReport))
 _ZERO = exactly(0)
 _GANTT_JOBS = 12
+
+_brief = partial(brief, digits=4, negligible=5e-5)
 
 
 @dataclass(frozen=True, repr=False)
@@ -83,8 +96,10 @@ class Report(Tabular):
     seed: int
     _network: Network = field(compare=False)
     _warm_up: int = field(compare=False)
+    _sample_line: str = field(compare=False)
     _caveats: tuple[str, ...] = field(compare=False)  # of the model
     _doubts: tuple[str, ...] = field(compare=False)  # about this run
+    _bare: tuple[tuple[Estimate, Estimate], ...] = field(compare=False)  # with those two, and not
 
     def __repr__(self) -> str:
         return f"<Report with {self.arrivals}: throughput {self.throughput:.4g}>"
@@ -107,7 +122,7 @@ class Report(Tabular):
         >>> import expansions, networks
         >>> ax = expansions.report(networks.tandem([2, 3], buffers=1)).plot()
         """
-        from expansions._output.plots import plot_shares
+        from expansions._output.plots.shares import plot_shares
 
         delays = self.delay_criticality if self._has_delays else None
         return plot_shares(self.stations, self.links, delays, self._caption, ax)
@@ -164,7 +179,7 @@ class Report(Tabular):
         >>> import expansions, networks
         >>> ax = expansions.report(networks.tandem([2, 3], buffers=1)).gantt(jobs=5)
         """
-        from expansions._output.plots import plot_gantt
+        from expansions._output.plots.gantt import plot_gantt
 
         jobs = whole_number("jobs", jobs, least=1, most=MAX_GANTT_JOBS)
         visits = first_visits(self._network, self.rate, jobs, self.seed)
@@ -195,7 +210,7 @@ class Report(Tabular):
     @property
     def _caption(self) -> str:
         totals = (f"{TOTALS[name]} {_brief(x)}" for name, x in self._totals.items())
-        return f"{self._title}\n{', '.join(totals).capitalize()}"
+        return f"{self._title}\n{', '.join(totals).capitalize()}{self._sample_line}"
 
     def _table(self) -> Table:
         rows: list[list[Cell]] = [["network", None, None, *pair] for pair in self._totals.items()]
@@ -208,19 +223,19 @@ class Report(Tabular):
         return Table(columns, rows, self._title, self._notes(), arrivals=self.arrivals)
 
     def _shown_tables(self) -> list[Table]:
-        def cells(estimates: Sequence[Estimate]) -> list[Cell]:
-            """Caveats are told once, below; and an exact 0 needs no word on its method."""
-            bare = (
-                replace(x, note=_without(x.note, self._caveats + self._doubts)) for x in estimates
-            )
-            return [0 if x == _ZERO else x for x in bare]
+        bare_values = dict(self._bare)
 
-        totals = zip(self._totals, cells([*self._totals.values()]), strict=True)
-        stations = [[name, *cells([*vars(row).values()])] for name, row in self.stations.items()]
+        def cell(estimate: Estimate) -> Cell:
+            """Caveats are told once, below; and an exact 0 needs no word on its method."""
+            bare = bare_values.get(estimate, estimate)
+            return 0 if bare == _ZERO else bare
+
+        totals = [[name, cell(total)] for name, total in self._totals.items()]
+        stations = [[name, *map(cell, vars(row).values())] for name, row in self.stations.items()]
         if self._has_delays:
-            stations.append(["(delays)", *[None] * 4, *cells([self.delay_criticality])])
+            stations.append(["(delays)", *[None] * 4, cell(self.delay_criticality)])
         links = [
-            [*ends, "unlimited" if link.buffer is None else link.buffer, *cells([link.level])]
+            [*ends, "unlimited" if link.buffer is None else link.buffer, cell(link.level)]
             for ends, link in self.links.items()
         ]
         tables = [
@@ -228,7 +243,7 @@ class Report(Tabular):
             Table(["station", *_SHARES], stations, "Stations", least_decimals=4),
             *[Table(["from", "to", "buffer", "level"], links, "Links")] * bool(links),
         ]
-        tables[-1].notes = tuple(self._notes())
+        tables[-1].notes = self._notes()
         return tables
 
     def _notes(self) -> list[str]:
@@ -259,20 +274,24 @@ def gathered(
     recursion: Recursion,
     point: OperatingPoint | None,
     averages: Averages,
-    run: Run | None,
+    run: SimulatedAverages | None,
     seed: int,
     doubts: list[str],
 ) -> Report:
     """Repairs take a fixed share of the time in service: failures strike only a working server."""
-    told, shares = recursion.with_caveats, averages.criticality or {}
+    shares = averages.criticality or {}
+    bare: dict[Estimate, Estimate] = {}
+
+    def told(estimate: Estimate, *doubts: str) -> Estimate:
+        whole = recursion.with_caveats(noted(estimate, *doubts))
+        bare[whole] = estimate
+        return whole
 
     def part_of(estimate: Estimate, share: float) -> Estimate:
-        scaled = replace(estimate, value=share * estimate.value, error=share * estimate.error)
-        return scaled if share else _ZERO
+        return scaled(estimate, share) if share else _ZERO
 
     def total(estimate: Estimate) -> Estimate:
-        sampled = estimate.basis == "sampled"
-        return told(noted(estimate, "; ".join(doubts)) if sampled else estimate)
+        return told(estimate, *doubts) if estimate.basis == "sampled" else told(estimate)
 
     stations = {}
     for name, station in network.stations.items():
@@ -281,16 +300,14 @@ def gathered(
         times = [part_of(averages.occupied[name], share) for share in (working, 1 - working)]
         times += [averages.blocked[name], averages.idle[name], shares.get(name, _ZERO)]
         stations[name] = StationReport(*map(told, times))
-    links = {(link.source, link.target): link for link in network.links}
+    buffers = {(link.source, link.target): link.buffer for link in network.links}
     return Report(
         throughput=total(averages.throughput),
         wip=total(averages.wip),
         flow_time=total(averages.flow_time),
         backlog=averages.backlog and total(averages.backlog),
         stations=stations,
-        links={
-            at: LinkReport(told(averages.levels[at]), link.buffer) for at, link in links.items()
-        },
+        links={ends: LinkReport(told(averages.levels[ends]), n) for ends, n in buffers.items()},
         delay_criticality=told(shares.get(None, _ZERO)),
         rate=point.rate if point else None,
         load=point.load if point else None,
@@ -299,19 +316,8 @@ def gathered(
         seed=seed,
         _network=network,
         _warm_up=run.warm_up if run else 0,
+        _sample_line=sample_line(recursion.places),
         _caveats=recursion.caveats,
         _doubts=tuple(doubts),
+        _bare=tuple(bare.items()),
     )
-
-
-def _without(note: str, caveats: Sequence[str]) -> str:
-    for caveat in caveats:
-        note = note.replace(f"; {caveat}", "").replace(caveat, "")
-    return note
-
-
-def _brief(estimate: Estimate) -> str:
-    """Four digits at most, and fewer where the error says so."""
-    if estimate.error <= 5e-5 * estimate.value:
-        return f"{estimate.value:.4g}"
-    return " ± ".join(rounded(estimate.value, estimate.error))

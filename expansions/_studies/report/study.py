@@ -3,15 +3,17 @@
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 from expansions._solvers.solved_wait import require_full_laws
 from maxplus import MaxPlusError, ModelError
 from maxplus._support import (
     checked_executor,
     checked_seed,
+    checked_tolerance,
+    either,
     keyword,
     one_of,
-    real_number,
     warn,
     whole_number,
 )
@@ -20,7 +22,7 @@ from networks._engine import (
     Averages,
     OperatingPoint,
     Recursion,
-    Run,
+    SimulatedAverages,
     bottleneck,
     chain_size,
     criticality,
@@ -31,6 +33,7 @@ from networks._engine import (
     recursion_of,
     require_bounded_stock,
     saturated_averages,
+    scaled,
     simulated_averages,
     slowest_parts,
     why_not_markov,
@@ -113,7 +116,7 @@ def report(
     >>> f"{found.throughput:.4f} {found.stations['s1'].blocked:.3f} {found.wip:.2f}"
     '0.0390 0.181 2.72'
     """
-    options = Options.checked(method, tolerance, jobs, seed, executor)
+    options = ReportOptions.checked(method, tolerance, jobs, seed, executor)
     if saturated and (rate is not None or load is not None):
         raise MaxPlusError(
             f"{keyword('saturated')} means that no demand is given, so leave out "
@@ -123,14 +126,14 @@ def report(
     point = None
     if not saturated and (rate, load, recursion.arrivals) != (None, None, None):
         point = operating_point(recursion, rate=rate, load=load)
-    found = report_at(model, recursion, point, options)
+    found = _report_at(model, recursion, point, options)
     for doubt in found._doubts:
         warn(doubt)
     return found
 
 
 @dataclass(frozen=True)
-class Options:
+class ReportOptions:
     method: str
     tolerance: float | None
     jobs: int | None
@@ -140,18 +143,15 @@ class Options:
     @classmethod
     def checked(
         cls, method: object, tolerance: object, jobs: object, seed: object, executor: object
-    ) -> "Options":
+    ) -> "ReportOptions":
         method = one_of("method", "exact" if method == "direct" else method, METHODS)
         if jobs is not None and tolerance is not None:
-            raise MaxPlusError(
-                f"give either {keyword('jobs')} (a run length) or {keyword('tolerance')} "
-                "(a precision), not both"
-            )
+            raise MaxPlusError(either(jobs="a run length", tolerance="a precision") + ", not both")
         if jobs is not None and method == "exact":
             raise MaxPlusError(f"the exact method simulates nothing; leave out {keyword('jobs')}")
         return cls(
             method if jobs is None else "simulation",
-            None if tolerance is None else real_number("tolerance", tolerance, above=0, below=1),
+            None if tolerance is None else checked_tolerance(tolerance),
             None if jobs is None else whole_number("jobs", jobs, least=_FEWEST_JOBS, most=MAX_JOBS),
             checked_seed(seed),
             checked_executor(executor),
@@ -176,11 +176,12 @@ def reported_recursion(model: object) -> Recursion:
     return recursion
 
 
-def report_at(
-    network: Network, recursion: Recursion, point: OperatingPoint | None, options: Options
+def _report_at(
+    network: Network, recursion: Recursion, point: OperatingPoint | None, options: ReportOptions
 ) -> Report:
     """Without a `point`, material is always at hand. Warns of nothing."""
     parts, doubts = slowest_parts(recursion), []
+    is_exact = all(part.is_exact for part in parts)
     tolerance = options.tolerance or _TOLERANCE
     if point is None:
         require_bounded_stock(network, recursion)
@@ -188,7 +189,7 @@ def report_at(
         doubts += _heavy_tails(recursion)
     averages, run = _solved(network, recursion, point, options), None
     shares = averages.criticality if averages else None
-    if not shares and (point is not None or all(part.is_exact for part in parts)):
+    if not shares and (point is not None or is_exact):
         shares = criticality(parts, tolerance, options.seed, options.max_work, options.max_states)
     if averages is None:
         run = simulated_averages(
@@ -202,23 +203,30 @@ def report_at(
             executor=options.executor,
         )
         averages, doubts = run.averages, doubts + _shortcomings(run, options)
-        if point is None and all(part.is_exact for part in parts):
-            averages = _with_cycle_time(averages, float(parts[0].least))
+        if point is None and is_exact:
+            gamma = float(parts[0].least)
+            flow_time = scaled(averages.wip, gamma)
+            averages = replace(averages, throughput=exactly(1 / gamma), flow_time=flow_time)
     averages = replace(averages, criticality=shares or averages.criticality)
     if point is not None:
         averages = replace(averages, throughput=_demand(point))
     return gathered(network, recursion, point, averages, run, options.seed, doubts)
 
 
-def throughput_at(recursion: Recursion, point: OperatingPoint | None, options: Options) -> Estimate:
-    """The throughput alone is cheaper than a report, and exists even if stock has no bound."""
+def total(name: str, network: Network, options: ReportOptions, demand: dict[str, Any]) -> Estimate:
+    """One of a report's totals, at the rate or load in `demand`; if that is empty, saturated."""
+    recursion = reported_recursion(network)
+    point = operating_point(recursion, **demand) if demand else None
+    if name != "throughput":
+        return _report_at(network, recursion, point, options)._totals[name]
+    # The throughput alone is cheaper than a report, and exists even if stock has no bound.
     if point is not None:
-        return _demand(point)
+        return recursion.with_caveats(_demand(point))
     tolerance = options.tolerance or _THROUGHPUT_TOLERANCE
     slowest = bottleneck(recursion, tolerance, options.seed, options.max_states)
     if options.method == "exact" and slowest.exact is None:
         raise MaxPlusError(f"no exact capacity is within reach; leave out {keyword('method')}")
-    return slowest.capacity
+    return recursion.with_caveats(slowest.capacity)
 
 
 def _demand(point: OperatingPoint) -> Estimate:
@@ -230,7 +238,7 @@ def _demand(point: OperatingPoint) -> Estimate:
 
 
 def _solved(
-    network: Network, recursion: Recursion, point: OperatingPoint | None, options: Options
+    network: Network, recursion: Recursion, point: OperatingPoint | None, options: ReportOptions
 ) -> Averages | None:
     def solve() -> Averages:
         if point is None:
@@ -254,12 +262,12 @@ def _solved(
 
 def _heavy_tails(recursion: Recursion) -> list[str]:
     """By Little's law, the stock has the moments that the wait has."""
-    if heavy := missing_moment(recursion, 1, stationary=True):
+    if heavy := missing_moment(recursion, 1, job=None):
         verdict = "may be" if recursion.overtaking else "is"  # spare servers can keep it finite
         raise MaxPlusError(
             f'the mean stock {verdict} infinite: the service at "{heavy[0]}" has no variance'
         )
-    if heavy := missing_moment(recursion, 3, stationary=True):
+    if heavy := missing_moment(recursion, 3, job=None):
         return [
             f'the service at station "{heavy[0]}" has no moment {heavy[1]}, so the intervals of '
             "the stocks are not reliable"
@@ -267,7 +275,7 @@ def _heavy_tails(recursion: Recursion) -> list[str]:
     return []
 
 
-def _shortcomings(run: Run, options: Options) -> list[str]:
+def _shortcomings(run: SimulatedAverages, options: ReportOptions) -> list[str]:
     longer = f"ask for more {keyword('jobs')}"
     if not run.is_settled:
         return [
@@ -278,12 +286,3 @@ def _shortcomings(run: Run, options: Options) -> list[str]:
         return []
     missed = f"the tolerance {options.tolerance or _TOLERANCE:g} was not reached"
     return [f"{missed} within the work limit; {longer} for smaller errors"]
-
-
-def _with_cycle_time(averages: Averages, gamma: float) -> Averages:
-    wip = averages.wip
-    return replace(
-        averages,
-        throughput=exactly(1 / gamma),
-        flow_time=replace(wip, value=wip.value * gamma, error=wip.error * gamma),
-    )

@@ -7,8 +7,3 @@ journal   the file of finished rows
 study     the public `sweep`, which checks the study and gathers the rows
 results   what it returns
 """
-
-from .results import Sweep
-from .study import sweep
-
-__all__ = ["Sweep", "sweep"]

@@ -9,15 +9,15 @@ from expansions._output.rows import SweepRow
 from maxplus._support import Workers, thread_count
 
 from .grid import Variant
-from .question import Level, Question, marked
+from .question import Level, SweepQuestion, marked
 
-Work = list[tuple[Variant, list[Level]]]  # networks, each with the loads or rates still to do
+Pending = list[tuple[Variant, list[Level]]]  # networks, each with the loads or rates still to do
 Finished = Generator[dict[str, SweepRow], None, None]  # rows by key, as they come
 
 _TICK_SECONDS = 0.5
 
 
-def finished_rows(question: Question, work: Work, executor: Executor | None) -> Finished:
+def finished_rows(question: SweepQuestion, work: Pending, executor: Executor | None) -> Finished:
     """Closing the generator gives up the points that are left."""
     if len(work) > 1 and isinstance(executor, Workers):
         return _on_workers(question, work, executor)
@@ -27,14 +27,14 @@ def finished_rows(question: Question, work: Work, executor: Executor | None) -> 
     return _in_turn(question, work, executor)
 
 
-def _in_turn(question: Question, work: Work, executor: Executor | None) -> Finished:
+def _in_turn(question: SweepQuestion, work: Pending, executor: Executor | None) -> Finished:
     """Point by point, each spread over the cores or the executor by its solver."""
     for variant, levels in work:
         for level, row in zip(levels, question.rows(variant, levels, executor), strict=True):
             yield {question.key(variant, level): row}
 
 
-def _side_by_side(question: Question, work: Work) -> Finished:
+def _side_by_side(question: SweepQuestion, work: Pending) -> Finished:
     """Several networks at once, so that the serial steps of one leave no core idle.
 
     Their simulations share a pool of their own: shutting that down is what interrupts them.
@@ -69,7 +69,7 @@ def _side_by_side(question: Question, work: Work) -> Finished:
             pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _on_workers(question: Question, work: Work, workers: Workers) -> Finished:
+def _on_workers(question: SweepQuestion, work: Pending, workers: Workers) -> Finished:
     """One task for each network, so that its coefficients are computed once."""
     pending: dict[Future[list[SweepRow]], tuple[Variant, list[Level]]] = {}
     ended: SimpleQueue[Future[list[SweepRow]]] = SimpleQueue()

@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice, product
 from typing import Any
 
@@ -13,7 +14,7 @@ from expansions._output.table import Cell
 from maxplus import LimitError, MaxPlusError
 from maxplus._support import located, real_number
 from networks import Law, Network, law
-from networks._engine import Model, as_fraction
+from networks._engine import Model, Recursion, as_fraction
 
 MAX_POINTS = 100_000
 
@@ -34,6 +35,11 @@ class Change:
         word = "service" if self.option == "services" else self.option
         place = "->".join(self.place) if isinstance(self.place, tuple) else self.place
         return word if place is None else f"{word}[{place}]"
+
+    @cached_property
+    def name(self) -> str:
+        identity = self.value._identity() if isinstance(self.value, Law) else self.value
+        return digest([self.heading, identity])
 
     def applied_to(self, network: Network) -> Network:
         change = self.value if self.place is None else {self.place: self.value}
@@ -78,17 +84,23 @@ def variants(model: Model, options: Mapping[str, Any], points_each: int) -> list
     if size > MAX_POINTS:
         raise LimitError(f"the grid has {size:,} points, past the limit of {MAX_POINTS:,}")
     axes = [_axis(model, *axis) for axis in given]
-    headings = [axis[0][0].heading for axis in axes]
+    headings = [axis[0].heading for axis in axes]
     for heading in headings:
         if headings.count(heading) > 1:
             raise MaxPlusError(f"{heading} is given twice")
-    grid = [
-        Variant(tuple(change for change, _ in point), digest(sorted(name for _, name in point)))
-        for point in product(*axes)
-    ]
+    grid = [Variant(point, digest(sorted(c.name for c in point))) for point in product(*axes)]
     # Refuses an mtbf without an mttr, or the reverse, where the model does not supply the other.
     min(grid, key=lambda variant: sum(c.shown == math.inf for c in variant.changes)).network(model)
     return grid
+
+
+def laws_in(grid: list[Variant], recursion: Recursion) -> list[Law]:
+    """The laws that the grid tries, and those of the model that it leaves in place."""
+    tried = [(c.place, c.value) for v in grid for c in v.changes if isinstance(c.value, Law)]
+    replaced = {place for place, _ in tried}
+    services = recursion.services.items()
+    kept = [x for node, x in services if not replaced & {None, recursion.stations[node]}]
+    return [*(x for _, x in tried), *kept, *filter(None, [recursion.arrivals])]
 
 
 def listed(name: str, given: Any) -> list[Any]:
@@ -120,7 +132,7 @@ def model_digest(model: Model) -> str:
     return digest(parts)
 
 
-def _axis(model: Model, option: str, place: Any, values: list[Any]) -> list[tuple[Change, str]]:
+def _axis(model: Model, option: str, place: Any, values: list[Any]) -> list[Change]:
     if not isinstance(model, Network):
         raise MaxPlusError(f"{option} can be varied in a Network, but not in an event graph")
     changes: dict[str, Change] = {}
@@ -130,10 +142,13 @@ def _axis(model: Model, option: str, place: Any, values: list[Any]) -> list[tupl
             place = tuple(map(model._station, place)) if many else model._station(place)
         for value in values:
             change = _change(model, option, place, value)
-            identity = change.value._identity() if isinstance(change.value, Law) else change.value
-            name = digest([change.heading, identity])
-            changes.setdefault(name, change)
-    return _told_apart(changes)
+            changes.setdefault(change.name, change)
+    # Laws whose labels agree, such as two arrays of measured times, get numbers.
+    counts = Counter(change.shown for change in changes.values())
+    return [
+        replace(change, shown=f"{change.shown} #{k}") if counts[change.shown] > 1 else change
+        for k, change in enumerate(changes.values(), start=1)
+    ]
 
 
 def _change(model: Network, option: str, place: Any, value: Any) -> Change:
@@ -161,15 +176,3 @@ def _number(value: Any) -> float:
         return float(as_fraction(value))
     except MaxPlusError:  # the network took it, so it is a way to write "unlimited"
         return math.inf
-
-
-def _told_apart(changes: dict[str, Change]) -> list[tuple[Change, str]]:
-    """Number the laws whose labels agree, such as two arrays of measured times."""
-    counts = Counter(change.shown for change in changes.values())
-    return [
-        (
-            replace(change, shown=f"{change.shown} #{k}") if counts[change.shown] > 1 else change,
-            name,
-        )
-        for k, (name, change) in enumerate(changes.items(), start=1)
-    ]

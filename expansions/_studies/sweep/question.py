@@ -9,18 +9,11 @@ from expansions._output.rows import SweepRow
 from expansions._solvers.choice import only_simulation_applies
 from expansions._solvers.solved_wait import waiting_time
 from expansions._studies.bounds import bounds
-from expansions._studies.report.study import Options, report_at, reported_recursion, throughput_at
+from expansions._studies.report.study import ReportOptions, total
 from maxplus import MaxPlusError, UnstableError
 from maxplus._support import WorkerError
-from networks import Estimate, Network
-from networks._engine import (
-    Excess,
-    Measure,
-    Model,
-    Quantile,
-    operating_point,
-    recursion_of,
-)
+from networks import Network
+from networks._engine import Excess, Measure, Model, Quantile, operating_point, recursion_of
 
 from .grid import Variant, digest
 
@@ -28,7 +21,7 @@ Level = float | None  # a load or a rate; None where material is always at hand
 
 
 @dataclass(frozen=True)
-class Question:
+class SweepQuestion:
     model: Model
     at: str | None
     job: int | None
@@ -81,10 +74,7 @@ class Question:
                         recursion, rate=row.rate, load=row.load, stationary=False
                     )
                     row = replace(row, rate=point.rate, load=point.load)
-                if isinstance(self.measure, str):
-                    row = replace(row, value=self._total(network, level, seed, executor))
-                else:
-                    row = replace(row, **self._waits(network, level, seed, executor))
+                row = replace(row, **self._values(network, level, seed, executor))
             except Exception as error:  # one point must not cost the study
                 row = marked(row, error)
             yield row
@@ -96,36 +86,21 @@ class Question:
         rate, load = (level, None) if self.swept == "rate" else (None, level)
         return SweepRow(variant.settings, rate, load)
 
-    def _total(
-        self, network: Model, level: Level, seed: int, executor: Executor | None
-    ) -> Estimate:
-        recursion, point = reported_recursion(network), None
-        assert isinstance(network, Network) and isinstance(self.measure, str)
-        if level is not None:
-            demand: dict[str, Any] = {self.swept: level}
-            point = operating_point(recursion, **demand)
-        options = Options(self.method, self.tolerance, None, seed, executor)
-        if self.measure != "throughput":
-            return report_at(network, recursion, point, options)._totals[self.measure]
-        return recursion.with_caveats(throughput_at(recursion, point, options))
-
-    def _waits(
+    def _values(
         self, network: Model, level: Level, seed: int, executor: Executor | None
     ) -> dict[str, Any]:
-        assert not isinstance(self.measure, str)
-        options: dict[str, Any] = {
-            "at": self.at,
-            "job": self.job,
-            "tolerance": self.tolerance,
-            "seed": seed,
-            "executor": executor,
-        }
+        demand: dict[str, Any] = {} if level is None else {self.swept: level}
+        if isinstance(self.measure, str):
+            assert isinstance(network, Network)
+            options = ReportOptions(self.method, self.tolerance, None, seed, executor)
+            return {"value": total(self.measure, network, options, demand)}
+        target: dict[str, Any] = {"at": self.at, "job": self.job}
+        effort: dict[str, Any] = {"tolerance": self.tolerance, "seed": seed, "executor": executor}
         if self.bounds is None:
-            options[self.swept] = level
-            wait = waiting_time(network, method=self.method, **options)
+            wait = waiting_time(network, method=self.method, **target, **demand, **effort)
             return {"value": wait._answer(self.measure), "rate": wait.rate, "load": wait.load}
-        options[f"{self.swept}s"] = [level]
-        (row,) = bounds(network, **options, **self.bounds)
+        demand = {f"{self.swept}s": [level]}
+        (row,) = bounds(network, **target, **demand, **effort, **self.bounds)
         return {"lower": row.lower, "value": row.simulated, "upper": row.upper}
 
 
@@ -134,5 +109,5 @@ def marked(row: SweepRow, error: BaseException) -> SweepRow:
         raise error
     if isinstance(error, UnstableError):
         return replace(row, status="unstable", message=str(error))
-    kind = "" if isinstance(error, MaxPlusError) else f"{type(error).__name__}: "
-    return replace(row, status="failed", message=f"{kind}{error}"[:500].removesuffix(": "))
+    kind = "" if isinstance(error, MaxPlusError) else type(error).__name__
+    return replace(row, status="failed", message=": ".join(filter(None, (kind, str(error))))[:500])

@@ -7,7 +7,8 @@ from expansions._output.result_tables import point_formats, sampling_notes, subj
 from expansions._output.rows import Rows, SweepRow
 from expansions._output.table import Table
 from expansions._studies.report.results import TOTALS
-from maxplus._support import phrase
+from maxplus._support import counted, phrase
+from networks._engine import Measure, axis_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,10 +47,11 @@ class Sweep(Rows[SweepRow]):
     arrivals: str
     _swept: str  # "load" or "rate"; "" where material is always at hand
     _bounded: bool
-    _formula: str | None  # of a wait, with its LaTeX
+    _measure: Measure | None  # None for one of a report's totals
+    _sample_line: str
 
     def __repr__(self) -> str:
-        return f"<Sweep of {self.quantity} at {len(self)} point{'s' * (len(self) != 1)}>"
+        return f"<Sweep of {self.quantity} at {counted(len(self), 'point')}>"
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the values along the longest axis, with a curve for each setting of the others.
@@ -69,18 +71,19 @@ class Sweep(Rows[SweepRow]):
         >>> line = networks.conwip([3, 4, 2], cards=1)
         >>> ax = expansions.sweep(line, quantity="throughput", cards=[1, 2, 3]).plot()
         """
-        from expansions._output.plots import plot_sweep
+        from expansions._output.plots.sweeps import plot_sweep
 
-        words = TOTALS.get(self.quantity, self.quantity)
-        what = subject(self.at, self.job) if self._formula else words
-        return plot_sweep(self, self._swept, words, f"{what}, with {self.arrivals}", ax)
+        words = axis_label(self._measure) if self._measure else TOTALS[self.quantity]
+        what = subject(self.at, self.job) if self._measure else words
+        heading = f"{what}, with {self.arrivals}"
+        return plot_sweep(self, self._swept, words, heading, self._sample_line, ax)
 
     def _table(self) -> Table:
         values = ["lower", "value", "upper"] if self._bounded else ["value"]
         names = [*(["load", "rate"] if self._swept else []), *values, "status", "message"]
         rows = [[*row.settings.values(), *(getattr(row, name) for name in names)] for row in self]
-        if self._formula:
-            heading = title("Sweep of ", self._formula, self.at, self.job)
+        if self._measure:
+            heading = title("Sweep of ", self._measure.formula, self.at, self.job)
         else:
             heading = f"Sweep of the {TOTALS[self.quantity]}"
         return Table(

@@ -10,18 +10,19 @@ from expansions._output.rows import SweepRow
 from expansions._series.measure_keywords import increasing_measure
 from expansions._solvers.solved_wait import require_full_laws
 from expansions._solvers.solver import Settings
-from expansions._studies.bounds.study import DEFAULT_LOADS
+from expansions._studies.bounds.study import demand
+from expansions._studies.bounds.tightening import checked_tightness
 from expansions._studies.report.results import SATURATED, TOTALS
-from expansions._studies.report.study import Options, reported_recursion
+from expansions._studies.report.study import ReportOptions, reported_recursion
 from maxplus import MaxPlusError
-from maxplus._support import StrPath, keyword, one_of, progress, real_number, whole_number
+from maxplus._support import StrPath, keyword, one_of, progress, real_number
 from networks import Network
-from networks._engine import MAX_CELLS, Measure, Model, recursion_of, require_defined
+from networks._engine import Measure, Model, recursion_of, require_defined, sample_line
 
 from .dispatch import finished_rows
-from .grid import Variant, listed, model_digest, variants
+from .grid import Variant, laws_in, listed, model_digest, variants
 from .journal import Journal
-from .question import Level, Question
+from .question import Level, SweepQuestion
 from .results import Sweep
 
 
@@ -133,7 +134,7 @@ def sweep(
     recursion = recursion_of(model, at, overtaking=True)
     asked = {"moment": moment, "lateness": lateness, "tail": tail, "quantile": quantile}
     tightness = _tightness(bounds, cells, gap, method)
-    settings: Settings | Options
+    settings: Settings | ReportOptions
     measure: Measure | str
     if one_of("quantity", quantity, ("wait", *TOTALS)) == "wait":
         settings = Settings.checked(job, method, tolerance, seed, executor)
@@ -144,7 +145,7 @@ def sweep(
         if servers is None and services is None:  # which may end the overtaking
             require_defined(recursion, measure, job)
     else:
-        settings, measure = Options.checked(method, tolerance, None, seed, executor), quantity
+        settings, measure = ReportOptions.checked(method, tolerance, None, seed, executor), quantity
         asked["moment"] = None if moment == 1 else moment
         _refuse(f"{quantity} is not a wait", at=at, job=job, bounds=bounds or None, **asked)
         if services is None or not isinstance(model, Network):
@@ -152,7 +153,7 @@ def sweep(
     swept, levels = _levels(loads, rates, quantity, saturated, recursion.default_rate)
     axes = {"buffers": buffers, "cards": cards, "servers": servers, "services": services}
     grid = variants(model, axes | {"mtbf": mtbf, "mttr": mttr}, len(levels))
-    question = Question(
+    question = SweepQuestion(
         model,
         None if at is None else str(at),
         job,
@@ -176,7 +177,8 @@ def sweep(
         recursion.arrival_process(only_rate) if swept else SATURATED,
         swept,
         bool(bounds),
-        None if isinstance(measure, str) else measure.formula,
+        None if isinstance(measure, str) else measure,
+        sample_line(("", law) for law in laws_in(grid, recursion)),
     )
 
 
@@ -188,22 +190,16 @@ def _refuse(reason: str, **options: object) -> None:
 def _levels(
     loads: object, rates: object, quantity: str, saturated: bool, own_rate: float | None
 ) -> tuple[str, list[Level]]:
-    if loads is not None and rates is not None:
-        raise MaxPlusError(f"give {keyword('loads')} or {keyword('rates')}, not both")
+    name, given = demand(loads, rates, own_rate)
     if saturated:
         _refuse(f"{keyword('saturated')} means that no demand is given", loads=loads, rates=rates)
-    if loads is None and rates is None:
-        if own_rate is not None and not saturated and quantity != "throughput":
-            rates = own_rate
-        elif quantity == "wait":
-            loads = DEFAULT_LOADS
-        elif quantity == "backlog":
+    takes_own_rate = own_rate is not None and not saturated and quantity != "throughput"
+    if loads is None and rates is None and quantity != "wait" and not takes_own_rate:
+        if quantity == "backlog":
             raise MaxPlusError(
                 f"a backlog needs a demand: give {keyword('loads')} or {keyword('rates')}"
             )
-        else:
-            return "", [None]
-    name, given = ("load", loads) if rates is None else ("rate", rates)
+        return "", [None]
     levels = (real_number(name, level, above=0) for level in listed(f"{name}s", given))
     return name, list(dict.fromkeys(levels))
 
@@ -220,13 +216,11 @@ def _tightness(bounds: bool, cells: object, gap: object, method: str) -> dict[st
         raise MaxPlusError(
             f"bounds choose the method of each side, so leave {keyword('method')} out"
         )
-    return {
-        "cells": whole_number("cells", cells, least=1, most=MAX_CELLS),
-        "gap": None if gap is None else real_number("gap", gap, above=0),
-    }
+    cells, gap = checked_tightness(cells, gap)
+    return {"cells": cells, "gap": gap}
 
 
-def _identity(question: Question) -> dict[str, Any]:
+def _identity(question: SweepQuestion) -> dict[str, Any]:
     """All that decides a row but its point; so a journal also serves a grid that has grown."""
     return {
         "model": model_digest(question.model),
@@ -240,7 +234,7 @@ def _identity(question: Question) -> dict[str, Any]:
 
 
 def _gather(
-    question: Question,
+    question: SweepQuestion,
     grid: list[Variant],
     levels: list[Level],
     executor: Executor | None,

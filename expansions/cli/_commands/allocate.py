@@ -1,19 +1,18 @@
 """`maxplus allocate`: where buffer places do the most good."""
 
-import warnings
 from pathlib import Path
 from typing import Annotated
 
+import expansions
 from expansions.cli._cluster import executor_at
+from expansions.cli._files import Files, draw
 from expansions.cli._lists import number, settings
-from expansions.cli._options import Encoding, ModelArgument, Plot, Scheduler, Seed, option
-from expansions.cli._output import FormatOption, OutputOption, emit
-from expansions.cli._runtime import draw, prepare
-from maxplus import MaxPlusError, MaxPlusWarning
+from expansions.cli._options import Scheduler, Seed, option
+from maxplus import MaxPlusError
 
 
 def allocate(
-    model: ModelArgument,
+    *,
     buffers: Annotated[
         int | None, option("--buffers", metavar="N", help="The waiting places to share out.")
     ] = None,
@@ -39,10 +38,7 @@ def allocate(
         Path | None,
         option("--save", metavar="FILE", help="Write the plan as a model: .toml or .graphml."),
     ] = None,
-    format: FormatOption = None,
-    output: OutputOption = None,
-    plot: Plot = None,
-    encoding: Encoding = None,
+    files: Files,
 ) -> None:
     """Find where buffers raise the throughput most.
 
@@ -51,13 +47,11 @@ def allocate(
     """
     if save is not None and save.suffix.lower() not in (".toml", ".graphml"):
         raise MaxPlusError(f"{save}: the name of a model file must end in .toml or .graphml")
-    network = prepare(model, encoding, plot, output, save)
-    import expansions
+    network = files.prepare(save)
     from maxplus._support import located
 
     held = settings("--fixed", fixed, network.stations)
-    with located("--fixed"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", MaxPlusWarning)  # loading the model has given them
+    with located("--fixed"):
         network = network.replace(buffers={link: n for link, n in held.items() if n is not ...})
     with executor_at(scheduler) as executor:
         plan = expansions.allocate(
@@ -69,7 +63,7 @@ def allocate(
             seed=seed,
             executor=executor,
         )
-    emit(plan, format, output)
+    files.emit(plan)
     if save is not None:
         plan.save(save)
-    draw(plan.plot, plot)
+    draw(plan.plot, files.plot)

@@ -4,31 +4,19 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
+import expansions
 from expansions.cli._cluster import executor_at
-from expansions.cli._options import (
-    At,
-    Encoding,
-    Job,
-    Lateness,
-    ModelArgument,
-    Moment,
-    Plot,
-    Scheduler,
-    Seed,
-    Tail,
-    option,
-)
-from expansions.cli._output import FormatOption, OutputOption, emit
-from expansions.cli._runtime import draw, prepare
+from expansions.cli._files import Files, draw
+from expansions.cli._options import At, Job, Lateness, Moment, Scheduler, Seed, Tail, option
 
 
-class Kind(StrEnum):
+class PlotKind(StrEnum):
     SUMS = "sums"
     GROWTH = "growth"
 
 
 def coefficients(
-    model: ModelArgument,
+    *,
     terms: Annotated[int, option("--terms", metavar="N", help="The number of terms.")] = 5,
     at: At = None,
     moment: Moment = 1,
@@ -53,25 +41,20 @@ def coefficients(
     ] = None,
     seed: Seed = None,
     scheduler: Scheduler = None,
-    format: FormatOption = None,
-    output: OutputOption = None,
     save: Annotated[
         Path | None, option("--save", metavar="FILE", help="Keep the series for Series.load.")
     ] = None,
-    plot: Plot = None,
     kind: Annotated[
-        Kind, option("--kind", help="What --plot draws: partial sums (default), or growth.")
-    ] = Kind.SUMS,
-    encoding: Encoding = None,
+        PlotKind, option("--kind", help="What --plot draws: partial sums (default), or growth.")
+    ] = PlotKind.SUMS,
+    files: Files,
 ) -> None:
     """Expand a wait in powers of the arrival rate.
 
     The terms are exact for discrete or phase-type services, and sampled otherwise. Their sum may
     diverge at ordinary loads: for the wait at a given load, use wait or bounds.
     """
-    network = prepare(model, encoding, plot, output, save)
-    import expansions
-
+    network = files.prepare(save)
     budgets: dict = {"samples": samples, "memory": memory}
     with executor_at(scheduler) as executor:
         series = expansions.coefficients(
@@ -89,7 +72,7 @@ def coefficients(
             executor=executor,
             **{name: value for name, value in budgets.items() if value is not None},
         )
-    emit(series, format, output)
+    files.emit(series)
     if save is not None:
         series.save(save)
-    draw(lambda: series.plot(kind.value), plot)
+    draw(lambda: series.plot(kind.value), files.plot)

@@ -1,22 +1,14 @@
 """`maxplus queue KIND`: the Markov models."""
 
 from collections.abc import Iterator
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Annotated, Any
 
-import typer
-
 import networks
+from expansions.cli._files import Output
 from expansions.cli._lists import numbers
 from expansions.cli._options import option
-from expansions.cli._output import Format, FormatOption, OutputOption, emit
-from expansions.cli._syntax import StrictCommand
 from maxplus import MaxPlusError
-
-app = typer.Typer(
-    help="Solve a classic Markov queue. A LIST is 1,2,3 or FIRST:LAST:STEP.",
-    rich_markup_mode=None,
-)
 
 Rows = Iterator[tuple[str, Any]]
 List = list[str] | None
@@ -35,17 +27,36 @@ Counts = Annotated[List, option("--k", metavar="LIST", help="Add the chances of 
 Moments = Annotated[
     List, option("--moment", metavar="LIST", help="Add these moments of the times.")
 ]
-Tails = Annotated[List, option("--tail", metavar="LIST", help="Add P(time > X) at these X.")]
-Quantiles = Annotated[List, option("--quantile", metavar="LIST", help="Add these quantiles.")]
 Thetas = Annotated[
     List, option("--theta", "--laplace", metavar="LIST", help="Add Laplace transforms at these.")
 ]
 
 _MEANS = "mean_jobs", "mean_queue_length", "mean_wait", "mean_response"
-_QUESTIONS = {"moment": "--moment", "sf": "--tail", "ppf": "--quantile", "laplace": "--theta"}
 
 
-@app.command(cls=StrictCommand)
+@dataclass(frozen=True)
+class Extras:
+    """What is wanted beside a queue's means."""
+
+    k: Counts = None
+    moment: Moments = None
+    tail: Annotated[List, option("--tail", metavar="LIST", help="Add P(time > X) at these X.")] = (
+        None
+    )
+    quantile: Annotated[List, option("--quantile", metavar="LIST", help="Add these quantiles.")] = (
+        None
+    )
+    theta: Thetas = None
+
+    def times(self, queue: object) -> Rows:
+        methods = {"moment": "moment", "tail": "sf", "quantile": "ppf", "theta": "laplace"}
+        for time in "wait", "response":
+            for name, method in methods.items():
+                if texts := getattr(self, name):
+                    function = getattr(getattr(queue, time), method)
+                    yield from _each(f"{time}.{method}", function, f"--{name}", texts)
+
+
 def poisson(
     rate: Annotated[
         float, option("--rate", "--arrival-rate", metavar="RATE", help="Poisson rate.")
@@ -54,16 +65,15 @@ def poisson(
     k: Annotated[
         List, option("--k", metavar="LIST", help="Add the chances of these counts.")
     ] = None,
-    format: FormatOption = None,
-    output: OutputOption = None,
+    *,
+    out: Output,
 ) -> None:
     """Counts of a Poisson process."""
     counts = networks.queues.PoissonProcess(rate).counts(t)
     rows = [("mean", counts.mean()), *_each("pmf", counts.pmf, "--k", k)]
-    _show("Poisson process", [*rows, *_each("cdf", counts.cdf, "--k", k)], format, output)
+    _show(out, "Poisson process", [*rows, *_each("cdf", counts.cdf, "--k", k)])
 
 
-@app.command(cls=StrictCommand)
 def mm1(
     arrival_rate: ArrivalRate,
     service_rate: ServiceRate,
@@ -71,13 +81,9 @@ def mm1(
         List, option("--t", metavar="LIST", help="Give the transient at these times, at any load.")
     ] = None,
     start: Annotated[int | None, option("--start", metavar="N", help="Jobs at time 0.")] = None,
-    k: Counts = None,
-    moment: Moments = None,
-    tail: Tails = None,
-    quantile: Quantiles = None,
-    theta: Thetas = None,
-    format: FormatOption = None,
-    output: OutputOption = None,
+    *,
+    extras: Extras,
+    out: Output,
 ) -> None:
     """M/M/1, stationary or transient."""
     queue = networks.queues.MM1(arrival_rate, service_rate)
@@ -85,41 +91,35 @@ def mm1(
         raise MaxPlusError("--start belongs to a transient; give its times with --t")
     rows = [*_read(queue, "load")]
     if not t:
-        rows += [*_read(queue, *_MEANS), *_each("pmf", queue.pmf, "--k", k)]
-    counts = numbers("--k", k) or []
+        rows += [*_read(queue, *_MEANS), *_each("pmf", queue.pmf, "--k", extras.k)]
+    counts = numbers("--k", extras.k) or []
     for time in numbers("--t", t) or []:
         rows.append((f"transient_mean(t={time})", queue.transient_mean(time, start or 0)))
         masses = zip(counts, queue.transient_pmf(counts, time, start or 0), strict=True)
         rows += [(f"transient_pmf({count}, t={time})", mass) for count, mass in masses]
-    rows += _times(queue, moment=moment, sf=tail, ppf=quantile, laplace=theta)
-    _show("M/M/1 queue", rows, format, output)
+    rows += extras.times(queue)
+    _show(out, "M/M/1 queue", rows)
 
 
-@app.command(cls=StrictCommand)
 def mmc(
     arrival_rate: ArrivalRate,
     service_rate: ServiceRate,
     servers: Annotated[int, option("--servers", metavar="C", help="The number of servers.")],
     capacity: Capacity = None,
-    k: Counts = None,
-    moment: Moments = None,
-    tail: Tails = None,
-    quantile: Quantiles = None,
-    theta: Thetas = None,
-    format: FormatOption = None,
-    output: OutputOption = None,
+    *,
+    extras: Extras,
+    out: Output,
 ) -> None:
     """M/M/c, or M/M/c/K with a capacity; the service rate is that of one server."""
     queue = networks.queues.MMc(arrival_rate, service_rate, servers, capacity)
     rows = [
         *_read(queue, "load", "wait_probability", "blocking_probability", "throughput", *_MEANS),
-        *_each("pmf", queue.pmf, "--k", k),
-        *_times(queue, moment=moment, sf=tail, ppf=quantile, laplace=theta),
+        *_each("pmf", queue.pmf, "--k", extras.k),
+        *extras.times(queue),
     ]
-    _show(f"M/M/{servers}{f'/{capacity}' if capacity else ''} queue", rows, format, output)
+    _show(out, f"M/M/{servers}{f'/{capacity}' if capacity else ''} queue", rows)
 
 
-@app.command(cls=StrictCommand)
 def mg1(
     arrival_rate: ArrivalRate,
     service: Annotated[str, option("--service", metavar="LAW", help='2, "uniform(1, 3)", ...')],
@@ -133,8 +133,8 @@ def mg1(
     k: Counts = None,
     moment: Moments = None,
     theta: Thetas = None,
-    format: FormatOption = None,
-    output: OutputOption = None,
+    *,
+    out: Output,
 ) -> None:
     """M/G/1; a constant service gives M/D/1."""
     queue = networks.queues.MG1(arrival_rate, service)
@@ -143,14 +143,13 @@ def mg1(
     rows = [*_read(queue, "load")]
     if level is None or queue.is_stable or k or moment:
         rows += [*_read(queue, *_MEANS), *_each("pmf", queue.pmf, "--k", k)]
-        rows += _times(queue, moment=moment, laplace=theta)
+        rows += Extras(moment=moment, theta=theta).times(queue)
     if level is not None:
         time = queue.remaining_service(left or 0, level)
         rows += _remainder(f"remaining_service({left or 0}, {level})", time, theta)
-    _show("M/G/1 queue", rows, format, output, queue.note)
+    _show(out, "M/G/1 queue", rows, queue.note)
 
 
-@app.command(cls=StrictCommand)
 def gim1k(
     interarrival: Annotated[
         str, option("--interarrival", metavar="LAW", help='2, "erlang(2, mean=1)", ...')
@@ -165,13 +164,9 @@ def gim1k(
         int | None,
         option("--level", metavar="N", help="Take that gap on falling to N jobs, not 0."),
     ] = None,
-    k: Counts = None,
-    moment: Moments = None,
-    tail: Tails = None,
-    quantile: Quantiles = None,
-    theta: Thetas = None,
-    format: FormatOption = None,
-    output: OutputOption = None,
+    *,
+    extras: Extras,
+    out: Output,
 ) -> None:
     """GI/M/1/K, or GI/M/1 without a capacity."""
     queue = networks.queues.GIM1K(interarrival, service_rate, capacity)
@@ -179,19 +174,18 @@ def gim1k(
         raise MaxPlusError("--level needs --found, the number of jobs that an arrival finds")
     rows = [
         *_read(queue, "load", "blocking_probability", "throughput", *_MEANS),
-        *_each("pmf", queue.pmf, "--k", k),
-        *_each("arrival_pmf", queue.arrival_pmf, "--k", k),
-        *_times(queue, moment=moment, sf=tail, ppf=quantile, laplace=theta),
-        *_remainder("idle_period", queue.idle_period, theta),
+        *_each("pmf", queue.pmf, "--k", extras.k),
+        *_each("arrival_pmf", queue.arrival_pmf, "--k", extras.k),
+        *extras.times(queue),
+        *_remainder("idle_period", queue.idle_period, extras.theta),
     ]
     if found is not None:
         time = queue.remaining_interarrival(found, level or 0)
-        rows += _remainder(f"remaining_interarrival({found}, {level or 0})", time, theta)
+        rows += _remainder(f"remaining_interarrival({found}, {level or 0})", time, extras.theta)
     title = "GI/M/1 queue" if capacity is None else f"GI/M/1/{capacity} queue"
-    _show(title, rows, format, output, queue.note)
+    _show(out, title, rows, queue.note)
 
 
-@app.command(cls=StrictCommand)
 def restricted_mm2(
     arrival_rates: Annotated[
         list[str], option("--arrival-rates", metavar="LIST", help="The Poisson rate of each class.")
@@ -201,8 +195,8 @@ def restricted_mm2(
         float | None, option("--z", metavar="Z", help="Add the generating function; class 1.")
     ] = None,
     w: Annotated[float | None, option("--w", metavar="W", help="Likewise for class 2.")] = None,
-    format: FormatOption = None,
-    output: OutputOption = None,
+    *,
+    out: Output,
 ) -> None:
     """Two classes on M/M/2; class 2 may use only server 2."""
     queue = networks.queues.RestrictedMM2(
@@ -221,10 +215,9 @@ def restricted_mm2(
     if z is not None or w is not None:
         z, w = (1.0 if value is None else value for value in (z, w))
         rows.append((f"generating_function({z}, {w})", queue.generating_function(z, w)))
-    _show("Two-class M/M/2 queue with restricted servers", rows, format, output)
+    _show(out, "Two-class M/M/2 queue with restricted servers", rows)
 
 
-@app.command(cls=StrictCommand)
 def fork_join(
     arrival_rate: ArrivalRate,
     service_rates: ServiceRates,
@@ -239,13 +232,9 @@ def fork_join(
     tolerance: Annotated[
         float, option("--tolerance", metavar="SHARE", help="When unlimited channels have settled.")
     ] = 1e-9,
-    k: Counts = None,
-    moment: Moments = None,
-    tail: Tails = None,
-    quantile: Quantiles = None,
-    theta: Thetas = None,
-    format: FormatOption = None,
-    output: OutputOption = None,
+    *,
+    extras: Extras,
+    out: Output,
 ) -> None:
     """Fork-join with exponential channels."""
     given = numbers("--capacities", capacities)
@@ -260,11 +249,14 @@ def fork_join(
         *_read(queue, "blocking_probability", "throughput"),
         *_numbered(queue, "mean_tasks", "channel"),
         *_numbered(queue, "capacities", "channel", first=2),
-        *_each("pmf", queue.pmf, "--k", k),
-        *_each("jobs_moment", queue.jobs_moment, "--moment", moment),
-        *_times(queue, moment=moment, sf=tail, ppf=quantile, laplace=theta),
+        *_each("pmf", queue.pmf, "--k", extras.k),
+        *_each("jobs_moment", queue.jobs_moment, "--moment", extras.moment),
+        *extras.times(queue),
     ]
-    _show("Fork-join queue", rows, format, output)
+    _show(out, "Fork-join queue", rows)
+
+
+COMMANDS = poisson, mm1, mmc, mg1, gim1k, restricted_mm2, fork_join
 
 
 def _read(queue: object, *names: str) -> Rows:
@@ -280,28 +272,12 @@ def _each(label: str, function: Any, flag: str, texts: List) -> Rows:
     return ((f"{label}({point})", function(point)) for point in numbers(flag, texts) or [])
 
 
-def _times(queue: object, **asked: List) -> Rows:
-    for name in "wait", "response":
-        for method, texts in asked.items():
-            if texts:
-                function = getattr(getattr(queue, name), method)
-                yield from _each(f"{name}.{method}", function, _QUESTIONS[method], texts)
-
-
 def _remainder(label: str, time: Any, theta: List) -> Rows:
     yield f"{label}.mean()", time.mean()
     yield from _each(f"{label}.laplace", time.laplace, "--theta", theta)
 
 
-def _show(
-    title: str,
-    rows: list[tuple[str, Any]],
-    format: Format | None,
-    output: Path | None,
-    note: str = "",
-) -> None:
+def _show(out: Output, title: str, rows: list[tuple[str, Any]], note: str = "") -> None:
     from expansions._output.table import Table
 
-    emit(
-        Table(["measure", "value"], rows, title, [f"Note: {note}."] if note else []), format, output
-    )
+    out.emit(Table(["measure", "value"], rows, title, [f"Note: {note}."] if note else []))

@@ -4,19 +4,11 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
+import expansions
 from expansions.cli._cluster import executor_at
+from expansions.cli._files import Files, draw
 from expansions.cli._lists import numbers
-from expansions.cli._options import (
-    Encoding,
-    ModelArgument,
-    Saturated,
-    Scheduler,
-    Seed,
-    Tolerance,
-    option,
-)
-from expansions.cli._output import FormatOption, OutputOption, emit
-from expansions.cli._runtime import draw, prepare
+from expansions.cli._options import Saturated, Scheduler, Seed, Tolerance, option
 from maxplus import MaxPlusError
 
 
@@ -25,7 +17,7 @@ def _image(name: str, what: str) -> object:
 
 
 def report(
-    model: ModelArgument,
+    *,
     rate: Annotated[
         str | None, option("--rate", metavar="X", help="The demand, in jobs per unit of time.")
     ] = None,
@@ -43,9 +35,7 @@ def report(
     ] = None,
     seed: Seed = None,
     scheduler: Scheduler = None,
-    format: FormatOption = None,
-    output: OutputOption = None,
-    plot: Annotated[Path | None, _image("--plot", "the shares, criticalities and levels")] = None,
+    files: Files,
     drawing: Annotated[Path | None, _image("--draw", "the network with its levels")] = None,
     gantt: Annotated[
         Path | None, _image("--gantt", "the first jobs, and their critical path")
@@ -53,15 +43,13 @@ def report(
     gantt_jobs: Annotated[
         int, option("--gantt-jobs", metavar="N", help="How many jobs --gantt shows.")
     ] = 12,
-    encoding: Encoding = None,
 ) -> None:
     """Show the throughput, the stock and the bottleneck.
 
     Jobs arrive at --rate or --load, or else as the model's arrivals say. With none of these,
-    material is always at hand.
+    material is always at hand. --plot draws the shares, criticalities and levels.
     """
-    network = prepare(model, encoding, (plot, drawing, gantt), output)
-    import expansions
+    network = files.prepare(more_plots=(drawing, gantt))
     from expansions._studies.report.results import MAX_GANTT_JOBS
     from maxplus._support import whole_number
 
@@ -78,8 +66,8 @@ def report(
             seed=seed,
             executor=executor,
         )
-    emit(result, format, output)
-    draw(result.plot, plot)
+    files.emit(result)
+    draw(result.plot, files.plot)
     draw(result.draw, drawing)
     draw(partial(result.gantt, gantt_jobs), gantt)
 

@@ -3,29 +3,22 @@
 from pathlib import Path
 from typing import Annotated, Any
 
+import expansions
 from expansions.cli._cluster import executor_at
+from expansions.cli._files import Files, draw
 from expansions.cli._lists import axes, numbers
 from expansions.cli._options import (
+    Asked,
     At,
-    Encoding,
-    Job,
-    Lateness,
     Loads,
-    ModelArgument,
-    Moment,
-    Plot,
-    Quantile,
     Rates,
     Saturated,
     Scheduler,
     Seed,
-    Tail,
     Tolerance,
     WaitMethod,
     option,
 )
-from expansions.cli._output import FormatOption, OutputOption, emit
-from expansions.cli._runtime import draw, prepare
 from expansions.cli._stderr import say
 from maxplus import MaxPlusError
 
@@ -39,15 +32,11 @@ Gap = Annotated[
 
 
 def bounds(
-    model: ModelArgument,
+    *,
     at: At = None,
     loads: Loads = None,
     rates: Rates = None,
-    moment: Moment = 1,
-    tail: Tail = None,
-    lateness: Lateness = None,
-    quantile: Quantile = None,
-    job: Job = None,
+    asked: Asked,
     cells: Cells = 1,
     gap: Gap = None,
     simulate: Annotated[
@@ -62,10 +51,7 @@ def bounds(
     tolerance: Tolerance = None,
     seed: Seed = None,
     scheduler: Scheduler = None,
-    format: FormatOption = None,
-    output: OutputOption = None,
-    plot: Plot = None,
-    encoding: Encoding = None,
+    files: Files,
 ) -> None:
     """Bound a wait or the throughput from below and above.
 
@@ -73,40 +59,34 @@ def bounds(
     loads 0.1 to 0.9. With one cell, bounds on moments and lateness hold for all service laws with
     the same minimum, mean and maximum.
     """
-    of_waits = (loads or None, rates or None, tail, lateness, quantile, job, scheduler, plot)
-    if throughput and (moment != 1 or any(given is not None for given in of_waits)):
+    if throughput and (loads or rates or asked != Asked() or scheduler is not None or files.plot):
         raise MaxPlusError(
             "--throughput bounds the capacity, which needs no arrivals; it takes no --load, "
             "--rate, --moment, --tail, --lateness, --quantile, --job, --scheduler or --plot"
         )
-    network = prepare(model, encoding, plot, output)
-    import expansions
+    network = files.prepare()
 
     options: dict[str, Any] = {"at": at, "cells": cells, "gap": gap, "proven": proven}
     options |= {"tolerance": tolerance, "seed": seed}
     if throughput:
-        emit(expansions.throughput_bounds(network, **options), format, output)
+        files.emit(expansions.throughput_bounds(network, **options))
         return
     with executor_at(scheduler) as executor:
         result = expansions.bounds(
             network,
             loads=numbers("--load", loads),
             rates=numbers("--rate", rates),
-            moment=moment,
-            tail=tail,
-            lateness=lateness,
-            quantile=quantile,
-            job=job,
+            **vars(asked),
             simulate=simulate,
             executor=executor,
             **options,
         )
-    emit(result, format, output)
-    draw(result.plot, plot)
+    files.emit(result)
+    draw(result.plot, files.plot)
 
 
 def sweep(
-    model: ModelArgument,
+    *,
     at: At = None,
     loads: Loads = None,
     rates: Rates = None,
@@ -153,11 +133,7 @@ def sweep(
         option("--quantity", metavar="NAME", help="wait, throughput, wip, flow_time or backlog."),
     ] = "wait",
     saturated: Saturated = False,
-    moment: Moment = 1,
-    tail: Tail = None,
-    lateness: Lateness = None,
-    quantile: Quantile = None,
-    job: Job = None,
+    asked: Asked,
     bounds: Annotated[bool, option("--bounds", help="Add lower and upper bounds.")] = False,
     cells: Cells = 1,
     gap: Gap = None,
@@ -174,21 +150,17 @@ def sweep(
             "OUTPUT.journal, which is removed once every point is done.",
         ),
     ] = None,
-    format: FormatOption = None,
-    output: OutputOption = None,
-    plot: Plot = None,
-    encoding: Encoding = None,
+    files: Files,
 ) -> None:
     """Compare loads, buffers, cards, laws or breakdowns.
 
     Each list is one axis. A point that is unstable or fails is a marked row. With --output or
     --journal, the same command resumes after an interrupt.
     """
-    temporary = None
+    output, temporary = files.output, None
     if journal is None and output is not None and (output.is_file() or not output.exists()):
         journal = temporary = Path(f"{output}.journal")
-    network = prepare(model, encoding, plot, output, journal)
-    import expansions
+    network = files.prepare(journal)
 
     with executor_at(scheduler) as executor:
         result = expansions.sweep(
@@ -204,11 +176,7 @@ def sweep(
             mttr=axes("--mttr", mttr, network.stations),
             quantity=quantity.replace("-", "_"),
             saturated=saturated,
-            moment=moment,
-            tail=tail,
-            lateness=lateness,
-            quantile=quantile,
-            job=job,
+            **vars(asked),
             bounds=bounds,
             cells=cells,
             gap=gap,
@@ -218,8 +186,8 @@ def sweep(
             executor=executor,
             journal=journal,
         )
-    emit(result, format, output)
-    draw(result.plot, plot)
+    files.emit(result)
+    draw(result.plot, files.plot)
     if failed := [row for row in result if row.status == "failed"]:
         say(
             f"warning: {len(failed)} of {len(result)} points failed; the first: {failed[0].message}"

@@ -9,6 +9,9 @@ from maxplus._support import kernel, oplus, otimes
 from .product import multiply_into
 
 _SMALL = 48  # rows, up to which plain loops beat blocks
+# (rows above which, pivots in a block). Wide blocks suit the product kernel, but the pivot rows
+# cost a share of width / rows on top.
+_BLOCK_WIDTHS = ((1500, 256), (256, 128), (_SMALL, 32))
 
 
 def close(array: np.ndarray) -> bool:
@@ -18,8 +21,7 @@ def close(array: np.ndarray) -> bool:
         return _close_objects(array)
     if size <= _SMALL:
         return _close_small(array)
-    # Wide blocks suit the product kernel, but the pivot rows cost a share of step / size on top.
-    step = 256 if size > 1500 else 128 if size > 256 else 32
+    step = next(width for above, width in _BLOCK_WIDTHS if size > above)
     for start in range(0, size, step):
         pivots = slice(start, start + step)
         star = array[pivots, pivots].copy()

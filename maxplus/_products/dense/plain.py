@@ -5,6 +5,8 @@ import numpy as np
 from maxplus._entries.arrays import epsilons, present
 from maxplus._support import is_epsilon, kernel, oplus, otimes
 
+_CACHED_COLUMNS = 128  # of the right factor, which stay in the cache while the rows pass
+
 
 @kernel
 def multiply_thin(
@@ -36,8 +38,8 @@ def multiply_with_argmax(
     """Raise `out` to left ⊗ right, noting the first k that attains each entry."""
     rows, inner = left.shape
     columns = right.shape[1]
-    for start in range(0, columns, 128):  # these columns of `right` stay in the cache
-        first, last = np.uintp(start), np.uintp(min(start + 128, columns))
+    for start in range(0, columns, _CACHED_COLUMNS):
+        first, last = np.uintp(start), np.uintp(min(start + _CACHED_COLUMNS, columns))
         for i in range(rows):
             for k in range(inner):
                 value = left[i, k]

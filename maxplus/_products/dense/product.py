@@ -1,10 +1,11 @@
 """Choosing a kernel for a dense product, and sharing the work among threads."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import pairwise
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -50,16 +51,12 @@ def multiply(left: np.ndarray, right: np.ndarray) -> np.ndarray:
         for n, (p, q) in enumerate(pairs.T):
             multiply_into(left[p], right[q], out[n])
     elif len(out) == 1 and work > ONE_THREAD_WORK:
-        _finish(
-            lambda part: multiply_thin(left[:, part], right, out[:, part], pairs, 0, 1),
-            _slices(rows, work, _PLAIN_TASK_WORK),
-        )
+        parts = _slices(rows, work, _PLAIN_TASK_WORK)
+        _run(multiply_thin, [(left[:, part], right, out[:, part], pairs, 0, 1) for part in parts])
     else:
         function = multiply_thin if thin else blocked().multiply_stack
-        _finish(
-            lambda part: function(left, right, out, pairs, part.start, part.stop),
-            _slices(len(out), len(out) * work, _PLAIN_TASK_WORK),
-        )
+        parts = _slices(len(out), len(out) * work, _PLAIN_TASK_WORK)
+        _run(function, [(left, right, out, pairs, part.start, part.stop) for part in parts])
     return out.reshape(shape)
 
 
@@ -78,12 +75,11 @@ def multiply_into(
     down = math.ceil(count / across)
     down += -down % (threads // math.gcd(threads, across))  # as many tasks for each thread
     tasks = [
-        (*vertical, *horizontal)
+        (left, right, out, *vertical, *horizontal, accumulate)
         for vertical in _aligned_ranges(rows, down, _ROW_STEP)
         for horizontal in _aligned_ranges(columns, across, _COLUMN_STEP)
     ]
-    found = list(run_tasks(lambda task: function(left, right, out, *task, accumulate), tasks))
-    return any(found)
+    return any(_run(function, tasks))
 
 
 def multiply_tracking(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -93,18 +89,12 @@ def multiply_tracking(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, 
     out = epsilons((pairs.shape[1], rows, columns), left.dtype)
     argmax = np.full(out.shape, -1, np.int64)
     parts = _slices(rows, rows * inner * columns, _ARGMAX_TASK_WORK)
-
-    def run(task: tuple[int, slice]) -> None:
-        n, part = task
-        factors = left[pairs[0, n], part], right[pairs[1, n]]
+    for n, (p, q) in enumerate(pairs.T):
         if left.dtype == object:
-            out[n, part] = multiply_objects(*factors, argmax[n, part])
+            out[n] = multiply_objects(left[p], right[q], argmax[n])
         else:
-            multiply_with_argmax(*factors, out[n, part], argmax[n, part])
-
-    for n in range(len(out)):
-        tasks = [(n, part) for part in parts]
-        list(map(run, tasks) if left.dtype == object else run_tasks(run, tasks))
+            tasks = [(left[p, part], right[q], out[n, part], argmax[n, part]) for part in parts]
+            _run(multiply_with_argmax, tasks)
     return out.reshape(shape), argmax.reshape(shape)
 
 
@@ -138,5 +128,5 @@ def _aligned_ranges(length: int, count: int, step: int) -> list[tuple[int, int]]
     return list(pairwise(sorted({0, length} | {cut for cut in cuts if cut <= length - step})))
 
 
-def _finish(function: Callable[[slice], None], parts: list[slice]) -> None:
-    list(run_tasks(function, parts))
+def _run(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> list[Any]:
+    return list(run_tasks(lambda arguments: function(*arguments), tasks))

@@ -1,7 +1,6 @@
 """The innermost steps of a product, written on LLVM vectors so that a tile stays in registers.
 
 Blocks are passed by address, strides are in bytes, and `one` is the number 1 in the blocks' type.
-numba caches the kernels of `blocked` with this code inside: after an edit, delete `__pycache__`.
 """
 
 from typing import Any

@@ -10,8 +10,12 @@ from maxplus._support.errors import LimitError
 from .nodes import EPSILON, Kind, Node, Number, Symbol, fold, symbols
 
 MOST_TERMS = 100_000
-_WORK_PER_TERM = 60  # sums formed on the way, for each one that may be listed
-_WORDS_PER_WORK = 300  # comparisons of machine words that take as long as forming one sum
+# Work is counted in sums formed. Each of the last four is how many of its kind cost as much as one.
+_WORK_PER_TERM = 60  # allowed on the way, for each term that may be listed
+_WORDS_PER_WORK = 300  # machine words compared
+_BITS_PER_WORK = 2000  # bits in the mask of a sum, which has one for each symbol
+_COPIES_PER_WORK = 8  # sums copied as they are
+_FACTORS_PER_WORK = 2  # factors written into the listed terms
 _BLOCK_PAIRS = 2**18
 
 # A sum of symbols: a bit for each, and (bit, factor) for those whose factor is not 1.
@@ -35,7 +39,7 @@ def listed_terms(nodes: Sequence[Node], most: int = MOST_TERMS) -> list[Term]:
     known = symbols(nodes)
     expansion = _Expansion(known, most)
     sums = fold(nodes, expansion.combine)
-    expansion.spend(sum(mask.bit_count() for mask, _ in sums) / 2)
+    expansion.spend(sum(mask.bit_count() for mask, _ in sums) / _FACTORS_PER_WORK)
     ones: list[tuple[Symbol, Number]] = [(symbol, 1) for symbol in known]
     rows = sorted((list(_bits(key[0])), key[1], constant) for key, constant in sums.items())
     return [
@@ -58,7 +62,7 @@ class _Expansion:
         self.signed = {bit for bit, symbol in enumerate(known) if not symbol.nonnegative}
         self.most = most
         self.work_left = float(_WORK_PER_TERM * most)
-        self.sum_cost = 1 + len(known) / 2000
+        self.sum_cost = 1 + len(known) / _BITS_PER_WORK
 
     def spend(self, work: float, count: int = 0) -> None:
         self.work_left -= work
@@ -83,7 +87,7 @@ class _Expansion:
             }
         fewer, more = sorted(operands, key=len)
         if node.kind is Kind.MAX:
-            self.spend((len(fewer) + len(more) / 8) * self.sum_cost)
+            self.spend((len(fewer) + len(more) / _COPIES_PER_WORK) * self.sum_cost)
             sums, others = dict(more), iter(fewer.items())
         else:
             self.spend(len(fewer) * len(more) * self.sum_cost)

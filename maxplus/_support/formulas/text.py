@@ -16,7 +16,7 @@ _OUTLINE_NODES = 40
 def shown_terms(nodes: Sequence[Node]) -> list[Term] | None:
     """The terms, if they are few enough to read."""
     try:
-        terms = listed_terms(nodes, 8 * MOST_SHOWN_TERMS)
+        terms = listed_terms(nodes, 8 * MOST_SHOWN_TERMS)  # a part may have more than the whole
     except LimitError:
         return None
     length = sum(len(term.factors) for term in terms)

@@ -15,6 +15,8 @@ from .arrays import Floats, Integers
 _MOST_ELIMINATED = 2_500  # states
 _QUICK_SWEEPS = 3_000
 _MOST_VISITS = 1e9  # to matrix entries
+_BATCH_VISITS = 50_000_000  # between chances for Python to see an interrupt
+_SWEEP_VISITS = 20  # what a sweep costs besides its entries
 _SETTLED = 4e-15
 _EPSILON = float(np.finfo(float).eps)
 
@@ -55,7 +57,7 @@ def _relaxed(matrix: sparse.csr_array, vector: Floats) -> tuple[Floats, int, boo
     Each sweep keeps half of the old vector, since the chain may be periodic.
     """
     starts, columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
-    most = _MOST_VISITS / (matrix.nnz + 20)
+    most = _MOST_VISITS / (matrix.nnz + _SWEEP_VISITS)
     if len(vector) <= _MOST_ELIMINATED:
         most = min(most, _QUICK_SWEEPS)
     sweeps, batch = 0, 8
@@ -65,17 +67,13 @@ def _relaxed(matrix: sparse.csr_array, vector: Floats) -> tuple[Floats, int, boo
         sweeps += batch
         if np.abs(vector - before).max() <= _SETTLED * np.sqrt(batch) * vector.max():
             return vector, sweeps, True
-        batch = max(8, min(sweeps // 2, int(5e7) // matrix.nnz))
+        batch = max(8, min(sweeps // 2, _BATCH_VISITS // matrix.nnz))
     return vector, sweeps, False
 
 
 @kernel
 def _relax(
-    starts: Integers,
-    columns: Integers,
-    entries: Floats,
-    vector: Floats,
-    sweeps: int,
+    starts: Integers, columns: Integers, entries: Floats, vector: Floats, sweeps: int
 ) -> None:
     image = np.empty_like(vector)
     for _ in range(sweeps):

@@ -1,6 +1,6 @@
 """The one decorator that compiles hot loops.
 
-Kernels release the GIL and run on the threads of `_threads`. numba's own `parallel=True` is not
+Kernels release the GIL and run on the threads of `run_tasks`. numba's own `parallel=True` is not
 used: each of its bundled threading layers fails either after a fork or under concurrent callers.
 """
 

@@ -6,7 +6,3 @@ slowest        γ as that of the slowest part, and the rates that it allows
 stock          whether a network that never runs out of jobs keeps a bounded stock
 buffer_family  networks that differ only in their buffers, simulated on the same draws
 """
-
-from .slowest import Bottleneck, bottleneck, cycle_time, cycle_time_range, operating_point
-
-__all__ = ["Bottleneck", "bottleneck", "cycle_time", "cycle_time_range", "operating_point"]

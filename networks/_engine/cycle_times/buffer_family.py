@@ -15,11 +15,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from maxplus._support import Floats, Integers
-from networks._engine.increments import finite_chain
+from networks._engine.increments.finite import finite_chain
 from networks._engine.recursion import Recursion
 from networks._engine.sampling.rare_services import moment
 from networks._engine.sampling.samplers import service_samplers
-from networks._engine.token_chain import chain_size, why_not_markov
+from networks._engine.token_chain.markov import chain_size, why_not_markov
 from networks._engine.token_game.saturated import departure_gaps
 from networks._engine.vector_simulator.block import run_blocks
 from networks._engine.vector_simulator.lanes import LANES
@@ -83,33 +83,24 @@ class _Template:
         """Tasks for every batch of plans and every seed."""
         warm_up = math.ceil(_WARM_UP_SHARE * jobs)
         size = max(int(_TASK / (self.costs[0] * (jobs + warm_up))), 1)
+        program = None
         if not self.recursion.overtaking:
             program = compile_program(self.filled(plans.max(axis=0)), math.inf)
             size = min(max(size, _FEWEST_SHARING), max(_TASK_ROWS // program.row_count, 1))
         size = math.ceil(len(plans) / math.ceil(len(plans) / size))
         for batch in (slice(first, first + size) for first in range(0, len(plans), size)):
             for seed in seeds:
-                if self.recursion.overtaking:
-                    yield batch, partial(self._played, plans[batch], seed, warm_up, jobs)
-                else:
-                    yield batch, partial(self._replayed, program, plans[batch], seed, warm_up, jobs)
+                yield batch, partial(self._run, program, plans[batch], seed, jobs)
 
-    def _replayed(
-        self,
-        program: Program,
-        plans: Integers,
-        seed: int,
-        warm_up: int,
-        jobs: int,
-        stop: Event | None,
+    def _run(
+        self, program: Program | None, plans: Integers, seed: int, jobs: int, stop: Event | None
     ) -> Floats:
+        """Without a `program`, by the token game."""
+        run = seed, math.ceil(_WARM_UP_SHARE * jobs), jobs
+        if program is None:
+            return np.array([departure_gaps(self.filled(plan), LANES, *run) for plan in plans])
         lags = self.lags(plans)
-        return replayed_cycle_times(program, lags[:, lags[0] > 0], seed, warm_up, jobs, stop)
-
-    def _played(
-        self, plans: Integers, seed: int, warm_up: int, jobs: int, stop: Event | None
-    ) -> Floats:
-        return np.array([departure_gaps(self.filled(p), seed, LANES, warm_up, jobs) for p in plans])
+        return replayed_cycle_times(program, lags[:, lags[0] > 0], *run, stop)
 
 
 class BufferFamily:
@@ -153,7 +144,7 @@ class BufferFamily:
         """Of the exact cycle time; infinite where there is none."""
         cost = _SOLVING
         for part in contenders(self.recursion(plan)):
-            recursion = replace(part.recursion, stations=("",) * len(part.recursion.laws))
+            recursion = part.recursion.nameless()
             if part.is_exact:
                 continue
             if not why_not_markov(recursion):

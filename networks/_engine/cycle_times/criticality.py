@@ -9,7 +9,8 @@ from maxplus import LimitError
 from networks._engine.averages import Shares
 from networks._engine.estimate import Estimate, exactly, noted, weakest
 from networks._engine.recursion import Recursion
-from networks._engine.token_chain import chain_criticality, why_not_markov
+from networks._engine.token_chain.markov import why_not_markov
+from networks._engine.token_chain.saturated import SaturatedChain
 from networks._engine.token_game.saturated import TIED, simulated_criticality
 
 from .parts import Part
@@ -47,7 +48,7 @@ def criticality(
 def _solved(part: Recursion, max_states: int) -> Shares | None:
     if max_states and not why_not_markov(part):
         with suppress(LimitError):
-            by_node = chain_criticality(part, max_states)
+            by_node = SaturatedChain(part, max_states).criticality
             return _by_owner([{part.stations[node]: share} for node, share in by_node.items()], 1)
     return None
 

@@ -31,15 +31,19 @@ class Part:
         return self._slowest_on_average[0]
 
     @cached_property
-    def most(self) -> Fraction:
+    def most(self) -> Fraction | float:
         part, laws = self.recursion, self.recursion.services
         if part.is_constant or (self._is_one_circuit and part.overtaking == laws.keys()):
             return self.least
         alone = sum((law.rational_mean for law in laws.values()), Fraction())
-        alone += sum(arc.delay for arc in self._arcs)
-        if any(math.isinf(law.high) for law in laws.values()):
-            return alone
-        return min(alone, self.slowest_circuit(lambda law: Fraction(law.high))[0])
+        return min(alone + sum(arc.delay for arc in self._arcs), self.at_longest)
+
+    @property
+    def at_longest(self) -> Fraction | float:
+        """γ if every service took its longest time."""
+        if any(math.isinf(law.high) for law in self.recursion.services.values()):
+            return math.inf
+        return self._slowest_circuit(lambda law: Fraction(law.high))[0]
 
     @property
     def is_exact(self) -> bool:
@@ -84,13 +88,13 @@ class Part:
 
     @cached_property
     def _slowest_on_average(self) -> tuple[Fraction, list[int]]:
-        return self.slowest_circuit(lambda law: law.rational_mean)
+        return self._slowest_circuit(lambda law: law.rational_mean)
 
     def _weight(self, time: Callable[[Law], Fraction]) -> Callable[[Arc], Fraction]:
         services = [Fraction(0) if law is None else time(law) for law in self.recursion.laws]
         return lambda arc: services[arc.head] + arc.delay
 
-    def slowest_circuit(self, time: Callable[[Law], Fraction]) -> tuple[Fraction, list[int]]:
+    def _slowest_circuit(self, time: Callable[[Law], Fraction]) -> tuple[Fraction, list[int]]:
         tails, heads, lags, _ = zip(*self._arcs, strict=True)
         weights = list(map(self._weight(time), self._arcs))
         critical = maxplus.max_cycle_ratio(tails, heads, weights, lags)
@@ -100,12 +104,7 @@ class Part:
 @lru_cache(maxsize=64)
 def parts_of(recursion: Recursion) -> tuple[Part, ...]:
     """The parts that hold a circuit, upstream ones first. Every service must have a mean."""
-    graph = nx.DiGraph((arc.tail, arc.head) for arc in recursion.arcs)
-    return tuple(
-        Part(recursion.part(nodes))
-        for nodes in sorted(nx.strongly_connected_components(graph), key=min)
-        if len(nodes) > 1 or graph.has_edge(min(nodes), min(nodes))
-    )
+    return tuple(Part(recursion.part(nodes)) for nodes in recursion.components())
 
 
 def contenders(recursion: Recursion) -> list[Part]:

@@ -7,14 +7,15 @@ from fractions import Fraction
 from functools import lru_cache
 
 from maxplus import LimitError, MaxPlusError, UnstableError
-from maxplus._support import checked_seed, keyword, real_number
+from maxplus._support import checked_seed, checked_tolerance, either, real_number
 from networks._engine.averages import Shares
 from networks._engine.estimate import Estimate, exactly, noted, reciprocal
-from networks._engine.increments import finite_chain
-from networks._engine.point import OperatingPoint
-from networks._engine.recursion import Recursion, recursion_of
+from networks._engine.increments.finite import finite_chain
+from networks._engine.recursion import OperatingPoint, Recursion, recursion_of
+from networks._engine.sampling.samplers import service_samplers
 from networks._engine.simulation.saturation import growth_rate
-from networks._engine.token_chain import chain_cycle_time, why_not_markov
+from networks._engine.token_chain.markov import why_not_markov
+from networks._engine.token_chain.saturated import chain_cycle_time
 from networks._engine.token_game.saturated import simulated_cycle_time
 from networks._laws import Gamma, Hyperexponential
 from networks._model.event_graph import Model
@@ -153,7 +154,7 @@ def cycle_time(
     4.5 (exact)
     """
     if tolerance is not None:
-        tolerance = real_number("tolerance", tolerance, above=0, below=1)
+        tolerance = checked_tolerance(tolerance)
     recursion = recursion_of(model, at, overtaking=True, saturated=True)
     seed = 0 if seed is None else checked_seed(seed)
     states = _ASKED_STATES if tolerance is None or tolerance < _TOLERANCE else None
@@ -180,9 +181,8 @@ def cycle_time_range(recursion: Recursion) -> tuple[float, float, str]:
     for part in contenders(recursion):
         least, most, how = float(part.least), float(part.most), "exact"
         if not part.is_exact and most > low:
-            nameless = replace(part.recursion, stations=("",) * len(part.recursion.laws))
             how = "from the circuits"
-            if gamma := _solved(nameless, _STATES):
+            if gamma := _solved(part.recursion.nameless(), _STATES):
                 least, most = gamma.value - gamma.error, gamma.value + gamma.error
                 how = gamma.method
         low, high, method = max(low, least), max(high, most), how if most > high else method
@@ -226,10 +226,7 @@ def _was_simulated(recursion: Recursion) -> bool:
 
 def _require_one(rate: float | None, load: float | None) -> None:
     if (rate is None) == (load is None):
-        raise MaxPlusError(
-            f"give either {keyword('rate')} (jobs per unit of time) or {keyword('load')} "
-            "(rate × cycle time)"
-        )
+        raise MaxPlusError(either(rate="jobs per unit of time", load="rate × cycle time"))
 
 
 def _is_enough(rough: Bottleneck, rate: float, stationary: bool) -> bool:
@@ -254,8 +251,8 @@ def _slowest(recursion: Recursion, tolerance: float | None, seed: int, states: i
         if part.is_exact:
             found.append(Bottleneck(exactly(part.least), part.stations, part.least, (part,)))
         elif all(part.most > other.cycle_time.value - other.cycle_time.error for other in found):
-            nameless = replace(part.recursion, stations=("",) * len(part.recursion.laws))
-            gamma = _solved(nameless, states) or _simulated(part.recursion, tolerance, seed)
+            solved = _solved(part.recursion.nameless(), states)
+            gamma = solved or _simulated(part.recursion, tolerance, seed)
             exact = None if gamma.basis in ("sampled", "unchecked") else Fraction(gamma.value)
             found.append(Bottleneck(gamma, part.stations, exact, (part,)))
     if not found:
@@ -290,8 +287,8 @@ def _solved(part: Recursion, states: int) -> Estimate | None:
 def _simulated(part: Recursion, tolerance: float | None, seed: int) -> Estimate:
     if part.overtaking:
         return _by_token_game(part, tolerance=tolerance or _OVERTAKING_TOLERANCE, seed=seed)
-    nameless = replace(part, stations=("",) * len(part.laws))  # so that equal parts run once
-    return _by_recursion(nameless, tolerance=tolerance or _TOLERANCE, seed=seed)
+    service_samplers(part)  # a law that cannot be drawn is refused while its station has a name
+    return _by_recursion(part.nameless(), tolerance=tolerance or _TOLERANCE, seed=seed)
 
 
 _by_token_game = lru_cache(maxsize=64)(simulated_cycle_time)

@@ -1,8 +1,5 @@
 """Whether a network that never runs out of jobs keeps a bounded stock."""
 
-import math
-from fractions import Fraction
-
 import networkx as nx
 
 from maxplus import MaxPlusError, UnstableError
@@ -36,15 +33,17 @@ def require_bounded_stock(network: Layout, recursion: Recursion) -> None:
     starts = (part.stations[0] for part in slowest)
     held_by = [{name} | nx.descendants(delays, name) for name in starts]
     firsts = network.stations.keys() - {link.target for link in network.links}
-    if firsts <= set().union(*held_by) and (len(slowest) == 1 or _in_step(recursion, slowest)):
+    # Parts run in step if the longest services would leave the cycle time as it is.
+    if firsts <= set().union(*held_by) and (
+        len(slowest) == 1 or max(p.at_longest for p in parts_of(recursion)) == slowest[0].least
+    ):
         return
     # Of equally slow parts, the last one has another that does not wait for it.
     part, held = min(zip(slowest, held_by, strict=True), key=lambda pair: len(pair[1]))
     link = next((x for x in network.links if x.target in held and x.source not in held), None)
     pace = "is no faster" if len(slowest) > 1 else "is slower"
-    several = len(part.stations) > 1
-    slow = f'the part of the network around "{part.stations[0]}"' if several else ""
-    slow = slow or f'station "{part.stations[0]}"'
+    kind = "the part of the network around" if len(part.stations) > 1 else "station"
+    slow = f'{kind} "{part.stations[0]}"'
     if link is None:
         first = min(firsts - held)
         where = f'after station "{first}", which nothing holds back: {slow} {pace}. Add a link'
@@ -57,11 +56,3 @@ def require_bounded_stock(network: Layout, recursion: Recursion) -> None:
         f"with material always at hand, stock grows without bound {where}, or give the demand as "
         f"{keyword('rate')} or {keyword('load')}"
     )
-
-
-def _in_step(recursion: Recursion, slowest: tuple[Part, ...]) -> bool:
-    """Whether the longest services would leave the cycle time as it is."""
-    if any(math.isinf(law.high) for law in recursion.services.values()):
-        return False
-    longest = (part.slowest_circuit(lambda law: Fraction(law.high)) for part in parts_of(recursion))
-    return max(ratio for ratio, _ in longest) == slowest[0].least

@@ -6,10 +6,10 @@ it to the target so far. Going station by station, the cut has about one task fo
 long the network is. In the end only the arrivals are left, and the state is (D_0, D_1, …).
 """
 
-import heapq
 from collections import Counter
 from dataclasses import dataclass
 
+import networkx as nx
 import numpy as np
 
 from maxplus._support import Integers
@@ -43,7 +43,10 @@ class Removal:
 def removals_by_station(lattice: IntegerRecursion, jobs: int, memory: float) -> list[Removal]:
     """The steps from the state (0,) to (D_0, …, D_(jobs−1)), one for each random service."""
     onward = _random_tasks(lattice, jobs)
-    order = _by_station(lattice, onward)
+    # Of the tasks that may go next, always the one furthest downstream. Buffers and cards make a
+    # task wait for one upstream, so on such a line the cut runs diagonally.
+    rank, graph = _downstream_first(lattice), nx.from_dict_of_lists(onward, nx.DiGraph)
+    order = list(nx.lexicographical_topological_sort(graph, lambda task: (rank[task[0]], task)))
     if 8 * len(order) ** 2 > memory:
         raise RowLimitError("the task graph has too many random services")
     index = {task: position for position, task in enumerate(order)}
@@ -118,24 +121,6 @@ def _random_tasks(lattice: IntegerRecursion, jobs: int) -> Onward:
             needed[task] = onward[task]
             stack += onward[task]
     return needed
-
-
-def _by_station(lattice: IntegerRecursion, onward: Onward) -> list[Task]:
-    """Of the tasks that may go next, always the one furthest downstream.
-
-    Buffers and cards make a task wait for one upstream, so on such a line the cut runs diagonally.
-    """
-    rank = _downstream_first(lattice)
-    waiting = Counter(to for tasks in onward.values() for to in tasks)
-    ready = [(rank[task[0]], task) for task in onward if not waiting[task]]
-    order = []
-    while ready:
-        order.append(heapq.heappop(ready)[1])
-        for task in onward[order[-1]]:
-            waiting[task] -= 1
-            if not waiting[task]:
-                heapq.heappush(ready, (rank[task[0]], task))
-    return order
 
 
 def _downstream_first(lattice: IntegerRecursion) -> dict[int, int]:

@@ -7,6 +7,7 @@ differences, not the x_a one by one, lets the services that two paths share canc
 """
 
 from collections.abc import Iterator
+from functools import reduce
 from itertools import accumulate, islice
 
 import numpy as np
@@ -33,10 +34,8 @@ def margins_by_horizon(lattice: IntegerRecursion, horizon: int) -> list[Rows]:
 def lasting_margins(lattice: IntegerRecursion) -> Rows:
     """Margins that hold however many jobs follow."""
     history = _history(lattice)
-    early = next(history)
-    for margins in islice(history, lattice.width + _SETTLING_JOBS):
-        early = np.maximum(early, margins)
-    late = np.maximum.reduce(list(islice(history, _SETTLING_JOBS)))
+    early = reduce(np.maximum, islice(history, 1 + lattice.width + _SETTLING_JOBS))
+    late = reduce(np.maximum, islice(history, _SETTLING_JOBS))
     while True:  # give up on whatever still grows, until one more job changes nothing
         growing = _after_job(lattice, late) > late
         if not growing.any():
@@ -56,10 +55,9 @@ def _history(lattice: IntegerRecursion) -> Iterator[Rows]:
 def _after_job(lattice: IntegerRecursion, before: Rows, first: bool = False) -> Rows:
     infinity = lattice.infinity
     margins = np.roll(before, (1, 1), axis=(0, 1))
-    for node in lattice.nodes:  # the slots of the new job are ε until they are computed
-        margins[:, node.slot] = infinity
-    for node in lattice.nodes:
-        margins[node.slot, :] = -infinity
+    slots = [node.slot for node in lattice.nodes]  # of the new job: ε until they are computed
+    margins[:, slots] = infinity
+    margins[slots, :] = -infinity
     if first:
         margins[:, 0], margins[0, :] = -infinity, infinity
     else:  # the new job arrives when the last one did

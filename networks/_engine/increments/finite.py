@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from maxplus import LimitError
-from maxplus._support import mean_reward
+from maxplus._support import counted, mean_reward
 from networks._engine.estimate import Estimate
 from networks._engine.recursion import Recursion
 
@@ -30,8 +30,9 @@ MAX_DEPTH = 200  # jobs after which new states still appear
 MAX_WIDTH = 150
 _MAX_CUT_STATES = 200_000  # a chain that is cut off is known to end, so it is followed further
 _MAX_CUT_DEPTH = 2_000
-# Work, in about nanoseconds: for one job from a batch of states, for a path value, for a move.
-_BATCH_WORK, _CELL_WORK, _MOVE_WORK = 5e5, 25, 40
+# Work, in about nanoseconds: for one job from a batch of states, for a path value, for a move,
+# and for a path value of a state that is already known.
+_BATCH_WORK, _CELL_WORK, _MOVE_WORK, _KNOWN_WORK = 5e5, 25, 40, 2
 
 
 class Cutoff(NamedTuple):
@@ -52,7 +53,7 @@ class FiniteChain:
 
     def __str__(self) -> str:
         count = self.moves.state_count
-        return f"chain of {count:,} state{'s' * (count != 1)}"
+        return f"chain of {counted(count, 'state')}"
 
     @cached_property
     def classes(self) -> NDArray[np.int32]:
@@ -143,7 +144,7 @@ def _explore(
         if sum(block[0].nnz for block in blocks) > MAX_MOVES:
             raise RowLimitError("the increment chain has too many moves")
         spent = _CELL_WORK * rows.size * lattice.slowness + _MOVE_WORK * chances.nnz
-        work += _BATCH_WORK + spent + 2 * known.size
+        work += _BATCH_WORK + spent + _KNOWN_WORK * known.size
         # The states just found will each cost about what those before them did.
         needed = max(needed, work + (spent * len(fresh) / batch if done else 0))
         if needed > most_work:

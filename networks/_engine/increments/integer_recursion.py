@@ -19,7 +19,7 @@ _ZERO = Discrete((Fraction(0),), (Fraction(1),))
 
 
 @dataclass(frozen=True)
-class Node:
+class IntegerNode:
     slot: int  # of the job in hand; the job r places earlier has slot + r
     atoms: tuple[int, ...]
     weights: tuple[int, ...]  # the probabilities, times their common denominator
@@ -31,7 +31,7 @@ class IntegerRecursion:
     """Times are counted in `unit`s. A state is a row of `width` slots; slot 0 is the arrival."""
 
     unit: Fraction
-    nodes: tuple[Node, ...]
+    nodes: tuple[IntegerNode, ...]
     width: int
     longest_job: int  # no path spends longer on the tasks of one job
     infinity: int  # beyond every sum that can occur; its negative is ε
@@ -55,7 +55,9 @@ class IntegerRecursion:
         for arc in arcs:
             inputs[arc.head].append((slots[arc.tail] + arc.lag, int(arc.delay / unit), arc.lag))
         nodes = tuple(
-            Node(slot, tuple(int(v / unit) for v in law.values), _weights(law), tuple(arriving))
+            IntegerNode(
+                slot, tuple(int(v / unit) for v in law.values), _weights(law), tuple(arriving)
+            )
             for slot, law, arriving in zip(slots, laws, inputs, strict=False)
         )
         one_job = sum(max(n.atoms) + max((d for _, d, _ in n.inputs), default=0) for n in nodes)

@@ -88,12 +88,14 @@ def transient_moves(
     steps = []
     for margins in reversed(margins_by_horizon(lattice, job)):
         chances, rows, increments = job_chances(lattice, states, margins)
+        before = len(states)
         states, index = merge_rows(rows)
         steps.append(Moves.of(lattice, chances, index, increments, len(states)))
         cost = steps[-1].chances.nnz * lattice.slowness
         max_moves -= cost
-        # Steps grow until past the middle, so this one stands in for those up to there.
-        if max_moves < cost * max(job // 2 - len(steps), 0):
+        # Steps grow until past the middle, so the next stands in for those up to there.
+        growth = max(len(states) / before / 2, 1) if len(steps) > 1 else 1  # a low guess
+        if max_moves < cost * growth * max(job // 2 - len(steps), 0):
             raise RowLimitError("the increment chain has too many moves")
     return lattice, steps
 

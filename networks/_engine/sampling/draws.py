@@ -70,8 +70,14 @@ def _repairs(draw: Any, pieces: Floats, guides: Any, uniform: float, exposure: f
 @inlined
 def split_mix(state: np.uint64) -> tuple[np.uint64, float]:
     """The next state and uniform number of the SplitMix64 generator."""
-    state += np.uint64(SPLIT_MIX_STEP)
-    bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    uniform = (np.int64(hashed(state) >> np.uint64(12)) + 0.5) * 2.0**-52
+    return state + np.uint64(SPLIT_MIX_STEP), uniform
+
+
+@inlined
+def hashed(state: np.uint64) -> np.uint64:
+    """The next 64 bits of SplitMix64, which also serve as a hash of `state`."""
+    bits = state + np.uint64(SPLIT_MIX_STEP)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    bits ^= bits >> np.uint64(31)
-    return state, (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
+    return bits ^ (bits >> np.uint64(31))

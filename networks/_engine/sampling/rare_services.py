@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -25,6 +25,12 @@ def moment(law: Law, order: int) -> float:
 
 def variance(law: Law) -> float:
     return max(0.0, law.moment(2) - law.mean**2)
+
+
+def variance_doubt(laws: Iterable[Law]) -> str:
+    """A note if some variance is infinite, or too large for a float, which no run could tell."""
+    heavy = any(math.isinf(moment(law, 2)) for law in laws)
+    return "a service has no variance, so the interval is not reliable" * heavy
 
 
 def seen_time(law: Law, draws: int) -> float:

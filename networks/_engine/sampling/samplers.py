@@ -17,6 +17,12 @@ CONSTANT, UNIFORM, EXPONENTIAL, FEW_ATOMS, MANY_ATOMS, CUBICS = range(6)
 
 MAX_FAILURES = 10_000  # expected in one job; each is drawn
 
+# The work of a draw, in about the time that the vector kernel takes for an arc.
+_PLAIN_COST, _LOGARITHM_COST, _FEW_ATOMS_COST = 4, 12, 2  # the last, and 1 for each atom
+_LOOK_UP_COST, _UNCACHED_COST = 40, 200
+_CACHED_PIECES = 2**14  # a larger table is not in the processor's cache
+_REPAIR_COST, _FAILURE_COST = 16, 400  # for each job, and for each failure
+
 _FEW = 24  # up to here, comparing u with every step in all lanes at once beats a look-up
 _FIRST_PIECES = 32
 _MOST_PIECES = 2**18
@@ -52,13 +58,14 @@ class Sampler:
 
     @property
     def cost(self) -> int:
-        """The work of one job's draw, in about the time that the vector kernel takes for an arc."""
+        """The work of one job's draw."""
         count = len(self.pieces)
         if self.failure_rate:
-            return 16 + round(400 * self.failures)
+            return _REPAIR_COST + round(_FAILURE_COST * self.failures)
         if self.kind in (MANY_ATOMS, CUBICS):
-            return 40 if count < 2**14 else 200  # a large table is not in the processor's cache
-        return {EXPONENTIAL: 12, FEW_ATOMS: 2 + count}.get(self.kind, 4)
+            return _LOOK_UP_COST if count < _CACHED_PIECES else _UNCACHED_COST
+        costs = {EXPONENTIAL: _LOGARITHM_COST, FEW_ATOMS: _FEW_ATOMS_COST + count}
+        return costs.get(self.kind, _PLAIN_COST)
 
     def scaled(self, factor: float) -> "Sampler":
         pieces = self.pieces.copy()
@@ -70,7 +77,7 @@ class Sampler:
         if self.kind not in (FEW_ATOMS, MANY_ATOMS, CUBICS):
             return np.empty(0, np.intp)
         count, width = self.pieces.shape
-        cells = 1 << max(count, min(16 * count, 2**14)).bit_length()
+        cells = 1 << max(count, min(16 * count, _CACHED_PIECES)).bit_length()
         return width * np.searchsorted(self.pieces[:, 0], np.arange(cells) / cells)
 
 

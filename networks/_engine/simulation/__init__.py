@@ -7,7 +7,3 @@ estimates, quantiles, precision
                     from the replications' sums to an estimate, and runs to a tolerance
 saturation          the growth rate when jobs never run out
 """
-
-import lazy_loader as _lazy
-
-__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

@@ -2,16 +2,17 @@
 
 from threading import Event
 
-from networks._engine.token_game.waits import GameBlock, GameProgram
+from networks._engine.token_game.board import Board
+from networks._engine.token_game.waits import GameBlock
 from networks._engine.vector_simulator.block import Block
 from networks._engine.vector_simulator.program import Program
 
-AnyProgram = Program | GameProgram
+AnyProgram = Program | Board
 
 
 def new_block(
     program: AnyProgram, seed: int, stream: tuple[int, ...], stop: Event | None
 ) -> Block | GameBlock:
-    if isinstance(program, GameProgram):
+    if isinstance(program, Board):
         return GameBlock(program, seed, stream, stop)
     return Block(program, seed, stream, stop)

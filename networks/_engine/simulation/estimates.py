@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import cached_property, partial
@@ -15,19 +14,18 @@ from maxplus._support import MOST_LOPSIDED, UNSEEN, Floats, lane_intervals
 from networks._engine.estimate import Estimate, noted
 from networks._engine.measures import MEAN, Expectation, Measure, Quantile
 from networks._engine.moments import delaying_nodes, missing_moment, moment_order, target_lags
-from networks._engine.point import OperatingPoint
-from networks._engine.recursion import Recursion
+from networks._engine.recursion import OperatingPoint, Recursion
 from networks._engine.sampling.rare_services import moment, seen_time, unseen_effect
-from networks._engine.token_game.waits import game_program
+from networks._engine.token_game.waits import board_for_waits
 from networks._engine.vector_simulator.controls import control_means, control_queues, controlled
 from networks._engine.vector_simulator.program import compile_program
 from networks._laws import Law
 
 from .blocks import AnyProgram
-from .quantiles import find_quantile
+from .quantiles import find_quantile, first_window
 from .regular_arrivals import has_certain_wait, tie_margin
-from .runs import ROUNDING, Batch, Bins, Experiment, Totals, lane_counts
-from .warm_up import find_warm_up, relaxation
+from .runs import ROUNDING, Batch, Bins, Experiment, Totals
+from .warm_up import WarmUp, find_warm_up, relaxation
 
 METHOD = "simulation"
 CONTROLLED_METHOD = "simulation with control variates"
@@ -70,10 +68,9 @@ class Simulation:
         drawn = filter(None, [*self._laws, recursion.arrivals])
         controls = controls and job is None and all(moment(law, 4) < math.inf for law in drawn)
         program, self._means = self._program(controls)
-        warm_up = None
+        warm_up = WarmUp(memory=1, settled=True)  # the histories of one job are independent
         if job is None:
-            least = relaxation(recursion, point)
-            warm_up = find_warm_up(program, least, seed, max_work, executor)
+            warm_up = find_warm_up(program, relaxation(recursion, point), seed, max_work, executor)
         self.experiment = Experiment(program, seed, job, warm_up, tie_margin(recursion, point.rate))
         is_first_job_certain = job == 0 and all(law.low == law.high for law in self._laws)
         self._is_certain = is_first_job_certain or has_certain_wait(recursion, point.rate)
@@ -82,8 +79,8 @@ class Simulation:
         """With the means of its control variates, if they are wanted."""
         recursion, point, job = self.recursion, self.point, self.job
         if recursion.overtaking:
-            game = game_program(recursion, point.rate)
-            return game, np.zeros(game.control_count) if controls else None
+            board = board_for_waits(recursion, point.rate)
+            return board, np.zeros(board.control_count) if controls else None
         if job is not None:
             # An arc that reaches back before job 0 never binds, so it needs no long history.
             arcs = (arc._replace(lag=min(arc.lag, job + 1)) for arc in recursion.arcs)
@@ -94,78 +91,71 @@ class Simulation:
         program = compile_program(recursion, point.rate, queues)
         return program, None if queues is None else control_means(recursion, point.rate, queues)
 
-    def expectation(
-        self, measure: Expectation, batches: Sequence[Batch], totals: Sequence[Totals]
-    ) -> JudgedEstimate:
-        counts = lane_counts(batches)
-        sums = np.concatenate([total.sums[0] for total in totals])
+    def expectation(self, measure: Expectation, totals: Totals) -> JudgedEstimate:
+        (sums,), counts, order = totals.sums, totals.counts, moment_order(measure)
         if not np.isfinite(sums.sum()):
             raise LimitError(f"{measure} is too large for a float; use a larger unit of time")
         plain = lane_intervals(sums, counts)
         estimate = Estimate(float(plain.value), float(plain.error), METHOD, basis="sampled")
         if estimate.error == 0:
-            estimate = self._without_spread(measure, estimate, batches, totals)
-        jobs = int(counts.sum())
-        unseen = self._unseen(moment_order(measure), jobs)
+            estimate = self._without_spread(order, estimate, totals)
+        unseen = self._unseen(order, totals.jobs)
         # Higher moments and lateness grow faster than the waits, so the longest few weigh more.
-        is_steep = moment_order(measure) > 0 and measure != MEAN
+        is_steep = order > 0 and measure != MEAN
         shaky = bool(plain.lopsided > MOST_LOPSIDED or unseen > estimate.error)
         if self._means is not None and plain.error > 0 and not shaky:
-            controls = np.hstack([total.controls for total in totals])
-            centred = controls - np.outer(self._means, counts)
+            centred = totals.controls - np.outer(self._means, counts)
             value, error, _ = lane_intervals(controlled(sums, centred, counts), counts)
             if is_steep and plain.lopsided > _FEW_JAMS:
                 error = np.maximum(error, _UNFITTED * np.sqrt(plain.lopsided) * plain.error)
             if 0 < error < _WORTH_CONTROLS * plain.error:
                 estimate = Estimate(float(value), float(error), CONTROLLED_METHOD, basis="sampled")
         # What a run has not met is a bias. Where that is large, a standard error is added to it.
-        jams = self._unseen_jams(moment_order(measure), jobs, totals)
+        jams = self._unseen_jams(order, totals.jobs, totals.waits)
         bias = max(jams, _WHOLE_TAIL * unseen if is_steep else 0.0)
         widest = max(math.hypot(estimate.error, unseen), bias + estimate.error / 2)
         estimate = replace(estimate, error=widest)
-        return self._judged(measure, estimate, shaky, jobs)._replace(blind=not sums.any())
+        return self._judged(measure, estimate, shaky, totals.jobs)._replace(blind=not sums.any())
 
     def quantile(
         self,
         measure: Quantile,
-        batches: Sequence[Batch],
-        totals: Sequence[Totals],
-        window: tuple[float, float],
+        batches: list[Batch],
+        sample: Floats,
         executor: Executor | None,
+        window: tuple[float, float] | None = None,
     ) -> tuple[JudgedEstimate, int]:
-        """The answer, and how many times the batches were run to get it."""
+        """The answer, and how many times the batches were run to get it.
+
+        The search starts from `window`, or else from where a `sample` of the waits puts it.
+        """
         replays = []
 
-        def replay(bins: Bins) -> list[Totals]:
+        def replay(bins: Bins) -> Totals:
             replays.append(bins)
             return self.experiment.run(batches, bins, executor)
 
-        independent = math.inf if self._is_certain else self.experiment.independent_waits(batches)
-        counts, probability = lane_counts(batches), measure.probability
-        value, low, high, lopsided = find_quantile(replay, counts, independent, probability, window)
+        independent, probability = self.experiment.independent_waits(batches), measure.probability
+        window = window or first_window(sample, probability, independent)
+        independent = math.inf if self._is_certain else independent
+        value, low, high, lopsided = find_quantile(replay, independent, probability, window)
         estimate = Estimate(value, max(value - low, high - value), METHOD, basis="sampled")
         noise = math.sqrt(probability * (1 - probability) / independent)
-        jobs = int(counts.sum())
-        unseen = max(self._unseen(0, jobs), self._unseen_jams(0, jobs, totals))
+        jobs = sum(batch.jobs for batch in batches)
+        unseen = max(self._unseen(0, jobs), self._unseen_jams(0, jobs, sample))
         shaky = math.isinf(high) or lopsided > MOST_LOPSIDED or unseen > noise
         blind = math.isinf(high) and (1 - probability) * independent < _FEWEST_CHANCES
         return self._judged(measure, estimate, shaky, jobs)._replace(blind=blind), len(replays)
 
-    def _without_spread(
-        self,
-        measure: Expectation,
-        estimate: Estimate,
-        batches: Sequence[Batch],
-        totals: Sequence[Totals],
-    ) -> Estimate:
+    def _without_spread(self, order: int, estimate: Estimate, totals: Totals) -> Estimate:
         """Every wait gave the same value, which does not show that no other can occur."""
         if self._is_certain:
             return replace(estimate, error=ROUNDING * estimate.value)
-        longest = max(float(total.waits.max()) for total in totals)
-        size = max(longest, self.point.cycle_time.value, *(law.mean for law in self._laws))
-        chance = min(1.0, UNSEEN / self.experiment.independent_waits(batches))
+        means = (law.mean for law in self._laws)
+        size = max(totals.waits.max(), self.point.cycle_time.value, *means)
+        chance = min(1.0, UNSEEN / self.experiment.independent_waits(totals.batches))
         with np.errstate(over="ignore"):
-            error = chance * np.float64(size) ** moment_order(measure)
+            error = chance * np.float64(size) ** order
         seen = "never observed" if estimate.value == 0 else "no other value was observed"
         return replace(estimate, error=error, note=f"{seen}; the error is what could be missed")
 
@@ -186,7 +176,7 @@ class Simulation:
         delayed = self.point.rate / (1 - self.point.load) / (order + 1)
         return (1 + delayed * time) * time**order
 
-    def _unseen_jams(self, order: int, jobs: int, totals: Sequence[Totals]) -> float:
+    def _unseen_jams(self, order: int, jobs: int, sample: Floats) -> float:
         """What services would add that came up often, yet were longer than any wait.
 
         Buffers or spare servers absorbed them, which a few close together can overfill. The run may
@@ -195,7 +185,7 @@ class Simulation:
         """
         if self._is_certain or self.job is not None:
             return 0.0
-        longest, worst = max(total.waits.max(initial=0.0) for total in totals), 0.0
+        longest, worst = sample.max(initial=0.0), 0.0
         for (law, overtakes), lag in self._absorbed.items():
             time = seen_time(law, jobs) / (lag if overtakes else 1)  # others pass it meanwhile
             if time > longest:
@@ -219,16 +209,15 @@ class Simulation:
     def _judged(
         self, measure: Measure, estimate: Estimate, shaky: bool, jobs: int
     ) -> JudgedEstimate:
-        warm_up, stationary = self.experiment.warm_up, self.job is None
-        if warm_up is not None and not warm_up.settled:
+        if not self.experiment.warm_up.settled:
             doubt = (
                 f"at load {self.point.load:.8g} the empty start was not forgotten within the work "
                 "limit, so the waits are too short by an unknown amount"
             )
             return JudgedEstimate(noted(replace(estimate, error=math.inf), doubt), doubtful=True)
         # Long waits come in runs as long as they are, which takes one more moment than E[W^2r].
-        needed = 2 * moment_order(measure) + stationary
-        if heavy := missing_moment(self.recursion, needed, stationary=stationary, job=self.job):
+        needed = 2 * moment_order(measure) + (self.job is None)
+        if heavy := missing_moment(self.recursion, needed, self.job):
             doubt = (
                 f'the service at station "{heavy[0]}" has no moment {heavy[1]}, so the variance '
                 "is infinite and the interval is not reliable"

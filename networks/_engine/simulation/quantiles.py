@@ -9,9 +9,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from maxplus._support import UNSEEN, Floats, lane_intervals
+from maxplus._support import UNSEEN, Floats
 
 from .runs import BINS, ROUNDING, Bins, Totals
 
@@ -40,8 +39,7 @@ def first_window(sample: Floats, probability: float, independent: float) -> tupl
 
 
 def find_quantile(
-    replay: Callable[[Bins], list[Totals]],
-    counts: NDArray[np.int64],
+    replay: Callable[[Bins], Totals],
     independent: float,
     probability: float,
     window: tuple[float, float],
@@ -54,22 +52,21 @@ def find_quantile(
     value, blur, lopsided = math.nan, math.inf, 0.0
     while True:
         totals = replay(bins)
-        found = np.hstack([total.sums for total in totals])
         # Bin j lies between edges j and j + 1; the first and last hold all outside the window.
         edges = np.array([0, *edges_of(bins), np.inf])
-        above = lane_intervals(np.cumsum(found[::-1], axis=0)[::-1], counts)  # P(W ≥ edge j)
-        error = np.where(above.error > 0, above.error, unseen)
-        inside = max(0, int(np.sum(above.value > tail + 1e-15)) - 1)  # the sample's quantile
-        lows = edges[: inside + 1][(above.value - error > tail)[: inside + 1]]
-        highs = edges[inside + 1 : -1][(above.value + error <= tail)[inside + 1 :]]
+        above, error, skew = totals.tails()  # P(W ≥ edge j)
+        error = np.where(error > 0, error, unseen)
+        inside = max(0, int(np.sum(above > tail + 1e-15)) - 1)  # the sample's quantile
+        lows = edges[: inside + 1][(above - error > tail)[: inside + 1]]
+        highs = edges[inside + 1 : -1][(above + error <= tail)[inside + 1 :]]
         low, high = max(low, lows.max(initial=0.0)), min(high, highs.min(initial=math.inf))
         leaks = low < edges[1] or inside > BINS or (math.isinf(high) and tail >= unseen)
         if guessed and leaks:
             bins, guessed = _EVERYTHING, False
             continue
         if edges[inside + 1] - edges[inside] <= blur:
-            blur, lopsided = edges[inside + 1] - edges[inside], float(above.lopsided[inside])
-            members = [total.waits[inside] for total in totals]
+            blur, lopsided = edges[inside + 1] - edges[inside], float(skew[inside])
+            members = totals.waits[inside]
             value = float(np.nanquantile(members, 0.5, method="lower"))  # an atom outvotes the rest
         top = high if math.isfinite(high) else value + blur
         if top < _NEXT_TO_ZERO:

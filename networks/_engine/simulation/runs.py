@@ -12,9 +12,8 @@ from threading import Event
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from maxplus._support import progress
+from maxplus._support import Floats, Integers, lane_intervals, progress
 from networks._engine.measures import Excess, Expectation
 from networks._engine.vector_simulator.block import run_blocks
 from networks._engine.vector_simulator.kernels import add_excess, add_to_bins
@@ -28,6 +27,8 @@ ROUNDING = 1e-12  # a wait this close to a threshold, relatively, is an atom at 
 
 _FEWEST_BLOCKS, _AMPLE_BLOCKS, _MOST_BLOCKS = 2, 32, 128
 _CHEAP_WORK = 2**29  # of warm-ups that are worth having more lanes, however short the run
+_START_PARTS = 8  # beyond that, warm-ups may take one part in so many of the run's work
+_LEAST_WARM_UP_PARTS = 16  # and a lane warms up for at least one part in so many of its length
 _TASK_WORK = 2**28
 _SAMPLE_ROWS = 64
 
@@ -44,7 +45,7 @@ class Batch(NamedTuple):
         return -(-self.jobs // LANES)
 
     @property
-    def counts(self) -> NDArray[np.int64]:
+    def counts(self) -> Integers:
         return self.jobs // LANES + (np.arange(LANES) < self.jobs % LANES)
 
 
@@ -56,11 +57,29 @@ class Bins(NamedTuple):
 
 
 class Totals(NamedTuple):
-    """What a batch found: a row of sums for an expectation, or a row of counts for each bin."""
+    """What some batches found. `sums` and `controls` have a column for each of their lanes."""
 
-    sums: NDArray[np.float64]
-    controls: NDArray[np.float64]
-    waits: NDArray[np.float64]  # a thinned sample; or one wait from each bin, NaN if it is empty
+    batches: list[Batch]
+    sums: Floats  # one row for an expectation, or a row of counts for each bin
+    controls: Floats
+    waits: Floats  # a thinned sample; or for each bin and batch one wait, NaN if there is none
+
+    @property
+    def counts(self) -> Integers:
+        return np.concatenate([batch.counts for batch in self.batches])
+
+    @property
+    def jobs(self) -> int:
+        return sum(batch.jobs for batch in self.batches)
+
+    def tails(self) -> tuple[Floats, Floats, Floats]:
+        """From counts in bins, the `lane_intervals` of P(W ≥ each bin's lower edge)."""
+        return lane_intervals(np.cumsum(self.sums[::-1], axis=0)[::-1], self.counts)
+
+
+def side_by_side(found: Sequence[Totals]) -> Totals:
+    batches, *arrays = zip(*found, strict=True)
+    return Totals([batch for some in batches for batch in some], *map(np.hstack, arrays))
 
 
 @dataclass(frozen=True)
@@ -70,7 +89,7 @@ class Experiment:
     program: AnyProgram
     seed: int
     job: int | None
-    warm_up: WarmUp | None
+    warm_up: WarmUp
     tie_margin: float = 0.0  # a wait no further above 0 or a threshold is taken to equal it
 
     @property
@@ -83,7 +102,7 @@ class Experiment:
 
     @property
     def discarded(self) -> int:
-        return 0 if self.warm_up is None else self.warm_up.jobs
+        return self.warm_up.jobs if self.job is None else 0
 
     @property
     def start_work(self) -> int:
@@ -93,7 +112,7 @@ class Experiment:
     def block_count(self, jobs: int) -> int:
         """Many lanes make an interval reliable and keep many cores busy, but each must warm up."""
         work = jobs * self.wait_work
-        affordable = max(_CHEAP_WORK, work // 8) // self.start_work
+        affordable = max(_CHEAP_WORK, work // _START_PARTS) // self.start_work
         useful = min(max(_AMPLE_BLOCKS, work // _TASK_WORK), _MOST_BLOCKS)
         return min(max(_FEWEST_BLOCKS, min(affordable, useful)), -(-jobs // LANES))
 
@@ -101,7 +120,8 @@ class Experiment:
         """Batches for exactly `jobs` waits, with the random numbers of a stage from 1 on."""
         blocks = self.block_count(jobs)
         # The bias must keep shrinking beside the error, also where memory has a heavy tail.
-        warm_up = self.discarded and max(self.discarded, jobs // (blocks * LANES * 16))
+        least = jobs // (blocks * LANES * _LEAST_WARM_UP_PARTS)
+        warm_up = self.discarded and max(self.discarded, least)
         return [
             Batch((stage, index), warm_up, jobs // blocks + (index < jobs % blocks))
             for index in range(blocks)
@@ -114,22 +134,18 @@ class Experiment:
 
     def independent_waits(self, batches: Sequence[Batch]) -> float:
         """A cautious count of the independent chances that the batches had to see a rare event."""
-        memory = 1 if self.warm_up is None else self.warm_up.memory
+        memory = self.warm_up.memory
         return sum(max(min(batch.jobs, LANES), batch.jobs / memory) for batch in batches)
 
     def run(
         self, batches: Sequence[Batch], question: Expectation | Bins, executor: Executor | None
-    ) -> list[Totals]:
+    ) -> Totals:
         totals = []
         with progress("simulating", len(batches)) as report:
             for found in run_blocks(partial(_run_batch, self, question), batches, executor):
                 totals.append(found)
                 report(1)
-        return totals
-
-
-def lane_counts(batches: Sequence[Batch]) -> NDArray[np.int64]:
-    return np.concatenate([batch.counts for batch in batches])
+        return side_by_side(totals)
 
 
 def _run_batch(
@@ -158,7 +174,8 @@ def _run_batch(
             add_excess(waits, question.power, float(question.threshold), bar, sums)
         else:
             sums += np.where(waits >= 0, question(np.abs(waits)), 0.0).sum(axis=0)
+    kept = members[:, None]
     if sample:
-        members = np.concatenate(sample)
-        members = members[members >= 0]
-    return Totals(sums, block.controls.copy(), members)
+        kept = np.concatenate(sample)
+        kept = kept[kept >= 0]
+    return Totals([batch], sums, block.controls.copy(), kept)

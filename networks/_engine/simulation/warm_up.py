@@ -14,8 +14,7 @@ from threading import Event
 import numpy as np
 
 from maxplus._support import progress
-from networks._engine.point import OperatingPoint
-from networks._engine.recursion import Recursion
+from networks._engine.recursion import OperatingPoint, Recursion
 from networks._engine.sampling.rare_services import moment, variance
 from networks._engine.vector_simulator.block import run_blocks
 from networks._engine.vector_simulator.lanes import LANES
@@ -91,6 +90,7 @@ def find_warm_up(
     job_work = _PILOT_BLOCKS * LANES * program.cost
     least = math.ceil(expected)
     shortest = max(_SHORTEST, least, 2 * program.longest_lag)
+    # The last doubling may end near twice `longest`, and the twins run as many jobs again.
     longest = max(_SHORTEST, int(_MOST_PILOT_SHARE * max_work / (4 * job_work)))
     if shortest > longest:
         return WarmUp(longest // 8 + 1, settled=False)  # a lost cause deserves little work

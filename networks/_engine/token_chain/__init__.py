@@ -9,7 +9,3 @@ saturated           the capacity and the criticalities
 backlog             Poisson arrivals to a finite inside, as a QBD; cut_backlog for a large inside
 network_averages    a report from any of these
 """
-
-import lazy_loader as _lazy
-
-__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

@@ -10,7 +10,7 @@ for each phase of the QBD and each state of the low levels.
 """
 
 import math
-from dataclasses import dataclass
+from contextlib import nullcontext
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -18,9 +18,9 @@ import networkx as nx
 import numpy as np
 
 from maxplus import LimitError, MaxPlusError
-from maxplus._support import Floats, Integers
+from maxplus._support import Floats, Integers, one_blas_thread
 from networks._engine.estimate import Estimate
-from networks._engine.increments import merge_rows
+from networks._engine.increments.merging import merge_rows
 from networks._engine.recursion import Recursion
 from networks.queues import QBD
 
@@ -33,7 +33,7 @@ from .saturated import chain_cycle_time
 _MAX_INSIDE, _MAX_LOW_STATES = 2_000, 3_000
 _MAX_LISTED = 100_000
 _SAFETY = 8
-_ALWAYS_DENSE = 1_000  # states inside
+_ALWAYS_DENSE = 1_000  # states inside; up to here, too, a second thread gains little
 # In about nanoseconds on two cores: some seventy dense products, or the search and two solves.
 _WORK_A_CUBE, _WORK_A_STATE = 3.0, 2e4
 
@@ -47,16 +47,19 @@ def solved_backlog(
     if not has_finite_inside(recursion):
         raise MaxPlusError("no buffers or cards limit the number of jobs inside the network")
     inside, max_states = chain_size(recursion), int(min(max_work / _WORK_A_STATE, MAX_STATES))
+    # The size is an estimate, so a tenth more is tried. Dense blocks are worth twice the work.
     fits = inside <= 1.1 * _MAX_INSIDE and _WORK_A_CUBE * inside**3 <= max_work
     if fits and inside > _ALWAYS_DENSE:
         cut = inside * levels_needed(rate * chain_cycle_time(recursion).value)
         fits = cut > max_states or _WORK_A_CUBE * inside**3 < 2 * _WORK_A_STATE * cut
     levels = _levels_of(recursion) if fits else None
-    return Backlog(levels, rate) if levels else CutBacklog(recursion, rate, max_states)
+    if levels is None:
+        return CutBacklog(recursion, rate, max_states)
+    with one_blas_thread() if inside <= _ALWAYS_DENSE else nullcontext():
+        return Backlog(levels, rate)
 
 
-@dataclass(frozen=True, eq=False)
-class _Levels:
+class _Levels(NamedTuple):
     """Lists of states: the low levels, and the next two levels in the same order of phases."""
 
     chain: TokenChain
@@ -80,8 +83,8 @@ class Backlog:
 
     def __init__(self, levels: _Levels, rate: float) -> None:
         self._levels = levels
-        self.chain = chain = levels.chain
-        low, first, second = levels.low, levels.first, levels.second
+        chain, low, first, second = levels
+        self.chain = chain
         self._moves, self._arrivals = chain.matrix(chain.moves), chain.matrix(chain.arrivals)
         both = self._moves + rate * self._arrivals
         self._local, self._down = (both[second][:, to].toarray() for to in (second, first))
@@ -143,8 +146,7 @@ def _with_diagonal(moves: Floats, exits: Floats) -> Floats:
 def _levels_of(recursion: Recursion) -> _Levels | None:
     """None if the blocks are too large."""
     anchor = min(timed_nodes(recursion))
-    graph = nx.DiGraph((arc.tail, arc.head) for arc in recursion.arcs)
-    inside = sorted({anchor, *nx.descendants(graph, anchor)} - {recursion.target})
+    inside = sorted({anchor, *nx.descendants(recursion.graph(), anchor)} - {recursion.target})
     cap = 4
     while True:
         try:

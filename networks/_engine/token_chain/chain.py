@@ -16,7 +16,7 @@ from networks._engine.recursion import ARRIVAL, Recursion
 from . import firing
 from .firing import Edges
 from .markov import MAX_NODES, least_lags, require_markov, timed_nodes
-from .rules import DONE, Table, Weight, rules_of
+from .rules import DONE, Rules, Table, Weight, rules_of
 
 _MOST_CELLS = 120_000_000  # of the states' rows, four bytes each
 _EDGES_A_STATE = 12  # on average, in a chain of the largest size allowed
@@ -24,6 +24,9 @@ _FEWEST_EDGES = 1_000_000
 _MOST_PRODUCTS = 100_000
 _FIRST_ROOM = 30_000  # states; a small chain need not reserve the memory of the largest
 _BATCH = 100_000
+
+# Given a layer's number, its states and `first_slot`: those that get an arrival, or None to stop.
+_Admitted = Callable[[int, Table, Table], NDArray[np.bool_] | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,12 +122,9 @@ def _jobs_done(states: Table, first_slot: Table, node: int) -> Table:
 
 
 def _explored(
-    recursion: Recursion,
-    anchor: int,
-    max_states: int,
-    admitted: Callable[[int, Table, Table], NDArray[np.bool_] | None],
+    recursion: Recursion, anchor: int, max_states: int, admitted: _Admitted
 ) -> TokenChain:
-    """As many whole layers as fit. `admitted` says which states of a layer get an arrival."""
+    """As many whole layers as fit. The search starts again when it needs wider windows or room."""
     require_markov(recursion)
     if recursion.target > MAX_NODES:
         raise LimitError(f"a phase-type chain takes at most {MAX_NODES:,} events")
@@ -136,85 +136,70 @@ def _explored(
     room = min(max_states, _FIRST_ROOM)
     with progress("states of the chain", None) as advance:
         while True:
-            explorer = _Explorer(recursion, widths, anchor, room, advance)
-            status = explorer.run(counts, admitted)
+            rules, factors = rules_of(recursion, widths, anchor)
+            search = _new_search(counts, int(rules.first_slot[-1]), len(factors), room)
+            status, moves, arrivals, layers = _run(rules, search, admitted, advance)
             if status > firing.OK:
                 widths[status] = max(2, 2 * widths[status])
             elif status == firing.FULL and room < max_states:
                 room = max_states
             else:
-                return explorer.chain()
-
-
-class _Explorer:
-    """One search, with windows of fixed widths."""
-
-    def __init__(
-        self,
-        recursion: Recursion,
-        widths: list[int],
-        anchor: int,
-        max_states: int,
-        advance: Callable[[float], object],
-    ) -> None:
-        self._recursion, self._advance = recursion, advance
-        self._rules, self._factors = rules_of(recursion, widths, anchor)
-        nodes, width = len(widths), len(widths) + sum(widths)
-        most = min(max_states, _MOST_CELLS // width)
-        self._search = firing.Search(
-            firing.row_set(most + 1, width),
-            firing.row_set(len(self._factors) + _MOST_PRODUCTS, 2),
-            *(np.zeros(size, np.int32) for size in (width, 2, nodes + 1, nodes, (width, 3))),
-        )
-        plain = [(-1, factor) for factor in range(len(self._factors))]
-        firing.number_all(self._search.products, np.array(plain, dtype=np.int32))
-        room = max(_EDGES_A_STATE * most, _FEWEST_EDGES)
-        self._moves, self._arrivals = (
-            Edges(np.zeros(most + 1, np.int32), *np.empty((2, room), np.int32)) for _ in range(2)
-        )
-        self._layers: list[int] = []
-
-    def run(
-        self, counts: Floats, admitted: Callable[[int, Table, Table], NDArray[np.bool_] | None]
-    ) -> int:
-        rules, search = self._rules, self._search
-        search.row[: len(counts)] = counts
-        status, first = firing.add_first_state(rules, search), 0
-        while not status:
-            done = first
-            while not status and done < search.states.size[0]:
-                status = firing.add_service_moves(rules, search, self._moves, done, done + _BATCH)
-                done = min(done + _BATCH, int(search.states.size[0]))
-                self._advance(1)
-            if status:
                 break
-            chosen = admitted(len(self._layers), search.states.rows[first:done], rules.first_slot)
-            self._layers.append(done)
-            if chosen is None:
-                break
-            status = firing.add_arrivals(rules, search, self._arrivals, first, chosen)
-            first = done
-        return status
+    fed, size = [0, 0, *layers][-2:]
+    edges = _first_rows(moves, size), _first_rows(arrivals, fed)
+    states, weights = search.states.rows[:size], _weights(search.products, factors)
+    return TokenChain(recursion, states, rules.first_slot, *edges, weights, layers)
 
-    def chain(self) -> TokenChain:
-        fed, size = [0, 0, *self._layers][-2:]
-        weights: list[Weight] = []
-        products = self._search.products
-        for earlier, factor in products.rows[: products.size[0]].tolist():
-            if earlier < 0:
-                weights.append(self._factors[factor])
-            else:
-                multiple = self._factors[factor].value if factor > 0 else Fraction(-factor)
-                weights.append(weights[earlier]._replace(value=weights[earlier].value * multiple))
-        return TokenChain(
-            self._recursion,
-            self._search.states.rows[:size],
-            self._rules.first_slot,
-            _first_rows(self._moves, size),
-            _first_rows(self._arrivals, fed),
-            weights,
-            self._layers,
-        )
+
+def _new_search(counts: Floats, width: int, factors: int, max_states: int) -> firing.StateSearch:
+    """Its first row has these `counts`, and products are numbered after the plain `factors`."""
+    nodes = len(counts)
+    search = firing.StateSearch(
+        firing.row_set(min(max_states, _MOST_CELLS // width) + 1, width),
+        firing.row_set(factors + _MOST_PRODUCTS, 2),
+        *(np.zeros(size, np.int32) for size in (width, 2, nodes + 1, nodes, (width, 3))),
+    )
+    search.row[:nodes] = counts
+    search.products.size[0] = factors
+    return search
+
+
+def _run(
+    rules: Rules,
+    search: firing.StateSearch,
+    admitted: _Admitted,
+    advance: Callable[[float], object],
+) -> tuple[int, Edges, Edges, list[int]]:
+    """The kernels' last status, the moves, the arrivals, and where each whole layer ends."""
+    most = len(search.states.rows) - 1
+    room = max(_EDGES_A_STATE * most, _FEWEST_EDGES)
+    moves, arrivals = (
+        Edges(np.zeros(most + 1, np.int32), *np.empty((2, room), np.int32)) for _ in range(2)
+    )
+    layers: list[int] = []
+    status, first = firing.add_first_state(rules, search), 0
+    while not status:
+        done = first
+        while not status and done < search.states.size[0]:
+            status = firing.add_service_moves(rules, search, moves, done, done + _BATCH)
+            done = min(done + _BATCH, int(search.states.size[0]))
+            advance(1)
+        if status:
+            break
+        chosen = admitted(len(layers), search.states.rows[first:done], rules.first_slot)
+        layers.append(done)
+        if chosen is None:
+            break
+        status, first = firing.add_arrivals(rules, search, arrivals, first, chosen), done
+    return status, moves, arrivals, layers
+
+
+def _weights(products: firing.RowSet, factors: list[Weight]) -> list[Weight]:
+    weights = factors.copy()
+    for earlier, factor in products.rows[len(factors) : products.size[0]].tolist():
+        multiple = factors[factor].value if factor > 0 else Fraction(-factor)
+        weights.append(weights[earlier]._replace(value=weights[earlier].value * multiple))
+    return weights
 
 
 def _first_rows(edges: Edges, count: int) -> Edges:

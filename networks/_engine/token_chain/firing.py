@@ -32,9 +32,9 @@ class Edges(NamedTuple):
     weights: Table
 
 
-class Search(NamedTuple):
+class StateSearch(NamedTuple):
     states: RowSet
-    products: RowSet  # (earlier product or −1, a weight of the rules or minus a whole number)
+    products: RowSet  # (an earlier weight, a weight of the rules or minus a whole number)
     row: Table  # the rest is working space
     pair: Table
     stack: Table
@@ -49,7 +49,7 @@ def row_set(most: int, width: int) -> RowSet:
 
 
 @kernel(_nrt=False)
-def add_first_state(rules: Rules, search: Search) -> int:
+def add_first_state(rules: Rules, search: StateSearch) -> int:
     """Let `search.row` settle, and start each service in its first possible phase."""
     row = search.row
     for node in range(len(rules.overtakes)):
@@ -65,7 +65,9 @@ def add_first_state(rules: Rules, search: Search) -> int:
 
 
 @kernel(_nrt=False)
-def add_service_moves(rules: Rules, search: Search, edges: Edges, first: int, last: int) -> int:
+def add_service_moves(
+    rules: Rules, search: StateSearch, edges: Edges, first: int, last: int
+) -> int:
     """For the states from `first` to `last`, as far as they have been found by then."""
     row = search.row
     for state in range(first, last):
@@ -104,7 +106,7 @@ def add_service_moves(rules: Rules, search: Search, edges: Edges, first: int, la
 
 @kernel(_nrt=False)
 def add_arrivals(
-    rules: Rules, search: Search, edges: Edges, first: int, admitted: NDArray[np.bool_]
+    rules: Rules, search: StateSearch, edges: Edges, first: int, admitted: NDArray[np.bool_]
 ) -> int:
     """For those of the states from `first` on that are `admitted`. The anchor is the arrival."""
     for state in range(first, first + len(admitted)):
@@ -121,7 +123,7 @@ def add_arrivals(
 
 
 @kernel(_nrt=False)
-def _settle(rules: Rules, search: Search, changed: int) -> int:
+def _settle(rules: Rules, search: StateSearch, changed: int) -> int:
     """Start whatever can start now that a node has done a job, and fire what takes no time."""
     row, stack, stacked = search.row, search.stack, search.stacked
     stack[0], height = changed, 1
@@ -188,7 +190,7 @@ def _pass_done(rules: Rules, row: Table, node: int) -> None:
 
 
 @kernel(_nrt=False)
-def _add_outcomes(rules: Rules, search: Search, edges: Edges, state: int, weight: int) -> int:
+def _add_outcomes(rules: Rules, search: StateSearch, edges: Edges, state: int, weight: int) -> int:
     """An edge for each way in which the starting services can choose their phases."""
     row, choices, starting = search.row, search.choices, 0
     for node in range(len(rules.overtakes)):
@@ -237,15 +239,9 @@ def _normalise(rules: Rules, row: Table) -> None:
 
 
 @kernel(_nrt=False, forceinline=True)
-def _times(search: Search, product: int, factor: int) -> int:
+def _times(search: StateSearch, product: int, factor: int) -> int:
     search.pair[0], search.pair[1] = product, factor
     return FULL if product == FULL else _number(search.products, search.pair)
-
-
-@kernel(_nrt=False)
-def number_all(found: RowSet, rows: Table) -> None:
-    for row in range(len(rows)):
-        _number(found, rows[row])
 
 
 @kernel(_nrt=False)

@@ -2,13 +2,12 @@
 
 import math
 
-import networkx as nx
 import numpy as np
 
 from maxplus import MaxPlusError
 from networks._engine.recursion import Recursion
-from networks._laws import Law, Phases
-from networks._laws.phases import MAX_PHASES
+from networks._laws import Law
+from networks._laws.phases import MAX_PHASES, Phases
 
 METHOD = "phase-type chain"
 MAX_STATES = 2_500_000
@@ -53,13 +52,7 @@ def has_finite_inside(recursion: Recursion) -> bool:
 
 def timed_parts(recursion: Recursion) -> list[Recursion]:
     """The strongly connected parts in which something takes time."""
-    graph = nx.DiGraph((arc.tail, arc.head) for arc in recursion.arcs)
-    timed = timed_nodes(recursion).keys()
-    return [
-        recursion.part(nodes)
-        for nodes in sorted(nx.strongly_connected_components(graph), key=min)
-        if nodes & timed and (len(nodes) > 1 or graph.has_edge(min(nodes), min(nodes)))
-    ]
+    return [part for part in map(recursion.part, recursion.components()) if timed_nodes(part)]
 
 
 def least_lags(recursion: Recursion) -> np.ndarray:

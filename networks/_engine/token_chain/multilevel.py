@@ -16,7 +16,7 @@ from scipy.sparse.linalg import splu
 
 from maxplus import LimitError
 from maxplus._support import NOT_CONVERGED, Floats, kernel, krylov_solve, one_blas_thread, progress
-from networks._engine.increments import merge_rows
+from networks._engine.increments.merging import merge_rows
 
 from .rules import Table
 
@@ -77,6 +77,7 @@ class Multilevel:
 
     def __init__(self, rates: sparse.csr_array, positions: Table, phases: Table) -> None:
         size = rates.shape[0]
+        # A step passes over the matrix about three times, and a state costs as much as ten entries.
         self._visits = 3 * (rates.nnz + 10 * size)
         self._times = 1 / (rates @ np.ones(size))
         self._scale = np.linalg.norm(self._times)

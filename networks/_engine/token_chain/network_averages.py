@@ -14,13 +14,13 @@ from networks._model.layout import Layout
 
 from .chain import TokenChain
 from .markov import MAX_STATES, METHOD, require_markov, timed_nodes
-from .saturated import Saturated
+from .saturated import SaturatedChain
 
 
 def saturated_averages(network: Layout, max_states: int = MAX_STATES) -> Averages:
     """When material never runs out."""
     events = _Events(network)
-    solved = Saturated(events.recursion, max_states)
+    solved = SaturatedChain(events.recursion, max_states)
     averages = events.averages(solved.chain, solved.mean, solved.throughput)
     shares: dict[str | None, Estimate] = dict.fromkeys(network.stations, Estimate(0, 0, METHOD))
     shares |= {events.recursion.stations[node]: s for node, s in solved.criticality.items()}

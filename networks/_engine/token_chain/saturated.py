@@ -24,21 +24,16 @@ _ROUGHEST = 1e-4
 
 def chain_cycle_time(recursion: Recursion, max_states: int = MAX_STATES) -> Estimate:
     """γ, the largest over the strongly connected parts."""
-    found = [Saturated(part, max_states).cycle_time for part in timed_parts(recursion)]
+    found = [SaturatedChain(part, max_states).cycle_time for part in timed_parts(recursion)]
     low = max((each.value - each.error for each in found), default=0.0)
     high = max((each.value + each.error for each in found), default=0.0)
     return Estimate((low + high) / 2, (high - low) / 2, METHOD, basis="proven")
 
 
-def chain_criticality(part: Recursion, max_states: int = MAX_STATES) -> dict[int, Estimate]:
-    """Each node's share of the critical path of one strongly connected part."""
-    return Saturated(part, max_states).criticality
-
-
-class Saturated(LongRun):
+class SaturatedChain(LongRun):
     def __init__(self, part: Recursion, max_states: int) -> None:
         require_markov(part)
-        if chain_size(part) > 1.5 * max_states:
+        if chain_size(part) > 1.5 * max_states:  # the size is an estimate, so try a near miss
             raise too_large(max_states)
         chain = saturated_chain(part, max_states)
         super().__init__(chain, chain.matrix(chain.moves))
@@ -63,6 +58,7 @@ class Saturated(LongRun):
 
     @cached_property
     def criticality(self) -> dict[int, Estimate]:
+        """Each node's share of the critical path."""
         law, doubt = self.law
         changes = self._changes(self._bias)
         residual = self._rewards + self._by_state(changes) - self.throughput.value

@@ -25,6 +25,7 @@ from networks._laws import Law
 NEVER = int(np.float64(math.inf).view(np.int64))
 BATCH = 32  # draws made at a time for each node
 
+_SERVICE_COST = 350  # an event-driven service, in the time that the vector kernel takes for an arc
 _HORIZON = 64  # mean services between two restarts of the clock
 _HEAD_START = 1 - 2.0**-42  # of two jobs that would end together, the earlier one ends first
 
@@ -75,6 +76,24 @@ class Board:
     def timed(self) -> int:
         """The services, delays and arrivals of one job, which is the measure of work."""
         return int(np.count_nonzero(self.nodes["law"] >= 0))
+
+    # The rest lets a board stand in for the vector simulator's `Program`.
+
+    @property
+    def cost(self) -> int:
+        return _SERVICE_COST * self.timed
+
+    @property
+    def row_count(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def longest_lag(self) -> int:
+        return int(self.arcs["lag"].max())
+
+    @property
+    def control_count(self) -> int:
+        return 2 * self.timed
 
 
 def lay_out(

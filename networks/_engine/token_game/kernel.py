@@ -4,6 +4,8 @@ A running service holds a slot. The slots are the leaves of a tournament tree, w
 service that ends next. Every start is set off by the service that has just ended, so only running
 services need a critical path: each slot has a row of `paths`, with the time that each station has
 contributed to the path that led there.
+
+The kernels take their arrays one by one, since a tuple of them slows the loop by a few percent.
 """
 
 import math

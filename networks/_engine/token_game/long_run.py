@@ -14,24 +14,25 @@ import math
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from threading import Event
 
 import numpy as np
 
 from maxplus._support import UNSEEN, Floats, lane_intervals
-from networks._engine.estimate import Estimate
+from networks._engine.estimate import Estimate, noted
 from networks._engine.recursion import ARRIVAL
-from networks._engine.sampling.rare_services import moment, unseen_effect, variance
+from networks._engine.sampling.rare_services import moment, unseen_effect, variance, variance_doubt
 from networks._engine.vector_simulator.block import run_blocks
 from networks._engine.vector_simulator.controls import controlled
 from networks._laws import Law
 
 from .board import Board
-from .play import Play, Totals
+from .play import Play, PlayTotals
 
 METHOD = "simulation"
+_UNSETTLED = "the empty start was not forgotten"
 
 _MEASURED, _CHECKED = 6, 2  # stretches between stages: the last seven eighths, and a sixteenth
 _FIRST_JOBS = 2000
@@ -55,8 +56,8 @@ class Stage:
     """What the replications have found so far. `weights` say which stations' luck matters most."""
 
     board: Board
-    totals: Totals
-    warming: Totals
+    totals: PlayTotals
+    warming: PlayTotals
     warm_up: int
     tied: bool
     share_of_limit: float
@@ -105,9 +106,14 @@ class Stage:
 
     @cached_property
     def note(self) -> str:
-        if any(math.isinf(moment(law, 2)) for law in self.board.laws):
-            return "a service has no variance, so the interval is not reliable"
-        return "a few rare long services decide the run, so it is too short" * self.is_too_short
+        too_short = "a few rare long services decide the run, so it is too short"
+        return variance_doubt(self.board.laws) or too_short * self.is_too_short
+
+    def judged(self, estimate: Estimate) -> Estimate:
+        """Until the start is forgotten, the error is unknown."""
+        if self.is_settled:
+            return estimate
+        return noted(replace(estimate, error=math.inf, basis="unchecked"), _UNSETTLED)
 
     def ratios(
         self, sums: Floats, per: Floats, doubts: Floats | float, rare: float = 0.0
@@ -145,7 +151,7 @@ class Stage:
         tokens = self._tokens(self.totals)
         return float(np.max(tokens.std(axis=1) / (1 + tokens.mean(axis=1))))
 
-    def _tokens(self, totals: Totals) -> Floats:
+    def _tokens(self, totals: PlayTotals) -> Floats:
         """The mean number on each arc, in each replication."""
         put, taken = totals.areas[self.board.ends]
         with np.errstate(invalid="ignore", divide="ignore"):  # then nothing has settled
@@ -191,12 +197,12 @@ def stages(
         for pair in zip(plays[::2], plays[1::2], strict=True):
             _nudge(pair, planner)
         lengths = lengths[::2].repeat(2)
-    longest = max(most_jobs / lengths.sum() * 8 / 7, 2.0**8)
+    longest = max(most_jobs / lengths.sum() * 8 / 7, 2.0**8)  # seven eighths are measured
     later = max(0, math.floor(2 * math.log2(longest / _FIRST_JOBS)))
     marks = longest * 2 ** (np.arange(-later - _MEASURED - _CHECKED, 1) / 2)
     unit = _PERIODS if board.is_constant else 1
     ends = unit * np.ceil(np.outer(lengths, marks) / unit).astype(int)
-    stretches: deque[Totals] = deque(maxlen=_MEASURED + _CHECKED)
+    stretches: deque[PlayTotals] = deque(maxlen=_MEASURED + _CHECKED)
     done = 0
     for stage in range(_MEASURED + _CHECKED + 1, len(marks) + 1):
         tasks = zip(plays, ends[:, done:stage].tolist(), strict=True)
@@ -219,7 +225,7 @@ def _kurtosis(law: Law) -> float:
     return central / variance(law) ** 2
 
 
-def _play_on(stop: Event | None, task: tuple[Play, list[int]]) -> tuple[Play, list[Totals]]:
+def _play_on(stop: Event | None, task: tuple[Play, list[int]]) -> tuple[Play, list[PlayTotals]]:
     play, ends = task
     found = []
     for end in ends:
@@ -228,13 +234,13 @@ def _play_on(stop: Event | None, task: tuple[Play, list[int]]) -> tuple[Play, li
     return play, found
 
 
-def _side_by_side(totals: Sequence[Totals], paired: bool) -> Totals:
+def _side_by_side(totals: Sequence[PlayTotals], paired: bool) -> PlayTotals:
     fields = (np.stack(field, axis=-1) for field in zip(*totals, strict=True))
-    return Totals(*(field[..., ::2] + field[..., 1::2] if paired else field for field in fields))
+    return PlayTotals(*(x[..., ::2] + x[..., 1::2] if paired else x for x in fields))
 
 
-def _summed(totals: Sequence[Totals]) -> Totals:
-    return Totals(*(np.sum(field, axis=0) for field in zip(*totals, strict=True)))
+def _summed(totals: Sequence[PlayTotals]) -> PlayTotals:
+    return PlayTotals(*(np.sum(field, axis=0) for field in zip(*totals, strict=True)))
 
 
 def _nudge(pair: Sequence[Play], planner: np.random.Generator) -> None:

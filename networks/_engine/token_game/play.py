@@ -25,7 +25,7 @@ _ENTRY = table("node cause", "start end")
 _NO_WAITS = np.empty(0)
 
 
-class Totals(NamedTuple):
+class PlayTotals(NamedTuple):
     """Sums over a stretch of a run. Those of several replications have a last axis for them."""
 
     jobs: Floats
@@ -109,7 +109,7 @@ class Play:
         count = (jobs * (1 + self.nodes["fails"])).astype(np.uint64)
         self.nodes["stream"] += (count * np.uint64(SPLIT_MIX_STEP)).view(np.int64)
 
-    def take_totals(self) -> Totals:
+    def take_totals(self) -> PlayTotals:
         """The sums since the last call."""
         state, tallies, nodes = self._state, self._tallies, self.nodes
         kernel.restart_clock(
@@ -119,7 +119,7 @@ class Play:
         sums = tallies["area"], nodes["held"], nodes["surprise"], nodes["weighted"]
         path = self._paths[state["current"][0]].copy()
         jobs, time = np.array(counts[2 * self.board.target], float), np.array(state["elapsed"][0])
-        totals = Totals._make([jobs, time, counts.astype(float), *map(np.copy, sums), path])
+        totals = PlayTotals._make([jobs, time, counts.astype(float), *map(np.copy, sums), path])
         for part in (state["elapsed"], *sums):
             part[:] = 0
         self._paths -= path

@@ -1,6 +1,5 @@
 """The cycle time and the criticalities of a strongly connected part, when jobs never run out."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +14,6 @@ from .long_run import Stage, stages
 from .play import Play
 
 TIED = "several paths are equally long, and share the criticality evenly"
-UNSETTLED = "the empty start was not forgotten"
 
 _CYCLE_TIME_WORK = 1.5e8  # services; a few seconds on two cores
 _TIED_SHARE = 1 / 16  # of the work limit; no length of run settles which way a tie is broken
@@ -36,10 +34,8 @@ def cycle_time_of(stage: Stage) -> Estimate:
     """While buffers still fill, the long-run pace lies between those of the events."""
     totals = stage.totals
     (gamma,) = stage.ratios(totals.time[None], totals.jobs, stage.unseen * stage.cycle_time)
-    if stage.is_settled:
-        return gamma
-    if not stage.is_cleared:
-        return unsettled(gamma)
+    if stage.is_settled or not stage.is_cleared:
+        return stage.judged(gamma)
     apart = np.ptp(totals.counts[stage.board.ends[1]], axis=0).sum() / stage.jobs
     return replace(gamma, error=gamma.error + apart * gamma.value)
 
@@ -59,8 +55,7 @@ def criticality_of(stage: Stage) -> Shares:
     shares = stage.time_averages(stage.totals.path, stage.unseen)
     total = sum(map(float, shares)) or 1.0  # above 1 where a share was raised to 0
     shares = [noted(replace(x, value=x.value / total), TIED * stage.tied) for x in shares]
-    settled = shares if stage.is_settled else map(unsettled, shares)
-    return dict(zip(stage.board.owners, settled, strict=True))
+    return dict(zip(stage.board.owners, map(stage.judged, shares), strict=True))
 
 
 def is_sharp(stage: Stage, shares: Shares, tolerance: float) -> bool:
@@ -69,11 +64,7 @@ def is_sharp(stage: Stage, shares: Shares, tolerance: float) -> bool:
     return not stage.is_too_short and all(share.error <= tolerance for share in shares.values())
 
 
-def unsettled(estimate: Estimate) -> Estimate:
-    return noted(replace(estimate, error=math.inf, basis="unchecked"), UNSETTLED)
-
-
-def departure_gaps(recursion: Recursion, seed: int, count: int, warm_up: int, jobs: int) -> Floats:
+def departure_gaps(recursion: Recursion, count: int, seed: int, warm_up: int, jobs: int) -> Floats:
     """The mean time between departures in each of `count` replications."""
     board = replace(lay_out(recursion, None), saturated=False)  # no need for the critical path
     gaps = []

@@ -14,14 +14,13 @@ import numpy as np
 from maxplus._support import Floats, progress
 from networks._engine.averages import Averages, Shares, watched
 from networks._engine.estimate import Estimate, exactly
-from networks._engine.point import OperatingPoint
-from networks._engine.recursion import ARRIVAL, Recursion
+from networks._engine.recursion import ARRIVAL, OperatingPoint, Recursion
 from networks._model.elements import Link
 from networks._model.layout import Layout
 
 from .board import Board, lay_out
 from .long_run import Stage, stages
-from .saturated import criticality_of, cycle_time_of, is_sharp, unsettled
+from .saturated import criticality_of, cycle_time_of, is_sharp
 
 _ZERO = exactly(0)
 _RELEASED, _ARRIVED = -1, 2 * ARRIVAL + 1  # tallies
@@ -36,7 +35,7 @@ class Merged(NamedTuple):
     releases: list[int]
 
 
-class Run(NamedTuple):
+class SimulatedAverages(NamedTuple):
     averages: Averages
     jobs: int
     warm_up: int
@@ -70,7 +69,7 @@ def simulated_averages(
     jobs: int | None,
     seed: int,
     executor: Executor | None,
-) -> Run:
+) -> SimulatedAverages:
     """Run `jobs` jobs, or else until the `tolerance` is met. Without a `point`, jobs never run out.
 
     The stock must stay bounded. `criticality` is given if it is known, as it must be at a rate.
@@ -94,7 +93,7 @@ def simulated_averages(
             if precise and (criticality or is_sharp(stage, shares, tolerance)):
                 break
     averages = replace(averages, criticality=shares)
-    return Run(averages, stage.jobs, stage.warm_up, stage.is_settled, precise)
+    return SimulatedAverages(averages, stage.jobs, stage.warm_up, stage.is_settled, precise)
 
 
 def _is_precise(found: Averages, tolerance: float) -> bool:
@@ -127,13 +126,13 @@ class _Reader:
         stocks = [areas[2 * leaving[x.source]] - areas[2 * serving[x.target]] for x in links]
         stocks += [areas[_RELEASED], areas[_ARRIVED] - areas[_RELEASED]]
         doubts = self._unseen_stocks(stage)
-        *levels, wip, backlog = _read(stage, np.array(stocks), doubts)
+        *levels, wip, backlog = map(stage.judged, stage.time_averages(np.array(stocks), doubts))
         if self.rate is None:
             gamma = cycle_time_of(stage)
             throughput = replace(gamma, value=1 / gamma.value, error=gamma.error / gamma.value**2)
             doubt = (doubts[-2] + wip.value * stage.unseen) * gamma.value
-            (flow_time,) = stage.ratios(areas[_RELEASED][None], stage.totals.jobs, doubt)
-            flow_time = flow_time if stage.is_settled else unsettled(flow_time)
+            times = stage.ratios(areas[_RELEASED][None], stage.totals.jobs, doubt)
+            flow_time = stage.judged(times[0])
         else:
             throughput = exactly(self.rate)
             flow_time = replace(wip, value=wip.value / self.rate, error=wip.error / self.rate)
@@ -151,7 +150,8 @@ class _Reader:
         completed = completed + totals.held[serving]
         servers = np.array([[station.servers] for station in stations.values()])
         areas = started - completed, completed - left, servers * totals.time - (started - left)
-        found = iter(_read(stage, np.concatenate([area / servers for area in areas]), stage.unseen))
+        per_server = np.concatenate([area / servers for area in areas])
+        found = map(stage.judged, stage.time_averages(per_server, stage.unseen))
         occupied, blocked, idle = (
             dict(zip(stations, islice(found, len(stations)), strict=True)) for _ in areas
         )
@@ -197,8 +197,3 @@ class _Reader:
         limited = np.array([*np.minimum(rooms, min(cards, default=math.inf)), math.inf])
         with np.errstate(invalid="ignore"):
             return np.fmin(limited * stage.unseen, unlimited)
-
-
-def _read(stage: Stage, areas: Floats, doubts: Floats | float) -> list[Estimate]:
-    found = stage.time_averages(areas, doubts)
-    return found if stage.is_settled else [unsettled(estimate) for estimate in found]

@@ -1,13 +1,12 @@
 """Each job's wait where jobs overtake, behind the same face as the vector simulator's blocks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from threading import Event
 
 import numpy as np
 
 from maxplus._support import Floats
-from networks._engine.job_order import overtaking_on_the_way
+from networks._engine.moments import overtaking_on_the_way
 from networks._engine.recursion import Recursion
 from networks._engine.vector_simulator.lanes import LANES
 
@@ -15,44 +14,18 @@ from .board import Board, lay_out
 from .play import Play
 
 _CHUNK_JOBS = 4096
-_SERVICE_COST = 350  # an event-driven service, in the time that the vector kernel takes for an arc
-
-
-@dataclass(frozen=True, eq=False)
-class GameProgram:
-    board: Board
-
-    @property
-    def cost(self) -> int:
-        return _SERVICE_COST * self.board.timed
-
-    @property
-    def row_count(self) -> int:
-        return len(self.board.nodes)
-
-    @property
-    def longest_lag(self) -> int:
-        return int(self.board.arcs["lag"].max())
-
-    @property
-    def distortion(self) -> float:
-        return self.board.distortion
-
-    @property
-    def control_count(self) -> int:
-        return 2 * self.board.timed
 
 
 class GameBlock:
     """`LANES` replications that start empty. Their waits come in the order in which they end."""
 
     def __init__(
-        self, program: GameProgram, seed: int, stream: tuple[int, ...], stop: Event | None = None
+        self, board: Board, seed: int, stream: tuple[int, ...], stop: Event | None
     ) -> None:
-        self._origin = program, seed, stream, stop
-        self._plays = [Play(program.board, seed, (*stream, lane)) for lane in range(LANES)]
-        self._timed, self._stop = np.flatnonzero(program.board.nodes["law"] >= 0), stop
-        self.controls = np.zeros((program.control_count, LANES))  # each has a mean of 0
+        self._origin = board, seed, stream, stop
+        self._plays = [Play(board, seed, (*stream, lane)) for lane in range(LANES)]
+        self._timed, self._stop = np.flatnonzero(board.nodes["law"] >= 0), stop
+        self.controls = np.zeros((board.control_count, LANES))  # each has a mean of 0
         self.job = 0
 
     def emptied(self) -> "GameBlock":
@@ -80,7 +53,7 @@ class GameBlock:
             pass
 
 
-def game_program(recursion: Recursion, rate: float) -> GameProgram:
+def board_for_waits(recursion: Recursion, rate: float) -> Board:
     """Where jobs cannot be followed, the n-th to finish counts as the n-th to arrive."""
     passed, on_branches = overtaking_on_the_way(recursion)
-    return GameProgram(lay_out(recursion, rate, passes=[] if on_branches else passed))
+    return lay_out(recursion, rate, passes=[] if on_branches else passed)

@@ -28,6 +28,8 @@ from networks._engine.sampling.samplers import (
 )
 
 MAX_HISTORY = 2**21  # event times kept for each lane; 256 MB for the lanes of one block
+_ARC_WORK = 2  # units of work for an arc or an offset, for one job
+_QUEUE_WORK = 3 * _ARC_WORK  # a control queue takes as long as three arcs
 
 ZERO_ROW, GAP_ROW, WAIT_ROW, CONTROL_ROWS = range(4)
 SHARED_CONTROLS, CONTROLS_PER_QUEUE = 4, 3
@@ -142,7 +144,7 @@ def compile_program(
         np.array(steps, _STEP),
         np.array(entries, _CONTROL_QUEUE),
     )
-    cost = 2 * len(steps) + 2 * len(offsets) + 6 * len(entries)
+    cost = _ARC_WORK * (len(steps) + len(offsets)) + _QUEUE_WORK * len(entries)
     return Program(
         tables,
         rows.count,

@@ -6,21 +6,19 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from maxplus._support import real_number, whole_number
-from networks._engine.estimate import Estimate, noted
-from networks._engine.job_order import require_defined
+from networks._engine.estimate import Estimate, exactly, noted
 from networks._engine.measures import MEAN, Excess, Measure, Quantile, Transform
-from networks._engine.moments import moment_order
+from networks._engine.moments import moment_order, require_defined
+from networks._engine.recursion import OperatingPoint, Recursion
 from networks._laws.base import MAX_WAIT_MOMENT
+from networks._laws.data_caveat import sample_line
 
 from .tail_curve import TailCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from networks._engine.point import OperatingPoint
-    from networks._engine.recursion import Recursion
-
-_CERTAIN = Estimate(1.0, 0.0, "exact", basis="exact")
+_CERTAIN = exactly(1)
 
 
 class WaitingTime(ABC):
@@ -58,11 +56,12 @@ class WaitingTime(ABC):
     seed: int
 
     def __init__(
-        self, recursion: "Recursion", point: "OperatingPoint", job: int | None, seed: int
+        self, recursion: Recursion, point: OperatingPoint, job: int | None, seed: int
     ) -> None:
         self.rate, self.load, self.cycle_time = point.rate, point.load, point.cycle_time
         self.arrivals = recursion.arrival_process(point.rate)
         self.job, self.seed, self._recursion, self._point = job, seed, recursion, point
+        self._known: dict[Measure, Estimate] = {}
 
     def mean(self) -> Estimate:
         """The mean wait, E[W].
@@ -251,7 +250,8 @@ class WaitingTime(ABC):
         require_defined(self._recursion, Excess(0, 0.0), self.job)
         point = f"rate {self.rate:.4g}, load {self.load:.3g}"
         which = "in the stationary state" if self.job is None else f"for job {self.job}"
-        return draw_tail(self._tail_curve(), point, f"Tail of W {which}, {self.arrivals}", ax)
+        title = f"Tail of W {which}, {self.arrivals}{sample_line(self._recursion.places)}"
+        return draw_tail(self._tail_curve(), point, title, ax)
 
     @abstractmethod
     def _tail_curve(self) -> TailCurve:
@@ -274,8 +274,13 @@ class WaitingTime(ABC):
             return ""
         return "the error holds at this rate, whose load is only as exact as a simulated cycle time"
 
-    @abstractmethod
     def _estimate(self, measure: Measure) -> Estimate:
+        if measure not in self._known:
+            self._known[measure] = self._computed(measure)
+        return self._known[measure]
+
+    @abstractmethod
+    def _computed(self, measure: Measure) -> Estimate:
         """The value of a measure whose arguments have been checked."""
 
     def __repr__(self) -> str:

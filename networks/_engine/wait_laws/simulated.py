@@ -8,20 +8,19 @@ from maxplus._support import (
     WorkerError,
     checked_executor,
     checked_seed,
-    keyword,
-    real_number,
+    checked_tolerance,
+    either,
     warn,
     whole_number,
 )
-from networks._engine.cycle_times import operating_point
+from networks._engine.cycle_times.slowest import operating_point
 from networks._engine.estimate import Estimate, noted, shortfall
-from networks._engine.job_order import require_defined
 from networks._engine.measures import MEAN, Measure, Quantile
-from networks._engine.moments import missing_moment, require_finite
+from networks._engine.moments import missing_moment, require_defined, require_finite
 from networks._engine.recursion import recursion_of
 from networks._engine.simulation.estimates import JudgedEstimate, Simulation
-from networks._engine.simulation.precision import DEFAULT_WORK, run_to_tolerance, window_of
-from networks._engine.simulation.runs import Batch, Totals
+from networks._engine.simulation.precision import DEFAULT_WORK, run_to_tolerance
+from networks._engine.simulation.runs import Totals
 from networks._model.event_graph import Model
 
 from .base import WaitingTime
@@ -98,10 +97,7 @@ def simulate(
     (2.0, 6.0, 10000000)
     """
     if jobs is not None and tolerance is not None:
-        raise MaxPlusError(
-            f"give either {keyword('jobs')} (a run length) or {keyword('tolerance')} "
-            "(a precision), not both"
-        )
+        raise MaxPlusError(either(jobs="a run length", tolerance="a precision") + ", not both")
     if job is not None:
         job = whole_number("job", job, most=MAX_JOB)
     if jobs is not None:
@@ -111,7 +107,7 @@ def simulate(
                 f"{jobs:,} histories of {job + 1:,} jobs are past the limit of {MAX_JOBS:,} in all"
             )
     if tolerance is not None:
-        tolerance = real_number("tolerance", tolerance, above=0, below=1)
+        tolerance = checked_tolerance(tolerance)
     recursion = recursion_of(model, at, overtaking=True)
     require_defined(recursion, MEAN, job)
     point = operating_point(
@@ -129,21 +125,20 @@ def simulate(
         recursion, point, job=job, seed=seed, max_work=max_work, executor=executor
     )
     experiment = simulation.experiment
-    has_mean = missing_moment(recursion, 1, stationary=job is None, job=job) is None
+    has_mean = missing_moment(recursion, 1, job) is None
     if jobs is None and not has_mean:
         jobs = max(2, min(_JOBS_WITHOUT_A_MEAN, int(_UNASKED_WORK / experiment.wait_work)))
     if jobs is None:
         goal = (tolerance, max_work) if tolerance else (_DEFAULT_TOLERANCE, _UNASKED_WORK)
-        answer, batches, totals = run_to_tolerance(simulation, MEAN, *goal, executor)
+        answer, totals = run_to_tolerance(simulation, MEAN, *goal, executor)
     else:
-        batches = experiment.plan(jobs, stage=1)
-        totals = experiment.run(batches, MEAN, executor)
-        answer = simulation.expectation(MEAN, batches, totals)
+        totals = experiment.run(experiment.plan(jobs, stage=1), MEAN, executor)
+        answer = simulation.expectation(MEAN, totals)
     if tolerance is not None and (missed := shortfall(answer.estimate, tolerance)):
         answer = JudgedEstimate(noted(answer.estimate, missed), doubtful=True)
     if answer.doubtful and has_mean:
         warn(f"{MEAN}: {answer.estimate.note}")
-    return SimulatedWait(simulation, batches, totals, answer.estimate, executor)
+    return SimulatedWait(simulation, totals, answer.estimate, executor)
 
 
 class SimulatedWait(WaitingTime):
@@ -161,44 +156,36 @@ class SimulatedWait(WaitingTime):
     """
 
     def __init__(
-        self,
-        simulation: Simulation,
-        batches: list[Batch],
-        totals: list[Totals],
-        mean: Estimate,
-        executor: Executor | None,
+        self, simulation: Simulation, totals: Totals, mean: Estimate, executor: Executor | None
     ) -> None:
         super().__init__(
             simulation.recursion, simulation.point, simulation.job, simulation.experiment.seed
         )
-        self.jobs = sum(batch.jobs for batch in batches)
-        self.warm_up = min(batch.warm_up for batch in batches)
-        self._simulation, self._batches, self._totals = simulation, batches, totals
-        self._executor = executor
-        self._known: dict[Measure, Estimate] = {MEAN: mean}
+        self.jobs = totals.jobs
+        self.warm_up = min(batch.warm_up for batch in totals.batches)
+        self._simulation, self._totals, self._executor = simulation, totals, executor
+        if missing_moment(self._recursion, 1, self.job) is None:
+            self._known[MEAN] = mean
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_executor": None}
 
-    def _estimate(self, measure: Measure) -> Estimate:
-        require_finite(self._simulation.recursion, measure, self.job)
-        if measure not in self._known:
-            answer = self._replayed(measure, self._working_executor())
-            if answer.doubtful:
-                warn(f"{measure}: {answer.estimate.note}")
-            self._known[measure] = answer.estimate
-        return self._known[measure]
+    def _computed(self, measure: Measure) -> Estimate:
+        require_finite(self._recursion, measure, self.job)
+        answer = self._replayed(measure, self._working_executor())
+        if answer.doubtful:
+            warn(f"{measure}: {answer.estimate.note}")
+        return answer.estimate
 
     def _tail_curve(self) -> TailCurve:
         return simulated_tail(self._simulation, self._working_executor(), self.jobs)
 
     def _replayed(self, measure: Measure, executor: Executor | None) -> JudgedEstimate:
-        simulation, batches = self._simulation, self._batches
+        simulation, batches = self._simulation, self._totals.batches
         if isinstance(measure, Quantile):
-            window = window_of(simulation, measure, batches, self._totals)
-            return simulation.quantile(measure, batches, self._totals, window, executor)[0]
+            return simulation.quantile(measure, batches, self._totals.waits, executor)[0]
         totals = simulation.experiment.run(batches, measure, executor)
-        return simulation.expectation(measure, batches, totals)
+        return simulation.expectation(measure, totals)
 
     def _working_executor(self) -> Executor | None:
         """Questions often come after the executor's `with` block; local cores then do as well."""

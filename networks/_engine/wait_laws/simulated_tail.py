@@ -4,12 +4,10 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from maxplus._support import lane_intervals
 from networks._engine.measures import Excess
 from networks._engine.simulation.estimates import METHOD, Simulation
 from networks._engine.simulation.precision import DEFAULT_WORK
 from networks._engine.simulation.quantiles import bins_between, edges_of
-from networks._engine.simulation.runs import lane_counts
 
 from .tail_curve import RAREST, TailCurve
 
@@ -26,18 +24,13 @@ def simulated_tail(
     jobs = max(2, min(jobs, _MOST_JOBS, int(_MOST_WORK / experiment.wait_work)))
     batches, waiting = experiment.plan(jobs, stage=1), Excess(0, 0.0)
     totals = experiment.run(batches, waiting, executor)
-    at_zero = simulation.expectation(waiting, batches, totals)
-    sample = np.concatenate([total.waits for total in totals])
-    end = 1.05 * float(np.quantile(sample, 1 - RAREST / 2)) or 1.0
-    bins = bins_between(max(0.95 * sample.min(), end / _WIDEST_RATIO), end)
-    counts = np.hstack([total.sums for total in experiment.run(batches, bins, executor)])
-    above = lane_intervals(np.cumsum(counts[::-1], axis=0)[-2::-1], lane_counts(batches))
-    edges = edges_of(bins)
-    shown = edges <= end
-    return TailCurve(
-        np.append(0.0, edges[shown]),
-        np.append(at_zero.estimate.value, above.value[shown]),
-        np.append(at_zero.estimate.error, above.error[shown]),
-        METHOD,
-        is_doubtful=bool(np.isinf(at_zero.estimate.error)),  # the warm-up did not end
-    )
+    at_zero = simulation.expectation(waiting, totals).estimate
+    end = 1.05 * float(np.quantile(totals.waits, 1 - RAREST / 2)) or 1.0
+    bins = bins_between(max(0.95 * totals.waits.min(), end / _WIDEST_RATIO), end)
+    values, errors, _ = experiment.run(batches, bins, executor).tails()
+    # The first bin holds all below the window, and gives way to P(W > 0).
+    times = np.append(0.0, edges_of(bins))
+    values[0], errors[0] = at_zero.value, at_zero.error
+    shown = times <= end
+    unsettled = bool(np.isinf(at_zero.error))  # the warm-up did not end
+    return TailCurve(times[shown], values[shown], errors[shown], METHOD, is_doubtful=unsettled)

@@ -1,25 +1,21 @@
 """Laws of a few atoms that bound a given law from below and from above, in exact arithmetic."""
 
 import math
-from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate
 from typing import NamedTuple
 
 from maxplus._support import whole_number
 from networks._laws.base import Law, Side
-from networks._laws.families.breakdowns import WithBreakdowns
+from networks._laws.families.breakdowns import WithBreakdowns, with_breakdowns
 from networks._laws.families.discrete import Discrete
 
 from .chords import from_chords, from_tails
 from .grids import cell_ends, is_plain, is_plain_share, quantile_grid
-from .rounding import power_of_ten, round_down, round_up
+from .rounding import GRAIN, power_of_ten, round_down, round_up
 from .safe_ranges import excess_above, mean_range, survival_range, upper_integral
 
 MAX_CELLS = 4096
-
-# Awkward probabilities become multiples of this.
-_GRAIN = Fraction(1, 10**6)
 
 
 class _Cell(NamedTuple):
@@ -38,7 +34,7 @@ def bounding_law(law: Law, side: Side, cells: int) -> Law:
     """
     if isinstance(law, WithBreakdowns):
         service = bounding_law(law.service, side, cells)
-        return replace(law, service=service, repair=law.repair._extreme(side, cells))
+        return with_breakdowns(service, law.mtbf, law.repair._extreme(side, cells))
     if not law._is_known:
         return law._extreme(side, cells)
     return discrete_law(law, side, cells) or law
@@ -46,25 +42,26 @@ def bounding_law(law: Law, side: Side, cells: int) -> Law:
 
 def discrete_law(law: Law, side: Side, cells: int) -> Discrete | None:
     """A few atoms on that side of a full law; None above one with no largest value."""
-    cut = {
-        "lower": lower_law,
-        "upper": upper_law,
-        "rounded down": rounded_down_law,
-        "rounded up": rounded_up_law,
-    }
-    return cut[side](law, cells)
+    cells = whole_number("cells", cells, least=1, most=MAX_CELLS)
+    most_atoms = cells if side == "lower" else cells + 1
+    if isinstance(law, Discrete) and law._atom_count <= most_atoms:
+        return law
+    if side == "lower":
+        return _lower_law(law, cells)
+    if side == "rounded down":
+        return _rounded_down_law(law, cells)
+    if math.isinf(law.high):
+        return None
+    return _upper_law(law, cells) if side == "upper" else _rounded_up_law(law, cells)
 
 
-def lower_law(law: Law, cells: int) -> Discrete:
+def _lower_law(law: Law, cells: int) -> Discrete:
     """At most `cells` atoms, below `law` in the increasing convex order.
 
     With Q(u) the integral of the quantile function from u to 1, that order is Q_lower ≤ Q. The
     mean is spread, one cell at a time, towards the conditional means of the cell's two parts, as
     far as Q allows. Each spread keeps the mean exactly, so more cells never give a smaller law.
     """
-    cells = _checked(cells)
-    if isinstance(law, Discrete) and law._atom_count <= cells:
-        return law
     mean = mean_range(law)[0]
     if not is_plain(law, mean):
         mean = round_down(mean, power_of_ten(min(mean / 2000, abs(mean - law.low) / 100)))
@@ -124,22 +121,19 @@ def _spread_all(law: Law, parts: list[_Cell], cuts: list[Fraction]) -> list[_Cel
     return result
 
 
-def upper_law(law: Law, cells: int) -> Discrete | None:
+def _upper_law(law: Law, cells: int) -> Discrete:
     """Atoms on the ends of `cells` cells, above `law` in the increasing convex order.
 
     Its E[(X − x)⁺] joins the values of the law's own at the cell ends by straight lines. Each
     value is rounded up in a way that does not depend on `cells`, so doubling `cells` never
-    gives a larger law. None where the support has no upper end.
+    gives a larger law.
     """
-    cells = _checked(cells)
-    if math.isinf(law.high):
-        return None
-    if law.low == law.high or (isinstance(law, Discrete) and law._atom_count <= cells + 1):
-        return law if isinstance(law, Discrete) else Discrete.constant(law.low)
+    if law.low == law.high:
+        return Discrete.constant(law.low)
     grid = cell_ends(law, cells)
     span = grid[-1] - grid[0]
     mean = min(mean_range(law)[1], grid[-1])
-    grain = span * min(_GRAIN, power_of_ten((mean - grid[0]) / span / 10**4))
+    grain = span * min(GRAIN, power_of_ten((mean - grid[0]) / span / 10**4))
     if not is_plain(law, mean):
         mean = grid[0] + round_up(mean - grid[0], grain)
     corners = [(grid[0], mean - grid[0])]
@@ -151,29 +145,17 @@ def upper_law(law: Law, cells: int) -> Discrete | None:
     return from_chords(corners)
 
 
-def rounded_down_law(law: Law, cells: int) -> Discrete:
+def _rounded_down_law(law: Law, cells: int) -> Discrete:
     """Each time moved down to the start of its cell: below `law` in the usual stochastic order."""
-    cells = _checked(cells)
-    if isinstance(law, Discrete) and law._atom_count <= cells + 1:
-        return law
     grid = quantile_grid(law, cells) if math.isinf(law.high) else cell_ends(law, cells)
     tails = [survival_range(law, point, inclusive=True)[0] for point in grid[1:]]
-    tails = [tail if is_plain_share(law, tail) else round_down(tail, _GRAIN) for tail in tails]
+    tails = [tail if is_plain_share(law, tail) else round_down(tail, GRAIN) for tail in tails]
     return from_tails(grid, list(accumulate(tails, min)))
 
 
-def rounded_up_law(law: Law, cells: int) -> Discrete | None:
-    """Each time moved up to the end of its cell; None where the support has no upper end."""
-    cells = _checked(cells)
-    if math.isinf(law.high):
-        return None
-    if isinstance(law, Discrete) and law._atom_count <= cells + 1:
-        return law
+def _rounded_up_law(law: Law, cells: int) -> Discrete:
+    """Each time moved up to the end of its cell."""
     grid = cell_ends(law, cells)
     tails = [survival_range(law, point)[1] for point in grid[:-1]]
-    tails = [tail if is_plain_share(law, tail) else round_up(tail, _GRAIN) for tail in tails]
+    tails = [tail if is_plain_share(law, tail) else round_up(tail, GRAIN) for tail in tails]
     return from_tails(grid, list(accumulate(reversed(tails), max))[::-1])
-
-
-def _checked(cells: int) -> int:
-    return whole_number("cells", cells, least=1, most=MAX_CELLS)

@@ -7,7 +7,8 @@ from fractions import Fraction
 from typing import ClassVar, NoReturn
 
 from maxplus import ModelError
-from networks._laws.base import Law, Side, set_fields
+from maxplus._support import set_fields
+from networks._laws.base import HalfLine, Law, Side
 from networks._laws.exact import nonnegative, number_text, positive
 from networks._laws.families.discrete import Discrete
 from networks._laws.families.interval import call_text, ordered_points
@@ -16,15 +17,13 @@ from networks._laws.families.unbounded import Gamma
 from .chords import from_tails
 from .deviation import largest_law, smallest_law
 from .grids import cell_ends
-from .rounding import power_of_ten, round_down, square_root
+from .rounding import GRAIN, power_of_ten, round_down, square_root
 
 WHY_HIGH = (
     "without a longest possible time, rare long times could be ever longer, and no law would bound "
     "them all from above. With sd=, a generous high costs little; for a time whose rest only "
     "shrinks as work goes on, nbue(mean=) needs none"
 )
-
-_GRAIN = Fraction(1, 10**6)  # of rounded probabilities
 
 
 class PartlyKnown(Law):
@@ -42,7 +41,7 @@ class PartlyKnown(Law):
             return self if math.isinf(self.high) else Discrete.constant(self.high)
         grid = [self.low + (self._mean - self.low) * index / cells for index in range(cells)]
         tails = [self._least_survival(x) if x < self._mean else Fraction(0) for x in grid[1:]]
-        return from_tails(grid, [round_down(tail, _GRAIN) for tail in tails])
+        return from_tails(grid, [round_down(tail, GRAIN) for tail in tails])
 
     def _smallest(self) -> Law:
         """A law with the same mean that lies below all that fit, in the convex order."""
@@ -101,8 +100,9 @@ class Bounded(PartlyKnown):
         text = call_text("bounded", self.low, self._mean, self.high)
         return text if self.sd is None else f"{text[:-1]}, sd={number_text(self.sd)})"
 
-    def _plus(self, shift: Fraction) -> Law:
-        return Bounded(shift + self.low, shift + self.rational_mean, shift + self.high, self.sd)
+    def _affine(self, shift: Fraction, factor: Fraction) -> Law:
+        low, mean, high = (shift + factor * x for x in (self.low, self._mean, self.high))
+        return Bounded(low, mean, high, self.sd and factor * self.sd)
 
     def _format(self) -> int:
         return 1 if self.sd is None else super()._format()
@@ -131,7 +131,7 @@ class Bounded(PartlyKnown):
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Nbue(PartlyKnown):
+class Nbue(PartlyKnown, HalfLine):
     """Any law with this mean that is new better than used in expectation.
 
     That is E[X − t | X > t] ≤ E[X] for every t.
@@ -147,13 +147,8 @@ class Nbue(PartlyKnown):
     def __str__(self) -> str:
         return f"nbue(mean={number_text(self._mean)})"
 
-    @property
-    def low(self) -> Fraction:
-        return Fraction(0)
-
-    @property
-    def high(self) -> float:
-        return math.inf
+    def _scaled(self, factor: Fraction) -> Law:
+        return Nbue(factor * self._mean)
 
     def _largest(self, cells: int) -> Law:
         return Gamma(Fraction(1), 1 / self._mean)

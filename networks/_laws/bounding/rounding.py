@@ -3,6 +3,8 @@
 import math
 from fractions import Fraction
 
+GRAIN = Fraction(1, 10**6)  # Awkward probabilities become multiples of this.
+
 
 def power_of_ten(number: Fraction) -> Fraction:
     """The largest power of ten that is at most `number`; 1 for 0, which any step rounds to 0."""

@@ -28,6 +28,7 @@ _GROWTH = 4  # from the range of one lattice to that of the next
 _PADDING, _DAMPING = 4, 1e-3  # what wraps round the transform is below _DAMPING ** _PADDING
 _RESOLVED = 1e-10  # the rounding of a lattice's tail is about 1e-13
 _MOST_ATOMS = 200_000
+_ATOMS_A_PASS = 10  # what a pass over a count of repairs costs besides its atoms
 _RARE = np.geomspace(1e-16, 1e-2, 113)
 _LEVELS = np.concatenate([_RARE, np.linspace(0.01, 0.99, 197), 1 - _RARE])
 
@@ -81,7 +82,7 @@ def listed_table(service: Law, rate: float, repair: Law) -> TailTable | None:
     repairs, chances = np.zeros(1), np.ones(1)  # the law of `count` repairs together
     times, masses, work = [], [], 0
     for count in range(poisson_reach(rate * float(service.high)) + 1):
-        work += len(repairs) * max(service._atom_count, repair._atom_count) + 10
+        work += len(repairs) * max(service._atom_count, repair._atom_count) + _ATOMS_A_PASS
         if work > _MOST_ATOMS:
             return None
         weights = service._float_probabilities * _poisson(count, rate * service._float_values)
@@ -105,7 +106,7 @@ def _merged(times: Floats, masses: Floats) -> tuple[Floats, Floats]:
 
 
 def lattice_table(
-    service: Law, rate: float, repair: Law, long_times: Callable[[Floats], Floats], coarse: int = 1
+    service: Law, rate: float, repair: Law, long_times: Callable[[Floats], Floats], coarse: int
 ) -> TailTable:
     """From lattices with `coarse` times fewer cells than usual.
 

@@ -1,6 +1,7 @@
 """The time for which a job holds a server that can break down."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -10,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from maxplus import MaxPlusError, ModelError
-from maxplus._support import warn
+from maxplus._support import set_fields, warn
 from networks._laws import special
-from networks._laws.base import Floats, Law, set_fields
+from networks._laws.base import Floats, Law
 from networks._laws.exact import number_text, positive
 from networks._laws.phases import Phases
 
@@ -21,6 +22,11 @@ if TYPE_CHECKING:
 
 _SERVICE_LEVELS = (0.999, 0.5, 0.01)  # chances of a service at least as long
 _ROUGH = 1e-3  # an error of the table's probabilities that deserves a warning
+
+
+def with_breakdowns(service: Law, mtbf: Fraction, repair: Law) -> Law:
+    """Just the service where it or the repairs take no time, which `WithBreakdowns` rules out."""
+    return WithBreakdowns(service, mtbf, repair) if service.high and repair.high else service
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,7 +42,7 @@ class WithBreakdowns(Law):
     mtbf: Fraction
     repair: Law
 
-    _part_names = ("service", "repair")
+    high = math.inf
 
     def __post_init__(self) -> None:
         set_fields(self, mtbf=positive("mtbf", self.mtbf))
@@ -52,9 +58,12 @@ class WithBreakdowns(Law):
     def low(self) -> Fraction:
         return self.service.low
 
-    @property
-    def high(self) -> float:
-        return math.inf
+    def _parts(self) -> list[Law]:
+        return [*self.service._parts(), *self.repair._parts()]
+
+    def _with_parts(self, change: Callable[[Law], Law]) -> Law:
+        service, repair = self.service._with_parts(change), self.repair._with_parts(change)
+        return with_breakdowns(service, self.mtbf, repair)
 
     def _is_text(self) -> bool:
         return False

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from maxplus import LimitError, ModelError
-from networks._laws.base import Floats, Law, set_fields
+from maxplus._support import read_only, set_fields
+from networks._laws.base import Floats, Law
 from networks._laws.exact import check_denominators, nonnegative, number_text, whole_probabilities
 from networks._laws.syntax import MAX_LAW_CHARACTERS
 from networks._measured import Folder
@@ -44,18 +45,14 @@ def atoms_text(values: Atoms, probabilities: Atoms) -> str:
     return "{" + ", ".join(f"{number_text(x)}: {number_text(p)}" for x, p in pairs) + "}"
 
 
-def read_only(values: Any) -> Floats:
-    array = np.array(values, dtype=float)
-    array.flags.writeable = False
-    return array
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Discrete(Law):
     """P(X = values[i]) = probabilities[i]. A constant is one atom."""
 
     values: Atoms
     probabilities: Atoms
+
+    _since_format = 1
 
     def __post_init__(self) -> None:
         if len(self.values) != len(self.probabilities):
@@ -122,12 +119,12 @@ class Discrete(Law):
             'put them in a CSV file and use samples("times.csv")'
         )
 
-    def _format(self) -> int:
-        return 1
-
     def _identity(self) -> str:
         atoms = np.concatenate([self._float_values, self._float_probabilities])
         return hashlib.sha256(atoms.astype("<f8").tobytes()).hexdigest()[:32]
+
+    def _affine(self, shift: Fraction, factor: Fraction) -> Law:
+        return Discrete(tuple(shift + factor * x for x in self.values), self.probabilities)
 
     def _atom(self, index: int) -> Fraction:
         return self.values[index]

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from maxplus import ModelError
+from maxplus._support import set_fields
 from networks._laws import special
-from networks._laws.base import Floats, Law, set_fields
+from networks._laws.base import Floats, Law
 from networks._laws.exact import nonnegative, number_text
 
 
@@ -42,8 +43,10 @@ class _Piece(NamedTuple):
     def moment(self, r: float) -> float | Fraction:
         if r % 1 or r > 50:
             end = self.start + self.width
-            shapes = float(self.b), float(self.a + self.b)
-            return float(end) ** r * special.hyp2f1(-r, *shapes, float(self.width / end))
+            a, b, share = float(self.a), float(self.b), float(self.width / end)
+            if share > 1 - 2e-13:  # scipy takes that for 1, where its formula overflows at high r
+                return float(end) ** r * (special.poch(a, b) / special.poch(a + r, b))
+            return float(end) ** r * special.hyp2f1(-r, b, a + b, share)
         total, beta_moment = Fraction(0), Fraction(1)
         for k in range(int(r) + 1):
             total += math.comb(int(r), k) * self.start ** (int(r) - k) * self.width**k * beta_moment
@@ -51,19 +54,29 @@ class _Piece(NamedTuple):
         return total
 
 
+@dataclass(frozen=True, repr=False)
 class _BetaMixture(Law):
-    """Uniform, triangular and PERT laws are each one or two scaled beta laws."""
+    """One or two scaled beta laws. The fields are times, in rising order from `low` to `high`."""
+
+    _since_format = 1
 
     @abstractmethod
     def _pieces(self) -> list[_Piece]: ...
 
-    def _set_points(self, **given: object) -> None:
-        set_fields(self, **ordered_points(**given))
+    @property
+    def _points(self) -> dict[str, Fraction]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __post_init__(self) -> None:
+        set_fields(self, **ordered_points(**self._points))
         if float(self.low) == float(self.high):
             raise ModelError("low and high are too close to tell apart; give a constant")
 
-    def _format(self) -> int:
-        return 1
+    def __str__(self) -> str:
+        return call_text(self._family, *self._points.values())
+
+    def _affine(self, shift: Fraction, factor: Fraction) -> Law:
+        return type(self)(*(shift + factor * point for point in self._points.values()))
 
     def _mix(self, function: Any) -> Floats:
         """The weighted sum of function(start, width, a, b)."""
@@ -124,12 +137,6 @@ class Uniform(_BetaMixture):
     low: Fraction
     high: Fraction
 
-    def __post_init__(self) -> None:
-        self._set_points(low=self.low, high=self.high)
-
-    def __str__(self) -> str:
-        return call_text("uniform", self.low, self.high)
-
     def _pieces(self) -> list[_Piece]:
         return [_Piece(Fraction(1), self.low, self.high - self.low)]
 
@@ -153,12 +160,6 @@ class Triangular(_BetaMixture):
     low: Fraction
     mode: Fraction
     high: Fraction
-
-    def __post_init__(self) -> None:
-        self._set_points(low=self.low, mode=self.mode, high=self.high)
-
-    def __str__(self) -> str:
-        return call_text("triangular", self.low, self.mode, self.high)
 
     def _pieces(self) -> list[_Piece]:
         rise, fall = self.mode - self.low, self.high - self.mode
@@ -197,12 +198,6 @@ class Pert(_BetaMixture):
     low: Fraction
     mode: Fraction
     high: Fraction
-
-    def __post_init__(self) -> None:
-        self._set_points(low=self.low, mode=self.mode, high=self.high)
-
-    def __str__(self) -> str:
-        return call_text("pert", self.low, self.mode, self.high)
 
     def _pieces(self) -> list[_Piece]:
         span = self.high - self.low

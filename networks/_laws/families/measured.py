@@ -2,7 +2,7 @@
 
 import decimal
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from maxplus import MaxPlusError
-from maxplus._support import StrPath
-from networks._laws.base import Floats, set_fields
+from maxplus._support import StrPath, read_only, set_fields
+from networks._laws.base import Floats, Law
 from networks._laws.exact import decimal_of
 from networks._measured import Folder, Selection, array_times
 
-from .discrete import Atoms, Discrete, read_only
+from .discrete import Atoms, Discrete
 
 # Past this many distinct times, exact partial sums cost more than their last digits are worth.
 _EXACT_ATOMS = 2000
@@ -30,6 +30,8 @@ class Samples(Discrete):
     path: Path | None
     _selection: Selection
     _total: int
+
+    _family = "measured"
 
     def __init__(
         self,
@@ -65,9 +67,6 @@ class Samples(Discrete):
     def column(self) -> str | None:
         """The heading that the times were read from, if one was named."""
         return self._selection.column
-
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError(f"cannot assign to {name!r}: a law is immutable")
 
     @cached_property
     def values(self) -> Atoms:
@@ -124,9 +123,9 @@ class Samples(Discrete):
     def __reduce__(self) -> tuple[Any, ...]:
         return Samples, (self._float_values, self._counts, self.path, self._selection)
 
-    def _moved(self, change: Callable[[Fraction], Fraction]) -> "Samples":
-        """The same measurements under a rising map, still known to be a sample."""
-        times = np.array([float(change(value)) for value in self.values])
+    def _affine(self, shift: Fraction, factor: Fraction) -> Law:
+        """The same measurements moved, still known to be a sample."""
+        times = np.array([float(shift + factor * value) for value in self.values])
         return Samples._from_times(np.repeat(times, self._counts))
 
     def _call(self, path: Path) -> str:

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from maxplus import LimitError, ModelError
-from networks._laws.base import Floats, set_fields
+from maxplus._support import set_fields
+from networks._laws.base import Floats, HalfLine, Law
 from networks._laws.exact import (
     check_denominators,
     nonnegative,
@@ -21,8 +22,6 @@ from networks._laws.exact import (
 from networks._laws.phases import Phases
 from networks._laws.syntax import Row
 
-from .unbounded import _HalfLine
-
 MAX_GENERAL_PHASES = 100
 _EXAMPLE = "as in phase_type([1, 0], [[-2, 2], [0, -3]])"
 _ROUNDING = Fraction(1, 10**13)  # of a diagonal entry that was summed in floats
@@ -31,11 +30,13 @@ _BLOCK = 4096
 
 
 @dataclass(frozen=True, repr=False)
-class PhaseType(_HalfLine):
+class PhaseType(HalfLine):
     """P(X > x) = α·exp(Tx)·1, for α the `initial` law and T the `generator`."""
 
     initial: Row
     generator: tuple[Row, ...]
+
+    _family = "phase_type"
 
     def __post_init__(self) -> None:
         chances = [nonnegative("an initial probability", p) for p in _row("initial", self.initial)]
@@ -65,6 +66,10 @@ class PhaseType(_HalfLine):
     def __str__(self) -> str:
         rows = ", ".join(map(_row_text, self.generator))
         return f"phase_type({_row_text(self.initial)}, [{rows}])"
+
+    def _scaled(self, factor: Fraction) -> Law:
+        rows = tuple(tuple(rate / factor for rate in row) for row in self.generator)
+        return PhaseType(self.initial, rows)
 
     def _phases(self) -> Phases:
         moves = tuple(

@@ -15,8 +15,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from maxplus import LimitError, MaxPlusError, ModelError
-from maxplus._support import panel_integrals
-from networks._laws.base import Floats, Law, set_fields
+from maxplus._support import panel_integrals, set_fields
+from networks._laws.base import Floats, Law
 from networks._laws.exact import as_fraction, decimal_of
 
 _NEWER_NAMES = {"sf": "ccdf", "ppf": "icdf"}
@@ -36,12 +36,18 @@ def parameters(frozen: Any) -> dict[str, Any]:
 def describe(distribution: Any) -> str:
     if not hasattr(distribution, "dist"):
         return " ".join(str(distribution).split())
-    family = distribution.dist
-    name = family.name if type(family).__name__.endswith("_gen") else type(family).__name__
+    package = "scipy.stats." * type(distribution.dist).__module__.startswith("scipy")
     defaults = {"loc": "0", "scale": "1"}
     given = parameters(distribution).items()
     listed = ", ".join(f"{key}={value}" for key, value in given if str(value) != defaults.get(key))
-    return f"{'scipy.stats.' * type(family).__module__.startswith('scipy')}{name}({listed})"
+    return f"{package}{_name(distribution)}({listed})"
+
+
+def _name(distribution: Any) -> str:
+    if not hasattr(distribution, "dist"):  # scipy's newer objects have their name only in this text
+        return str(distribution).partition("(")[0]
+    family = distribution.dist
+    return family.name if type(family).__name__.endswith("_gen") else type(family).__name__
 
 
 def quantile_digest(law: Law) -> str:
@@ -71,9 +77,6 @@ class ScipyLaw(Law):
     def __init__(self, distribution: Any) -> None:
         set_fields(self, distribution=distribution)
 
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError(f"cannot assign to {name!r}: a law is immutable")
-
     @cached_property
     def low(self) -> Fraction:
         return decimal_of(max(self.distribution.support()[0], 0))  # It may round to just below 0.
@@ -89,6 +92,10 @@ class ScipyLaw(Law):
 
     def __str__(self) -> str:
         return describe(self.distribution)
+
+    @property
+    def _family(self) -> str:
+        return _name(self.distribution)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ScipyLaw):
@@ -261,9 +268,7 @@ class ContinuousScipyLaw(ScipyLaw):
     def _summed_moment(self, r: float) -> float:
         """By parts over the nodes; beyond them sf may be rounding noise, so by the density."""
         nodes = self._nodes
-        # In the variable y = x^r the integrand has no pole at 0.
-        panels = nodes[:-1] ** r, nodes[1:] ** r
-        total = nodes[0] ** r + panel_integrals(lambda y: self._sf(y ** (1 / r)), *panels).sum()
+        total = self._capped_moment(r, nodes)
         if math.isfinite(self.high):
             return total
 

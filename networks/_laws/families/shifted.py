@@ -1,19 +1,16 @@
 """Times with a least value: a minimum plus a law, and the normal law cut off at 0."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
-from maxplus._support import panel_integrals
+from maxplus._support import set_fields
 from networks._laws import special
-from networks._laws.base import Floats, Law, Side, set_fields
+from networks._laws.base import Floats, HalfLine, Law, Side
 from networks._laws.exact import nonnegative, number_text, positive
 
-from .discrete import Discrete
-from .interval import Pert, Triangular, Uniform
-from .measured import Samples
 from .scipy_laws import quantile_digest
 
 _ROOT_TWO = math.sqrt(2)
@@ -23,16 +20,7 @@ _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 def shifted(minimum: object, rest: Law) -> Law:
     """The law of `minimum` + `rest`, in the family of `rest` where that allows it."""
     shift = nonnegative("the minimum", minimum)
-    if not shift:
-        return rest
-    if isinstance(rest, Samples):
-        return rest._moved(lambda time: shift + time)
-    if isinstance(rest, Discrete):
-        return Discrete(tuple(shift + value for value in rest.values), rest.probabilities)
-    if isinstance(rest, Uniform | Triangular | Pert):
-        points = {name: getattr(rest, name) for name in rest.__dataclass_fields__}
-        return replace(rest, **{name: shift + point for name, point in points.items()})
-    return rest._plus(shift) or Shifted(shift, rest)
+    return (rest._affine(shift, Fraction(1)) or Shifted(shift, rest)) if shift else rest
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,12 +30,14 @@ class Shifted(Law):
     low: Fraction
     rest: Law
 
+    high = math.inf
+
     def __str__(self) -> str:
         return f"{number_text(self.low)} + {self.rest}"
 
     @property
-    def high(self) -> float:
-        return math.inf
+    def _family(self) -> str:
+        return f"{number_text(self.low)} + {self.rest._family}"
 
     @property
     def mean(self) -> float:
@@ -60,6 +50,9 @@ class Shifted(Law):
     @property
     def _is_known(self) -> bool:  # type: ignore[override]
         return self.rest._is_known
+
+    def _scaled(self, factor: Fraction) -> Law:
+        return Shifted(factor * self.low, self.rest._scaled(factor))
 
     def _extreme(self, side: Side, cells: int = 1) -> Law:
         return shifted(self.low, self.rest._extreme(side, cells))
@@ -79,7 +72,7 @@ class Shifted(Law):
 
     def _moment(self, r: float) -> float:
         if r % 1:
-            return _moment_by_parts(self.rest, r, float(self.low))
+            return self._capped_moment(r, float(self.low) + _whole_range(self.rest))
         order, low = int(r), float(self.low)
         return math.fsum(
             math.comb(order, k) * np.float64(low) ** (order - k) * self.rest.moment(k)
@@ -109,25 +102,19 @@ class Shifted(Law):
 
 
 @dataclass(frozen=True, repr=False)
-class TruncatedNormal(Law):
+class TruncatedNormal(HalfLine):
     """A normal time with mean `mu` ≥ 0 and deviation `sigma`, drawn again while it is negative."""
 
     mu: Fraction
     sigma: Fraction
+
+    _family = "truncated_normal"
 
     def __post_init__(self) -> None:
         set_fields(self, mu=nonnegative("mu", self.mu), sigma=positive("sigma", self.sigma))
 
     def __str__(self) -> str:
         return f"truncated_normal(mu={number_text(self.mu)}, sigma={number_text(self.sigma)})"
-
-    @property
-    def low(self) -> Fraction:
-        return Fraction(0)
-
-    @property
-    def high(self) -> float:
-        return math.inf
 
     @property
     def _cut(self) -> float:
@@ -138,6 +125,9 @@ class TruncatedNormal(Law):
     def _lost(self) -> float:
         """The probability that the cut removes."""
         return math.erfc(self._cut / _ROOT_TWO) / 2
+
+    def _scaled(self, factor: Fraction) -> Law:
+        return TruncatedNormal(factor * self.mu, factor * self.sigma)
 
     def _score(self, x: Floats) -> Floats:
         return (np.maximum(x, 0) - float(self.mu)) / float(self.sigma)
@@ -151,7 +141,7 @@ class TruncatedNormal(Law):
     def _moment(self, r: float) -> float:
         """m_k = mu·m_(k−1) + (k − 1)·sigma²·m_(k−2)."""
         if r % 1:
-            return _moment_by_parts(self, r, 0.0)
+            return self._capped_moment(r, _whole_range(self))
         mu, sigma = np.float64(self.mu), float(self.sigma)
         lift = math.exp(-(self._cut**2) / 2) / (_ROOT_TWO_PI * (1 - self._lost))
         before, moment = np.float64(1), mu + sigma * lift
@@ -190,17 +180,10 @@ class TruncatedNormal(Law):
         return float(self.sigma) * np.maximum(loss, 0) / (1 - self._lost)
 
 
-def _moment_by_parts(rest: Law, r: float, shift: float) -> float:
-    """E[(shift + X)^r] = shift^r + ∫ P((shift + X)^r > y) dy, on panels that follow the law."""
+def _whole_range(law: Law) -> Floats:
+    """Nodes that follow the quantiles, and then grow until the tail is 0 as a float."""
     levels = np.geomspace(1e-12, 0.5, 40)
     with np.errstate(all="ignore"):
-        edges = rest._ppf(np.concatenate([[0], levels, 1 - levels[-2::-1]]))
-        far = edges[-1] * np.exp2(np.arange(1, 2000) / 4)
-        edges = np.append(edges, far[: np.count_nonzero(rest._sf(far)) + 1])
-
-    def beyond(y: Floats) -> Floats:
-        with np.errstate(divide="ignore", over="ignore"):
-            return rest._sf(y ** (1 / r) - shift)
-
-    powers = (shift + edges) ** r
-    return powers[0] + panel_integrals(beyond, powers[:-1], powers[1:]).sum()
+        nodes = law._ppf(np.concatenate([[0], levels, 1 - levels[-2::-1]]))
+        far = nodes[-1] * np.exp2(np.arange(1, 2000) / 4)
+        return np.append(nodes, far[: np.count_nonzero(law._sf(far)) + 1])

@@ -4,38 +4,28 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from maxplus import LimitError, ModelError
+from maxplus._support import set_fields
 from networks._laws import special
-from networks._laws.base import Floats, Law, set_fields
+from networks._laws.base import Floats, HalfLine, Law
 from networks._laws.exact import MAX_PARAMETER, decimal_of, number_text, positive
 from networks._laws.phases import MAX_PHASES, Phases
 
 from .discrete import Atoms, atoms_text, merged_atoms
 
 
-class _HalfLine(Law):
-    @property
-    def low(self) -> Fraction:
-        return Fraction(0)
-
-    @property
-    def high(self) -> float:
-        return math.inf
-
-    def _format(self) -> int:
-        return 1
-
-
 @dataclass(frozen=True, repr=False)
-class Gamma(_HalfLine):
+class Gamma(HalfLine):
     """Exponential where the shape is 1, and Erlang where it is whole."""
 
     shape: Fraction
     rate: Fraction
+
+    _since_format = 1
 
     def __post_init__(self) -> None:
         set_fields(self, shape=positive("shape", self.shape), rate=positive("rate", self.rate))
@@ -45,10 +35,17 @@ class Gamma(_HalfLine):
         usable = Fraction(1, MAX_PARAMETER) <= self._exact_mean() <= MAX_PARAMETER
         awkward = "/" in mean and len(rate) <= len(mean)
         size = f"mean={mean}" if usable and not awkward else f"rate={rate}"
+        shape = "" if self.shape == 1 else f"{number_text(self.shape)}, "
+        return f"{self._family}({shape}{size})"
+
+    @property
+    def _family(self) -> str:
         if self.shape == 1:
-            return f"exponential({size})"
-        name = "erlang" if self.shape.denominator == 1 else "gamma"
-        return f"{name}({number_text(self.shape)}, {size})"
+            return "exponential"
+        return "erlang" if self.shape.denominator == 1 else "gamma"
+
+    def _scaled(self, factor: Fraction) -> Law:
+        return Gamma(self.shape, self.rate / factor)
 
     def _tail(self) -> tuple[float, ...]:
         return 0, -1, float(1 / self.rate), float(self.shape - 1)
@@ -80,9 +77,11 @@ class Gamma(_HalfLine):
         return special.gammaincinv(float(self.shape), u) / float(self.rate)
 
     def _log_density(self, x: Floats) -> Floats:
-        # Centred on the mean, so that a large shape does not cancel against itself.
-        shape, ratio = float(self.shape), x / self.mean
-        return shape * (np.log(ratio) - (ratio - 1)) - np.log(x) + _gamma_constant(shape)
+        """f(x) = Pois(shape; rate·x) · shape/x, in which a large shape cancels nothing."""
+        from maxplus._support import log_poisson_terms  # loads numba
+
+        shape = float(self.shape)
+        return log_poisson_terms(shape, float(self.rate) * x) + math.log(shape) - np.log(x)
 
     def _laplace(self, theta: Floats) -> Floats:
         return np.exp(-float(self.shape) * np.log1p(theta / float(self.rate)))
@@ -92,20 +91,14 @@ class Gamma(_HalfLine):
         return above - x * self._sf(x)
 
 
-def _gamma_constant(shape: float) -> float:
-    """log(k^k e^(−k) / Γ(k)); Stirling's series takes over where the three terms cancel."""
-    if shape < 100:
-        return shape * math.log(shape) - shape - math.lgamma(shape)
-    correction = 1 / (12 * shape) - 1 / (360 * shape**3) + 1 / (1260 * shape**5)
-    return math.log(shape / (2 * math.pi)) / 2 - correction
-
-
 @dataclass(frozen=True, repr=False)
-class Hyperexponential(_HalfLine):
+class Hyperexponential(HalfLine):
     """Exponential with rate rates[i], with probability probabilities[i]."""
 
     rates: Atoms
     probabilities: Atoms
+
+    _since_format = 1
 
     def __post_init__(self) -> None:
         checked = [positive("rate", rate) for rate in self.rates]
@@ -116,6 +109,9 @@ class Hyperexponential(_HalfLine):
 
     def __str__(self) -> str:
         return f"hyperexponential({atoms_text(self.rates, self.probabilities)})"
+
+    def _scaled(self, factor: Fraction) -> Law:
+        return Hyperexponential(tuple(rate / factor for rate in self.rates), self.probabilities)
 
     def _phases(self) -> Phases:
         return Phases(self.probabilities, (), self.rates)
@@ -178,17 +174,22 @@ class Hyperexponential(_HalfLine):
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Lognormal(_HalfLine):
+class Lognormal(HalfLine):
     """Given by the mean and the standard deviation of the time, not of its logarithm."""
 
     _mean: Fraction
     sd: Fraction
+
+    _since_format = 1
 
     def __init__(self, mean: object, sd: object) -> None:
         set_fields(self, _mean=positive("mean", mean), sd=positive("sd", sd))
 
     def __str__(self) -> str:
         return f"lognormal(mean={number_text(self._mean)}, sd={number_text(self.sd)})"
+
+    def _scaled(self, factor: Fraction) -> Law:
+        return Lognormal(factor * self._mean, factor * self.sd)
 
     @property
     def _sigma(self) -> float:
@@ -223,11 +224,14 @@ class Lognormal(_HalfLine):
 
 
 @dataclass(frozen=True, repr=False)
-class Weibull(_HalfLine):
+class Weibull(HalfLine):
     """P(X > x) = exp(−(x / scale)^shape)."""
 
     shape: Fraction
     scale: Fraction
+
+    _family = "weibull"
+    _since_format = 1
 
     def __post_init__(self) -> None:
         set_fields(self, shape=positive("shape", self.shape), scale=positive("scale", self.scale))
@@ -236,6 +240,9 @@ class Weibull(_HalfLine):
 
     def __str__(self) -> str:
         return f"weibull({number_text(self.shape)}, {number_text(self.scale)})"
+
+    def _scaled(self, factor: Fraction) -> Law:
+        return Weibull(self.shape, factor * self.scale)
 
     def _hazard(self, x: Floats) -> Floats:
         return (np.maximum(x, 0) / float(self.scale)) ** float(self.shape)
@@ -274,7 +281,8 @@ class Weibull(_HalfLine):
 class WeibullByMean(Weibull):
     """Given by its mean, and by its shape or deviation. `shape` and `scale` are then rounded."""
 
-    _accuracy: ClassVar[float] = 1e-9
+    _since_format = 2
+    _accuracy = 1e-9
 
     _mean: Fraction
     _sd: Fraction | None
@@ -290,8 +298,10 @@ class WeibullByMean(Weibull):
             return f"weibull({number_text(self.shape)}, {mean})"
         return f"weibull({mean}, sd={number_text(self._sd)})"
 
-    def _format(self) -> int:
-        return 2
+    def _scaled(self, factor: Fraction) -> Law:
+        return WeibullByMean(
+            factor * self._mean, shape=self.shape, sd=self._sd and factor * self._sd
+        )
 
     def _exact_mean(self) -> Fraction:
         return self._mean

@@ -1,4 +1,4 @@
-"""The joint law of a fork-join queue's channels, of which only the first is unbounded.
+"""A fork-join queue solved at given capacities, so that only its first channel is unbounded.
 
 The first channel is the level of a QBD and the others are its phase. Logarithmic reduction takes
 time as the cube of the phases, so where it is cheaper the level is cut off and the chain swept.
@@ -6,11 +6,15 @@ time as the cube of the phases, so where it is cheaper the level is cut off and 
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from maxplus import LimitError
-from maxplus._support import Floats
+from maxplus import LimitError, UnstableError
+from maxplus._support import Floats, Integers, read_only
+from networks.queues._arguments import look_up
+from networks.queues._draining import DrainingTime
 from networks.queues._qbd.blocks import MAX_PHASES
 from networks.queues._qbd.process import QBD
 
@@ -22,20 +26,6 @@ _PASS_FLOPS = 20  # of one pass of the reduction, over phases³: six products an
 _UPDATE_FLOPS = 300  # of a matrix product, done in the time that a sweep takes over one state
 _LEAST_SWEEPS, _SWEEPS_PER_GAP = 20, 6
 _DRIFT_PER_PLACE, _MOST_DRIFT, _OVERLOADED_DRIFT = 10, 500, 20  # levels² crossed in a sweep
-
-
-def admission(
-    arrival_rate: float, rates: Sequence[float], capacities: Sequence[int]
-) -> tuple[float, float]:
-    """P_b and 1 − P_b, each summed by itself. They do not depend on the first channel."""
-    if not capacities:
-        return 0.0, 1.0
-    phases = finite_law(arrival_rate, rates[1:], np.add(capacities, 1).tolist(), floor=1e-50)
-    blocked = 0.0
-    for _ in capacities:
-        blocked += phases[-1].sum()
-        phases = phases[:-1].sum(axis=0)
-    return float(blocked), float(phases)
 
 
 def level_count(load: float, edge_mass: float = EDGE_MASS) -> int:
@@ -51,38 +41,131 @@ def check_size(shape: Sequence[int], advice: str) -> None:
         )
 
 
-def joint_law(
-    arrival_rate: float,
-    rates: Sequence[float],
-    capacities: Sequence[int],
-    load: float,
-    edge_mass: float = EDGE_MASS,
-    guess: Floats | None = None,
-) -> Floats:
-    """x(n), up to a level beyond which less than `edge_mass` lies; `load` is that of channel 1."""
-    sizes = [capacity + 1 for capacity in capacities]
-    levels = level_count(load, edge_mass)
-    advice = f"channel 1, at load {load:.6g}, takes many levels: lower the load or the capacities"
-    check_size([levels, *sizes], advice)
-    chain = None
-    if _reduction_is_cheaper(arrival_rate, rates, [levels, *sizes]):
-        chain = QBD(*blocks(arrival_rate, rates, capacities))
-    while True:
-        if chain is None:
-            law = finite_law(
-                arrival_rate, rates, [levels, *sizes], floor=edge_mass / 1000, guess=guess
+@dataclass(eq=False)
+class CappedSolution:
+    arrival_rate: float
+    rates: tuple[float, ...]
+    capacities: tuple[int, ...]
+    edge_mass: float = EDGE_MASS
+    guess: Floats | None = None
+
+    @cached_property
+    def _admission(self) -> tuple[float, float]:
+        """P_b and 1 − P_b, each summed by itself. They do not depend on the first channel."""
+        if not self.capacities:
+            return 0.0, 1.0
+        sizes = [capacity + 1 for capacity in self.capacities]
+        phases = finite_law(self.arrival_rate, self.rates[1:], sizes, floor=1e-50)
+        blocked = 0.0
+        for _ in sizes:
+            blocked += phases[-1].sum()
+            phases = phases[:-1].sum(axis=0)
+        return float(blocked), float(phases)
+
+    @property
+    def blocking_probability(self) -> float:
+        self._check_stable()
+        return self._admission[0]
+
+    @property
+    def throughput(self) -> float:
+        self._check_stable()
+        return self._admitted_rate
+
+    @property
+    def _admitted_rate(self) -> float:
+        return self.arrival_rate * self._admission[1]
+
+    @property
+    def is_stable(self) -> bool:
+        # A tie comes out of the sweeps a little to either side.
+        rate = self.rates[0]
+        return self.arrival_rate < rate or self._admitted_rate < rate * (1 - 1e-12)
+
+    def _check_stable(self) -> None:
+        if not self.is_stable:
+            raise UnstableError(
+                "unstable: channel 1 needs λ(1 − P_b) < μ1, but jobs are admitted at rate "
+                f"{self._admitted_rate:g} and it serves at rate {self.rates[0]:g}"
             )
-        else:
-            law = np.empty((levels, *sizes))
-            rows = law.reshape(levels, -1)
-            rows[0] = chain.level(0)
-            for level in range(1, levels):
-                np.matmul(rows[level - 1], chain.rate_matrix, out=rows[level])
-        if law[-1].sum() <= edge_mass * (1 - load):
-            return law
-        del law
-        levels += 1 + levels // 3
-        check_size([levels, *sizes], advice)
+
+    @cached_property
+    def joint(self) -> Floats:
+        """x(n), up to a level beyond which less than `edge_mass` lies."""
+        arrival_rate, rates, edge_mass = self.arrival_rate, self.rates, self.edge_mass
+        load = min(self.throughput, arrival_rate) / rates[0]
+        guess, self.guess = self.guess, None  # as large as the result, so not kept
+        shape = [level_count(load, edge_mass), *(capacity + 1 for capacity in self.capacities)]
+        advice = (
+            f"channel 1, at load {load:.6g}, takes many levels: lower the load or the capacities"
+        )
+        check_size(shape, advice)
+        chain = None
+        if _reduction_is_cheaper(arrival_rate, rates, shape):
+            chain = QBD(*blocks(arrival_rate, rates, self.capacities))
+        while True:
+            if chain is None:
+                law = finite_law(arrival_rate, rates, shape, floor=edge_mass / 1000, guess=guess)
+            else:
+                law = _first_levels(chain, shape[0]).reshape(shape)
+            if law[-1].sum() <= edge_mass * (1 - load):
+                return read_only(law)
+            del law
+            shape[0] += 1 + shape[0] // 3
+            check_size(shape, advice)
+
+    @cached_property
+    def jobs(self) -> Floats:
+        """The law of max n_j, folded in one channel at a time."""
+        law = self.joint
+        while law.ndim > 1:
+            law = _merge_first_axes(law)
+        return law
+
+    def marginal(self, channel: int) -> Floats:
+        return self.joint.sum(axis=tuple(set(range(len(self.rates))) - {channel}))
+
+    def jobs_pmf(self, counts: Integers) -> Floats:
+        return look_up(self.jobs, counts)
+
+    def jobs_moment(self, order: int) -> float:
+        return float(self.jobs @ np.arange(len(self.jobs), dtype=float) ** order)
+
+    @cached_property
+    def wait(self) -> DrainingTime:
+        return DrainingTime(self._admitting, self.rates, 0, self.edge_mass)
+
+    @cached_property
+    def response(self) -> DrainingTime:
+        return DrainingTime(self._admitting, self.rates, 1, self.edge_mass)
+
+    @cached_property
+    def mean_wait(self) -> float:
+        return self.wait.mean()
+
+    @property
+    def _admitting(self) -> Floats:
+        return self.joint[(slice(-1),) * len(self.rates)]
+
+
+def _first_levels(chain: QBD, count: int) -> Floats:
+    """x_k = x_0·R^k, a row for each level."""
+    rows = np.empty((count, len(chain.rate_matrix)))
+    rows[0] = chain.level(0)
+    for level in range(1, count):
+        np.matmul(rows[level - 1], chain.rate_matrix, out=rows[level])
+    return rows
+
+
+def _merge_first_axes(law: Floats) -> Floats:
+    """The law of (max(n_1, n_2), n_3, …)."""
+    if len(law) < law.shape[1]:
+        law = law.swapaxes(0, 1)
+    merged = np.zeros((len(law), *law.shape[2:]))
+    for count in range(law.shape[1]):
+        merged[count] += law[:count, count].sum(axis=0)
+        merged[count:] += law[count:, count]
+    return merged
 
 
 def blocks(

@@ -18,6 +18,8 @@ from scipy import special
 
 from maxplus._support import Floats, keyword, krylov_solve, progress
 
+_BLOCK_ENTRIES = 2**22  # of the arrays for the cases that are worked together
+
 
 def basis_size(load: float, digits: float) -> int:
     """About how many sequences give this many digits; `difference_matrix` adds one for n = 0."""
@@ -103,7 +105,7 @@ def chance_of_any(coefficients: Floats, events: Sequence[Floats], alone: Floats)
     coefficients, whose errors would swamp a far tail.
     """
     total = np.zeros(len(events[0]))
-    step = max(1, 2**22 * len(coefficients) // coefficients.size)
+    step = max(1, _BLOCK_ENTRIES * len(coefficients) // coefficients.size)
     for first in range(0, len(total), step):
         cases = slice(first, first + step)
         rest: Floats = coefficients.reshape(1, -1)

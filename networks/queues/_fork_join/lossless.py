@@ -8,8 +8,7 @@ import numpy as np
 from maxplus import LimitError
 from maxplus._support import Floats, keyword, warn
 
-from .capped import CappedSolution
-from .chain import MAX_STATES, level_count
+from .chain import MAX_STATES, CappedSolution, level_count
 from .joint_tail import basis_size
 from .projected import ProjectedSolution
 
@@ -19,6 +18,7 @@ MAX_PROJECTED_LOAD = 0.9999
 _FEWEST_DIGITS = 1.7  # a rougher answer than 2% is refused
 _DIGITS_PER_PROJECTION = 1.5
 _MAX_STEPS = 5
+_PROJECTION_ROUNDING = 2e-13  # of the means, at light load; it grows as 1 / (1 − load)
 # Sweeping costs the states times the longest side of their grid. In those units: work too slight to
 # be worth avoiding, and what the projection takes for each of its coefficients.
 _SLIGHT_WORK, _WORK_PER_COEFFICIENT = 20_000_000, 2000
@@ -30,9 +30,8 @@ def settled_solution(
     """Each step cuts the error tenfold or more, so the last change overstates what is left."""
     solutions = _refinements(arrival_rate, rates, tolerance)
     solution = next(solutions)
-    rounding = (
-        2e-13 / (1 - arrival_rate / min(rates)) if isinstance(solution, ProjectedSolution) else 0
-    )
+    is_projected = isinstance(solution, ProjectedSolution)
+    rounding = _PROJECTION_ROUNDING / (1 - arrival_rate / min(rates)) if is_projected else 0
     previous = _means(solution)
     for solution in solutions:
         means = _means(solution)
@@ -60,7 +59,7 @@ def _refinements(
     """Two or more solutions by the cheaper method, aimed as near the tolerance as sizes allow."""
     loads = [arrival_rate / rate for rate in rates]
     for digits in np.arange(max(-math.log10(tolerance), 2), _FEWEST_DIGITS, -0.25).tolist():
-        shape = _shape(loads, 10**-digits / 20)
+        shape = _compared_shape(loads, digits)
         states = math.prod(shape)
         coefficients = math.prod(size + 1 for size in _bases(loads, digits, 1))
         projectable = coefficients <= MAX_COEFFICIENTS and max(loads) <= MAX_PROJECTED_LOAD
@@ -98,7 +97,7 @@ def _projected(
         if math.prod(size + 1 for size in sizes) > MAX_COEFFICIENTS:
             return
         aim = digits + step * _DIGITS_PER_PROJECTION
-        yield ProjectedSolution(arrival_rate, rates, sizes, aim, _shape(loads, 10**-digits / 20))
+        yield ProjectedSolution(arrival_rate, rates, sizes, aim, _compared_shape(loads, digits))
 
 
 def _bases(loads: Sequence[float], digits: float, step: int) -> list[int]:
@@ -107,6 +106,11 @@ def _bases(loads: Sequence[float], digits: float, step: int) -> list[int]:
         basis_size(load, digits) + step * (basis_size(load, _DIGITS_PER_PROJECTION) - 1)
         for load in loads
     ]
+
+
+def _compared_shape(loads: Sequence[float], digits: float) -> list[int]:
+    """That of the second solution in `_grown`, the first that can be compared with another."""
+    return _shape(loads, 10**-digits / 20)
 
 
 def _shape(loads: Sequence[float], error: float) -> list[int]:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import linalg, special
 
-from maxplus._support import Floats, Integers
-from networks.queues._arguments import read_only
+from maxplus._support import Floats, Integers, read_only
 from networks.queues._times import TimeWithLaw
 
 from .chain import check_size
@@ -39,10 +39,9 @@ class ProjectedSolution:
         self._differences = list(map(difference_matrix, self._loads, sizes))
         self._tail = tail_coefficients(self._loads, self._differences, 10 ** -(digits + 2))
         self.wait, self.response = (
-            _ProjectedTime(self._tail, self._differences, arrival_rate, rates, extra)
+            _ProjectedTime(self._tail, self._differences, arrival_rate, rates, extra, 10**-digits)
             for extra in (0, 1)
         )
-        self.wait._least_resolved = self.response._least_resolved = 10**-digits
         self.mean_wait = self.wait.mean()
 
     @cached_property
@@ -87,21 +86,20 @@ def _first_rows(difference: Floats, powers: Integers) -> Floats:
     return rows
 
 
+@dataclass(eq=False, repr=False)
 class _ProjectedTime(TimeWithLaw):
     """As `DrainingTime`. Channel j is still busy at x with chance Σ_n Pois(n; μ_j x) F(n+1−extra),
     which weights its basis by row 0 of exp(μ_j x D) (I + D)^(1−extra)."""
 
-    def __init__(
-        self,
-        tail: Floats,
-        differences: Sequence[Floats],
-        arrival_rate: float,
-        rates: Sequence[float],
-        extra: int,
-    ) -> None:
-        self._tail, self._differences, self._rates, self._extra = tail, differences, rates, extra
-        self._arrival_rate = arrival_rate
-        self._name = "response time" if extra else "waiting time"
+    _tail: Floats
+    _differences: Sequence[Floats]
+    _arrival_rate: float
+    _rates: Sequence[float]
+    _extra: int
+    _least_resolved: float
+
+    def __post_init__(self) -> None:
+        self._name = "response time" if self._extra else "waiting time"
 
     def scaled_moment(self, order: int, scale: float) -> float:
         """E[(scale·X)^order]."""
@@ -148,7 +146,7 @@ class _ProjectedTime(TimeWithLaw):
         for difference, rate in zip(self._differences, self._rates, strict=True):
             decay, load = rate - self._arrival_rate, self._arrival_rate / rate
             services = rate * np.minimum(times, 800 / decay)  # by then the chance is 0 as a float
-            weights = linalg.expm(services[:, None, None] * (difference))[:, 0]
+            weights = linalg.expm(services[:, None, None] * difference)[:, 0]
             events.append(weights if self._extra else weights + weights @ difference)
             alone.append(np.exp(-decay / rate * services) * (1 if self._extra else load))
         return chance_of_any(self._tail, events, np.array(alone))

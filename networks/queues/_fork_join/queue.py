@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 import networks
 from maxplus import MaxPlusError, ModelError, UnstableError
-from maxplus._support import Floats, keyword, real_number, whole_number
-from networks._laws.base import MAX_WAIT_MOMENT, set_fields
+from maxplus._support import Floats, keyword, real_number, set_fields, whole_number
+from networks._laws.base import MAX_WAIT_MOMENT
 from networks.queues._arguments import (
     at_counts,
     entries,
@@ -23,8 +23,7 @@ from networks.queues._arguments import (
 )
 from networks.queues._times import TimeWithLaw
 
-from .capped import CappedSolution
-from .chain import check_size, level_count
+from .chain import CappedSolution, check_size, level_count
 from .lossless import settled_solution
 from .projected import ProjectedSolution
 

@@ -92,8 +92,8 @@ def _lattice_points(law: Law, rate: float, count: int) -> tuple[WeightedPoints, 
 
 def _quadrature_points(law: Law, rate: float, count: int) -> tuple[WeightedPoints, bool]:
     """Gauss nodes on refined panels, and one point for the mass below the first."""
-    edges = _first_edges(law, rate, count)
-    left, right, settled = _refined(law, rate, count, edges)
+    edges, settled = _refined(law, rate, count, _first_edges(law, rate, count))
+    left, right = edges[:-1], edges[1:]
     values, log_weights = _rule(law, left, right, _GAUSS)
     _match_narrow_panels(law, left, right, log_weights)
     below = np.log(law.cdf(edges[0]))
@@ -130,36 +130,29 @@ def _first_edges(law: Law, rate: float, count: int) -> Floats:
     return np.unique(np.clip(edges[~np.isnan(edges)], low, high))
 
 
-def _refined(law: Law, rate: float, count: int, edges: Floats) -> tuple[Floats, Floats, bool]:
-    """Halve the panels on which two rules disagree about any probe."""
+def _refined(law: Law, rate: float, count: int, edges: Floats) -> tuple[Floats, bool]:
+    """Halve the panels on which two rules disagree about any probe; True once there are none."""
+
+    def integrals(rule: tuple[Floats, Floats]) -> Floats:
+        """As logarithms, with a row for each probe and a column for each unsettled panel."""
+        values, log_weights = _rule(law, left, right, rule)
+        return np.array([_log_sum(probe + log_weights) for probe in _probes(rate * values, count)])
+
     left, right = edges[:-1], edges[1:]
-    done_left, done_right = left[:0], right[:0]
-    done: dict[int, float] = {}
-    while len(left) and len(left) + len(done_left) <= _MAX_PANELS:
-        fine_values, fine_weights = _rule(law, left, right, _GAUSS)
-        check_values, check_weights = _rule(law, left, right, _CHECK)
+    settled = np.array(-np.inf)  # the log integral of each probe over the other panels
+    while len(left) and len(edges) - 1 <= _MAX_PANELS:
+        fine = integrals(_GAUSS)
+        total = np.logaddexp(settled, _log_sum(fine))[:, None]
+        share = np.exp(fine - total)
+        gap = np.abs(np.exp(integrals(_CHECK) - total) - share)
         # Rounding the nodes of a narrow panel is noise that no halving removes.
-        blur = 1e-15 * right / (right - left)
-        split = np.zeros(len(left), dtype=bool)
-        sums = []
-        probes = _probes(rate * fine_values, count), _probes(rate * check_values, count)
-        for index, (fine, check) in enumerate(zip(*probes, strict=True)):
-            sums.append(_log_sum(fine + fine_weights))
-            total = np.logaddexp(done.get(index, -np.inf), _log_sum(sums[-1]))
-            share = np.exp(sums[-1] - total)
-            gap = np.abs(np.exp(_log_sum(check + check_weights) - total) - share)
-            noise = blur + 1e-15 * (abs(total) + math.lgamma(count + 1))
-            split |= gap > 1e-14 + noise * share
-        split &= right - left > _NARROWEST * right
-        for index, panel_sums in enumerate(sums):
-            done[index] = np.logaddexp.reduce(panel_sums[~split], initial=done.get(index, -np.inf))
-        done_left, done_right = (
-            np.append(done_left, left[~split]),
-            np.append(done_right, right[~split]),
-        )
+        noise = 1e-15 * (right / (right - left) + np.abs(total) + math.lgamma(count + 1))
+        split = (gap > 1e-14 + noise * share).any(axis=0) & (right - left > _NARROWEST * right)
+        settled = np.logaddexp(settled, _log_sum(np.where(split, -np.inf, fine)))
         middle = (left[split] + right[split]) / 2
+        edges = np.union1d(edges, middle)
         left, right = np.append(left[split], middle), np.append(middle, right[split])
-    return np.append(done_left, left), np.append(done_right, right), len(left) == 0
+    return edges, len(left) == 0
 
 
 def _log_sum(logs: Floats) -> Floats:

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import networks
-from maxplus._support import Floats, Integers, keyword, real_number, whole_number
-from networks._laws.base import set_fields
+from maxplus._support import Floats, Integers, keyword, real_number, set_fields, whole_number
 from networks.queues._arguments import at_counts, at_each, broadcast, positive_rate
 from networks.queues._single_line import SingleLine
 from networks.queues._times import ExponentialOrZero, TimeWithLaw
@@ -165,10 +164,6 @@ class MM1(SingleLine):
         t = real_number("t", t, least=0)
         start = whole_number("start", start, most=MAX_START)
         return Transient(self.arrival_rate, self.service_rate, t, start)
-
-    @property
-    def _admitted_rate(self) -> float:
-        return self.arrival_rate
 
     @property
     def _spare_rate(self) -> float:

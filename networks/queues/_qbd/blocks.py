@@ -34,25 +34,19 @@ def checked_blocks(
     total = int(abs(repeating[0] - 1) < _ROW_TOLERANCE and local[0, 0] >= 0)
     _check_rows("up + local + down", repeating, local, total)
 
-    if boundary_local is None and boundary_up is None and boundary_down is None:
-        blocks = Blocks(up, local, down, local + down, up, down)
-    else:
-        first = _matrix(
-            "boundary_local", local + down if boundary_local is None else boundary_local, None
-        )
-        rise = _matrix(
-            "boundary_up", up if boundary_up is None else boundary_up, (len(first), size)
-        )
-        fall = _matrix(
-            "boundary_down", down if boundary_down is None else boundary_down, (size, len(first))
-        )
-        lowest = first.sum(axis=1) + rise.sum(axis=1)
-        _check_rows("boundary_local + boundary_up", lowest, first, total)
-        second = repeating + (fall.sum(axis=1) - down.sum(axis=1))
-        _check_rows("up + local + boundary_down", second, local, total)
-        blocks = Blocks(up, local, down, first, rise, fall)
     # The solver rebuilds every diagonal from its row, so the I of P − I need not be taken off.
-    return blocks
+    if boundary_local is None and boundary_up is None and boundary_down is None:
+        return Blocks(up, local, down, local + down, up, down)
+    boundary_local = local + down if boundary_local is None else boundary_local
+    boundary_up = up if boundary_up is None else boundary_up
+    boundary_down = down if boundary_down is None else boundary_down
+    first = _matrix("boundary_local", boundary_local, None)
+    rise = _matrix("boundary_up", boundary_up, (len(first), size))
+    fall = _matrix("boundary_down", boundary_down, (size, len(first)))
+    _check_rows("boundary_local + boundary_up", first.sum(axis=1) + rise.sum(axis=1), first, total)
+    second = repeating + (fall.sum(axis=1) - down.sum(axis=1))
+    _check_rows("up + local + boundary_down", second, local, total)
+    return Blocks(up, local, down, first, rise, fall)
 
 
 def _matrix(name: str, given: Any, shape: tuple[int, int] | None) -> Floats:

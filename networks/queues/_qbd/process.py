@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from maxplus import LimitError, UnstableError
-from maxplus._support import Floats, Integers, stationary_law, whole_number
-from networks.queues._arguments import at_counts, read_only
+from maxplus._support import Floats, Integers, read_only, stationary_law, whole_number
+from networks.queues._arguments import at_counts
 
 from .blocks import checked_blocks
 from .reduction import occupation_times

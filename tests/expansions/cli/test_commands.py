@@ -5,6 +5,7 @@ import shlex
 from fractions import Fraction
 from pathlib import Path
 
+import matplotlib
 import pytest
 
 import expansions
@@ -168,6 +169,13 @@ def test_a_mistake_is_one_line_and_status_2(run, line, words):
     assert message.startswith("maxplus: error: ")
     assert words in message
     assert not out
+
+
+def test_a_tail_plot_says_that_it_rests_on_a_sample(run, tmp_path):
+    cell = ROOT / "examples/measured_cell.toml"
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        run(f"simulate {cell} --load 0.3 --jobs 1e4 --plot TMP/tail.svg")
+    assert "Rests on a sample" in (tmp_path / "tail.svg").read_text("utf-8")
 
 
 def test_a_failed_command_leaves_its_output_file_as_it_was(run, tmp_path):

@@ -1,18 +1,13 @@
-import itertools
 import math
 
 import matplotlib
 import numpy as np
 import pytest
 from matplotlib import pyplot
-from matplotlib.colors import same_color
-from matplotlib.patches import Circle, FancyBboxPatch
 
 import expansions
 import networks
-from maxplus import LimitError, MaxPlusError
-from maxplus._support.charts import RED, save_figure
-from networks._drawing import draw_network, draw_task_graph
+from maxplus import MaxPlusError
 from tests import ROOT
 
 AWKWARD = r"_a $\notmath{ 50%$"
@@ -51,6 +46,14 @@ def test_an_absent_upper_bound_is_marked():
     ax = expansions.bounds(queue, loads=[0.5], tolerance=0.05, seed=1).plot()
     assert list(curve(ax, "no upper bound")[0]) == [0.5]
     assert math.isfinite(ax.get_ylim()[1])
+
+
+def test_a_band_with_no_upper_bound_keeps_its_colour_to_itself():
+    unbounded = networks.tandem(["exponential(mean=1)"])
+    ax = expansions.bounds(unbounded, loads=0.5, simulate=False).plot(label="first")
+    first = {line.get_color() for line in ax.lines}
+    expansions.bounds(networks.tandem(["bounded(0, 1, 2)"]), loads=0.5).plot(ax, label="second")
+    assert ax.lines[-1].get_color() not in first
 
 
 def test_partial_sums_pade_and_growth_of_md1():
@@ -108,38 +111,11 @@ def test_a_sweep_runs_along_its_longest_axis_and_marks_unstable_points():
     assert list(curve(ax, "unstable")[0]) == [1]
 
 
-def test_the_network_shows_buffers_cards_and_the_bottleneck():
-    network = networks.conwip({"a": 1, "b": 5, "c": 2}, cards=4, buffers=[7, None], delays=[0, 0.5])
-    ax = network.draw()
-    assert {"a", "b", "c", "7", "4 cards", "delay 0.5"} <= set(texts(ax))
-    (shaded,) = (box for box in ax.findobj(FancyBboxPatch) if same_color(box.get_edgecolor(), RED))
-    name = ax.texts[texts(ax).index("b")]
-    assert shaded.get_bbox().contains(*name.get_position())
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_stations_never_overlap(seed):
-    random = np.random.default_rng(seed)
-    links = [pair for pair in itertools.combinations(range(12), 2) if random.random() < 0.2]
-    network = networks.Network(dict.fromkeys(range(12), 1), links if seed else [])
-    boxes = [box.get_bbox() for box in network.draw().patches if isinstance(box, FancyBboxPatch)]
-    assert len(boxes) == 12
-    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
-
-
-def test_the_marked_path_is_as_long_as_d_n():
-    line = networks.tandem([2, 4, 3], buffers=[0, 1], blocking=["before", "after"])
-    ax = draw_task_graph(networks.task_graph(line, n=4))
-    marked = {c.center for c in ax.findobj(Circle) if same_color(c.get_edgecolor(), RED)}
-    length = sum(float(text.get_text()) for text in ax.texts if text.get_position() in marked)
-    assert length == networks.critical_paths(line, n=4).evaluate()
-
-
 def test_names_stay_text_in_every_figure(tmp_path):
     network = networks.tandem({"first": 1, AWKWARD: 2})
     figures = [
-        draw_network(network, at=AWKWARD),
-        draw_task_graph(networks.task_graph(network, n=1)),
+        network.draw(at=AWKWARD),
+        networks.critical_paths(network, n=1).plot(),
         expansions.bounds(network, at=AWKWARD, loads=[0.5], simulate=False).plot(),
         expansions.coefficients(network, at=AWKWARD).plot(),
         expansions.sweep(network, loads=[0.2, 0.4], services={AWKWARD: [2, 3]}).plot(),
@@ -147,13 +123,8 @@ def test_names_stay_text_in_every_figure(tmp_path):
     ]
     for ax in figures:
         with matplotlib.rc_context({"svg.fonttype": "none"}):
-            save_figure(ax, tmp_path / "figure.svg")
+            ax.figure.savefig(tmp_path / "figure.svg")
         assert AWKWARD in (tmp_path / "figure.svg").read_text("utf-8")
-
-
-def test_a_drawing_past_the_limit_is_refused():
-    with pytest.raises(LimitError, match="lower n"):
-        draw_task_graph(networks.task_graph(networks.tandem([1, 2, 3]), n=2000))
 
 
 @pytest.mark.parametrize(("loads", "style"), [([0.5, 0.9], "None"), ([0.5, 0.6], "-")])
@@ -165,28 +136,29 @@ def test_bounds_are_joined_only_between_close_loads(loads, style):
     assert {bars.lines[0].get_linestyle() for bars in ax.containers} == {style}
 
 
-def test_a_network_is_drawn_with_the_bottleneck_of_its_target():
-    line = networks.tandem([2, 1, 5])
-
-    def shaded(ax):
-        boxes = [box for box in ax.get_children() if isinstance(box, FancyBboxPatch)]
-        return [same_color(box.get_edgecolor(), RED) for box in boxes]
-
-    assert shaded(line.draw()) == [False, False, True]
-    assert shaded(line.draw(at="s2")) == [True, False, False]
-    with pytest.raises(MaxPlusError, match="no such station"):
-        line.draw(at="s4")
-
-
-def test_critical_paths_plot_the_length_that_they_evaluate_to():
-    paths = networks.critical_paths(networks.tandem([2, 1, 5]), n=3, at="s2")
-    _, ax = pyplot.subplots()
-    assert paths.plot(ax) is ax
-    assert paths.evaluate() == 8
-    assert any("of length 8." in text for text in texts(ax))
+def test_a_sweep_raises_the_power_of_its_moment():
+    ax = expansions.sweep(networks.tandem([1]), loads=[0.2, 0.3], moment=3).plot()
+    assert ax.get_ylabel() == "E[W³]"
 
 
 def test_a_sweep_marks_where_there_is_no_upper_bound():
     queue = networks.tandem(["exponential(mean=1)"])
     ax = expansions.sweep(queue, loads=[0.2, 0.3], bounds=True, tolerance=0.05, seed=1).plot()
     assert list(curve(ax, "no upper bound")[0]) == [0.2, 0.3]
+
+
+@pytest.mark.parametrize("measured", [True, False])
+def test_plots_say_when_they_rest_on_a_sample(measured):
+    law, other = ([1, 2, 2], 2) if measured else (2, [1, 2, 2])
+    line = networks.tandem([law, 1], buffers=1)
+    found = expansions.report(line, jobs=10_000, seed=1)
+    plots = [
+        expansions.bounds(line, loads=0.3, simulate=False).plot(),
+        expansions.allocate(line, buffers=1).plot(),
+        expansions.sweep(line, loads=0.3).plot(),
+        expansions.sweep(networks.tandem([other]), loads=0.3, services=[1, law]).plot(),
+        found.plot(),
+        expansions.waiting_time(line, load=0.3).plot(),
+    ]
+    assert {"Rests on a sample" in ax.get_title() for ax in plots} == {measured}
+    assert any("Rests on a sample" in text for text in texts(found.draw())) == measured

@@ -15,7 +15,6 @@ import expansions
 import networks
 from expansions._output.table import Table
 from maxplus import MaxPlusError
-from maxplus._support import rounded
 from networks import Estimate
 
 SAMPLED = Estimate(23.661321234567, 0.0214, "simulation")
@@ -36,7 +35,7 @@ def test_people_see_the_digits_that_the_error_supports():
 @settings(derandomize=True, deadline=None, max_examples=300)
 @given(st.floats(-1e12, 1e12), st.floats(1e-15, 1e12))
 def test_the_error_shown_is_never_smaller_and_the_value_is_rounded_within_it(value, error):
-    shown_value, shown_error = map(float, rounded(value, error))
+    shown_value, shown_error = map(float, str(Estimate(value, error, "m")).split()[:3:2])
     assert shown_error >= error * (1 - 1e-8)
     assert abs(shown_value - value) <= shown_error * 0.51
 

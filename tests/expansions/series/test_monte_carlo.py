@@ -13,26 +13,17 @@ import sympy
 import expansions
 import networks
 from expansions import p_k
-from expansions._series.measure_keywords import quantity
-from expansions._series.monte_carlo import sampled_coefficients
 from expansions._series.monte_carlo.points import directions, fill_points
 from maxplus import LimitError, MaxPlusError, ModelError
-from networks._engine.recursion import recursion_of
 from tests import DATA, ROOT
 
 REFERENCE = json.loads((DATA / "networks.json").read_text())
 ASSEMBLY = networks.load(ROOT / "examples/assembly.toml")
 
 
-def sample(model, at, *, terms=4, samples=2**14, seed=1, job=None, executor=None, **asked):
-    return sampled_coefficients(
-        recursion_of(model, at),
-        quantity(**asked),
-        terms=terms,
-        job=job,
-        samples=samples,
-        seed=seed,
-        executor=executor,
+def sample(model, at, *, terms=4, samples=2**14, seed=1, **asked):
+    return expansions.coefficients(
+        model, terms, at=at, method="monte-carlo", samples=samples, seed=seed, **asked
     )
 
 
@@ -106,6 +97,11 @@ def test_own_function(function, asked):
     assert own.values == pytest.approx(sample(ASSEMBLY, "assemble", **asked).values, rel=1e-9)
 
 
+def test_own_function_is_named():
+    square = sympy.Symbol("w") ** 2 + 1
+    assert sample(ASSEMBLY, None, samples=2, function=square).quantity == "E[W**2 + 1]"
+
+
 def test_small_theta_gives_the_mean():
     mean, transform = sample(ASSEMBLY, None), sample(ASSEMBLY, None, laplace=1e-12)
     assert np.divide(transform.values[1:], -1e-12) == pytest.approx(mean.values[1:], rel=1e-8)
@@ -121,12 +117,12 @@ def test_rounding_is_counted_at_high_orders():
 
 def test_decimal_times_meet_a_threshold_exactly():
     line = networks.tandem([0.1, "discrete({0.2: 0.5, 0.3: 0.5})"])
-    assert sample(line, None, terms=1, tail=0.3).values == (0.5,)
+    assert sample(line, None, terms=1, tail=0.3).values == [0.5]
 
 
 def test_a_certain_zero_is_not_noise_but_an_unseen_event_is():
-    assert sample(ASSEMBLY, "assemble", terms=3, tail=50).noise == (False,) * 3
-    assert sample(networks.tandem(["exponential(mean=1)"]), None, tail=50).noise == (True,) * 4
+    assert sample(ASSEMBLY, "assemble", terms=3, tail=50).noise == [False] * 3
+    assert sample(networks.tandem(["exponential(mean=1)"]), None, tail=50).noise == [True] * 4
 
 
 def test_event_graph_whose_paths_skip_jobs():

@@ -12,7 +12,8 @@ import pytest
 import expansions
 import maxplus
 import networks
-from expansions._series.exact import Budget, exact_terms, orders, plan_series
+from expansions._series.budget import Budget
+from expansions._series.exact import exact_terms, orders, plan_series
 from networks._engine import MEAN, Excess, Transform, recursion_of
 from networks._engine.increments import by_station
 from tests import DATA
@@ -22,13 +23,13 @@ LONG_LINES = json.loads((DATA / "long_lines.json").read_text())
 
 
 def by_stations(model, at, measure, terms, job=None):
-    question = orders.Question(recursion_of(model, at), measure, terms, job)
+    question = orders.WantedTerms(recursion_of(model, at), measure, terms, job)
     law = orders.paths_law(question, question.jobs, Budget())
     return exact_terms(orders.by_station(question, Budget(), law)).values
 
 
 def by_jobs(model, at, measure, terms, job=None):
-    question = orders.Question(recursion_of(model, at), measure, terms, job)
+    question = orders.WantedTerms(recursion_of(model, at), measure, terms, job)
     return exact_terms(orders.by_job(question, Budget())).values
 
 

@@ -12,8 +12,8 @@ from matplotlib.mathtext import MathTextParser
 
 import networks
 from expansions import Series, coefficients
-from expansions._series.exact import Budget
-from expansions._series.phase_type import phase_terms
+from expansions._series.budget import Budget
+from expansions._series.phase_type import phase_terms, phase_terms_within
 from maxplus import LimitError, MaxPlusError, ModelError
 from networks._engine import MEAN, recursion_of
 from tests import DATA
@@ -21,6 +21,7 @@ from tests.support import random_phase_type
 
 SERIES = json.loads((DATA / "series.json").read_text())
 PHASE_TYPE = ["assembly_exponential", "line_exponential", "conwip_phases"]
+UNROUND = [f"exponential(mean={math.sqrt(n + 1.5)})" for n in range(16)]
 
 
 def exponential(rate):
@@ -140,6 +141,39 @@ def test_what_is_promised_within_the_work_limit_is_given():
         phase_terms(recursion, MEAN, 200, None, budget)
     reach = int(re.search(r"(\d+) terms are", str(refusal.value))[1])
     assert len(phase_terms(recursion, MEAN, reach, None, budget).values) == reach > 8
+
+
+@pytest.mark.parametrize(
+    ("net", "terms", "asked"),
+    [
+        (networks.fork_join(UNROUND[:8]), 2, {}),  # long numbers on a small chain
+        (networks.tandem(UNROUND[:16], buffers=0), 5, {"job": 3}),  # that only late terms have
+        (networks.fork_join([exponential(1 + n % 3) for n in range(8)]), 3, {"tail": 9}),
+    ],
+)
+def test_auto_samples_where_that_is_much_quicker(net, terms, asked):
+    assert coefficients(net, terms, samples=1024, **asked).samples == 1024
+
+
+def test_auto_weighs_exact_terms_against_the_samples_asked_for():
+    line = networks.tandem([exponential(1)] * 10)
+    assert coefficients(line, 12, samples=1024).samples == 1024
+    assert coefficients(line, 12, samples=10**8).values == [10] * 12
+
+
+@pytest.mark.parametrize("unit", [1e-30, 1, 1e30])
+def test_auto_is_exact_for_unround_rates_where_that_is_quick(unit):
+    means = [Fraction(str(unit * math.sqrt(n))) for n in (2, 3, 5, 7)]
+    line = networks.tandem([f"exponential(mean={mean})" for mean in means])
+    truth = [float(sum(mean ** (k + 1) for mean in means)) for k in range(8)]
+    assert coefficients(line, 8, samples=1024).values == truth
+
+
+def test_terms_that_outgrow_their_forecast_leave_those_that_were_found():
+    line = networks.tandem(UNROUND[:8], buffers=2)
+    found = phase_terms_within(recursion_of(line, None), MEAN, 8, None, Budget(work=1e10)).values
+    assert 4 <= len(found) < 8
+    assert list(found[:4]) == exact(line, 4)
 
 
 def test_past_the_limits():

@@ -1,6 +1,5 @@
 import itertools
 import math
-import pickle
 from fractions import Fraction
 
 import numpy as np
@@ -10,7 +9,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from expansions import p_k, q_k
-from expansions._series.measure_keywords import quantity
 from maxplus import LimitError, MaxPlusError, MaxPlusWarning
 
 quick = settings(derandomize=True, deadline=None, max_examples=40)
@@ -155,9 +153,6 @@ def test_the_keywords_that_name_the_function():
     assert q_k(X, moment=1, tail=3) == q_k(X, tail=3)
     assert q_k(X, lateness=np.float32(2)) == q_k(X, lateness=2)
     assert q_k(X, laplace=Fraction(1, 2)) == q_k(X, laplace=0.5)
-    # Series print these, and send them to workers.
-    assert str(quantity(function=W**2 + 1)) == "E[W**2 + 1]"
-    assert pickle.loads(pickle.dumps(quantity(function=lambda w: 2 * w)))(3.0) == 6
     for bad in (
         {"moment": 2, "tail": 1},
         {"tail": 1, "laplace": 1},

@@ -104,6 +104,20 @@ def test_measured_gaps_move_the_rate_unless_it_is_given():
         assert len({each.rate for each in wait._bootstrap.resamples}) == count
 
 
+def test_a_resample_may_leave_a_machine_no_time_to_fail_in():
+    line = networks.tandem([[0, 0, 0, 0, 0, 0, 3], 1], mtbf=5, mttr=1)
+    wait = expansions.waiting_time(line, rate=0.3, bootstrap=True, tolerance=0.05, seed=1)
+    second_alone = 1.2 + 0.3 * (1.2**2 + 2 / 5) / (2 * (1 - 0.3 * 1.2))  # Pollaczek and Khinchine
+    assert wait.mean().low == pytest.approx(second_alone, rel=0.1)
+
+
+def test_the_interval_of_a_probability_is_mirrored_and_printed():
+    wait = expansions.waiting_time(QUEUE, load=0.4, bootstrap=True, tolerance=0.05, seed=1)
+    above, below = wait.sf(2), wait.cdf(2)
+    assert (below.low, below.high) == pytest.approx((1 - above.high, 1 - above.low))
+    assert below.low < below.value < below.high and "95% interval" in str(below)
+
+
 def test_refusals():
     for service, message in ((1, "rests on none"), ([1, 2, 3], "at least 5 measured times, not 3")):
         with pytest.raises(maxplus.MaxPlusError, match=message):

@@ -8,41 +8,75 @@ import pytest
 import expansions
 import maxplus
 import networks
+from expansions._series.pade import Resummation
 from expansions._solvers import choice
 from expansions._solvers.solver import Solver
+from expansions._solvers.work import Work
 from networks import Estimate
+from networks._engine.cycle_times import slowest
 
 TWO_POINT = {1: 0.5, 3: 0.5}
 QUEUE = networks.tandem(["uniform(0, 2)"])  # its mean sojourn at load 0.5 is 5/3
+JACKSON = networks.tandem(["exponential(mean=1)"] * 2)  # and this one's is 4
 
 
-def with_solver(monkeypatch, method, estimate, cost=0.0):
+def with_solver(monkeypatch, cost, **options):
     class Added(Solver):
+        method = "direct"
         obstacle = staticmethod(lambda recursion, job: "")
 
         def cost(self, measure, tolerance):
             return cost
 
         def answer(self, measure, tolerance, work):
-            return estimate
+            return Estimate(5 / 3, 0, "formula", basis="exact")
 
-    Added.method = method
     monkeypatch.setattr(choice, "SOLVERS", (Added, *choice.SOLVERS))
-    return expansions.waiting_time(QUEUE, load=0.5, seed=1).mean()
+    return expansions.waiting_time(QUEUE, load=0.5, seed=1, **options).mean()
 
 
-@pytest.mark.parametrize(("cost", "basis"), [(1e6, "exact"), (1e11, "sampled")])
-def test_a_new_solver_answers_if_it_is_affordable(monkeypatch, cost, basis):
-    exact = Estimate(5 / 3, 0, "formula", basis="exact")
-    assert with_solver(monkeypatch, "direct", exact, cost).basis == basis
+@pytest.mark.parametrize(
+    ("cost", "tolerance", "basis"),
+    [
+        (2e8, None, "exact"),
+        (2e8, 5e-4, "exact"),
+        (2e8, 0.01, "sampled"),  # whoever asks for so little does not wait for more
+        (1e6, 0.01, "exact"),
+        (2e9, None, "sampled"),
+        (2e9, 1e-6, "exact"),  # simulation would cost more still
+    ],
+)
+def test_a_new_solver_answers_if_it_is_worth_its_cost(monkeypatch, cost, tolerance, basis):
+    assert with_solver(monkeypatch, cost, tolerance=tolerance).basis == basis
 
 
-@pytest.mark.parametrize(("value", "confirmed"), [(5 / 3, True), (1.68, False)])
+@pytest.mark.parametrize(("value", "confirmed"), [(4, True), (4.01, False)])
 def test_a_series_gets_its_error_from_a_simulation(monkeypatch, value, confirmed):
-    mean = with_solver(monkeypatch, "series", Estimate(value, math.inf, "Padé", basis="unchecked"))
+    series = Estimate(value, math.inf, "Padé", basis="unchecked")
+    monkeypatch.setattr(Resummation, "at", lambda *_: series)
+    mean = expansions.waiting_time(JACKSON, load=0.5, seed=1).mean()
     assert (mean.value == value) == confirmed
-    assert abs(mean.value - 5 / 3) <= mean.error and 1e-4 < mean.error < 1e-3 * mean.value
+    assert abs(mean.value - 4) <= mean.error and 1e-4 < mean.error < 1e-3 * mean.value
     assert (mean.basis, mean.note) == ("sampled", "")
+
+
+@pytest.mark.parametrize("options", [{"load": 0.99}, {"load": 0.5, "tolerance": 0.02}])
+def test_a_series_is_left_out_where_confirming_it_would_be_most_of_the_work(options):
+    automatic, simulated = (
+        expansions.waiting_time(JACKSON, seed=1, method=method, **options).mean()
+        for method in ("auto", "simulation")
+    )
+    assert automatic == simulated
+
+
+def test_a_series_at_a_rate_needs_only_a_rough_cycle_time(monkeypatch):
+    tolerances, simulated = [], slowest._simulated
+    monkeypatch.setattr(
+        slowest, "_simulated", lambda *given: tolerances.append(given[1]) or simulated(*given)
+    )
+    line = networks.tandem(["exponential(mean=1.25)"] * 9, buffers=9)
+    expansions.waiting_time(line, rate=0.01, seed=1).mean()
+    assert tolerances == [1e-3]
 
 
 def test_many_distinct_times_are_simulated():
@@ -114,3 +148,20 @@ def test_the_basis_is_no_part_of_equality():
     assert networks.cycle_time(networks.tandem([3])) == Estimate(3, 0, "exact")
     with pytest.raises(maxplus.MaxPlusError, match="basis"):
         Estimate(1, 0, "guess", basis="hoped")
+
+
+def test_a_tail_that_simulation_never_sees_is_enclosed_to_the_tolerance():
+    found = expansions.waiting_time(networks.tandem([TWO_POINT] * 2), rate=0.35, seed=1).sf(70)
+    # A buffer of 10 is so rarely full that it adds about 0.2% to this tail.
+    nearly = networks.tandem([TWO_POINT] * 2, buffers=10)
+    above = expansions.waiting_time(nearly, rate=0.35, method="direct").sf(70)
+    assert (found.basis, found.note) == ("proven", "")
+    assert 0.99 * above.value < found.value < above.value + found.error
+
+
+def test_an_enclosure_that_shows_no_sign_of_closing_gets_little_of_the_work(monkeypatch):
+    spent, spend = [], Work.spend
+    monkeypatch.setattr(Work, "spend", lambda *given: spend(*given) or spent.append(given[1]))
+    line = networks.tandem([TWO_POINT] * 3)
+    assert expansions.waiting_time(line, load=0.995, seed=1).mean().basis == "sampled"
+    assert 0 < sum(spent) < choice.LONG / 2

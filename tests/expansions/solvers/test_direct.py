@@ -15,7 +15,7 @@ import networks
 from expansions._solvers.direct.chain_law import StationaryChainLaw
 from expansions._solvers.direct.periodic import PeriodicLaw
 from expansions._solvers.work import Work
-from networks._engine.increments import finite_chain
+from networks._engine.increments.finite import finite_chain
 from networks._engine.measures import MEAN, Excess, Quantile, Transform
 from networks._engine.recursion import recursion_of
 from tests.support import REFERENCE, random_network, reference_network

@@ -119,7 +119,7 @@ def test_a_cut_backlog_agrees_with_the_whole(net, load, monkeypatch):
 
 def test_unlimited_buffers_take_the_confirmed_series():
     net = networks.load(DATA / "assembly_exponential.toml")
-    found = waiting_time(net, at="assemble", load=0.5, tolerance=0.01, seed=1).mean()
+    found = waiting_time(net, at="assemble", load=0.5, seed=1).mean()
     assert "confirmed by simulation" in found.method
     assert found.value == pytest.approx(12.130086, abs=1e-6)
     with pytest.raises(MaxPlusError, match="buffers or cards"):

@@ -95,6 +95,18 @@ def test_breakdowns_against_pollaczek_khinchine():
         assert abs(side.value - 0.25 * second / (2 * 0.45)) <= 2 * side.error + 1e-9
 
 
+@pytest.mark.parametrize("proven", [False, True])
+@pytest.mark.parametrize(
+    ("service", "repair"), [("uniform(0, 4)", "exponential(mean=1)"), (2, "nbue(mean=1)")]
+)
+def test_tails_with_breakdowns_where_a_time_is_rounded_down_to_nothing(service, repair, proven):
+    line = networks.tandem([service, "uniform(1, 2)"], buffers=1, mtbf=20, repair=repair)
+    (row,) = expansions.bounds(line, rates=0.25, tail=6, proven=proven, tolerance=0.05, seed=1)
+    fitting = line.replace(repair="exponential(mean=1)")
+    truth = networks.simulate(fitting, rate=0.25, jobs=10**5, seed=1).sf(6)
+    assert 0 < row.lower.value < truth.value < row.upper.value
+
+
 @pytest.mark.filterwarnings("ignore::maxplus.MaxPlusWarning")
 @pytest.mark.parametrize("seed", range(7))
 def test_a_network_that_fits_lies_between(seed):

@@ -1,8 +1,10 @@
 """Reports against exact solutions, closed forms, Ciw, the vector simulator and their own laws."""
 
+import dataclasses
 import json
 import math
 import multiprocessing
+import pickle
 import random
 import tracemalloc
 import warnings
@@ -35,8 +37,15 @@ def near(estimate, truth, slack=0.0):
     return abs(estimate.value - truth) <= 2 * estimate.error + slack < math.inf
 
 
+def totals(found):
+    return ["throughput", "wip", "flow_time", *["backlog"] * (found.rate is not None)]
+
+
 def values(found):
-    return found._table().columns["value"]
+    every = [getattr(found, name) for name in totals(found)]
+    every += [share for station in found.stations.values() for share in vars(station).values()]
+    every += [link.level for link in found.links.values()]
+    return [*every, found.delay_criticality]
 
 
 def criticalities(found):
@@ -49,7 +58,7 @@ def test_reference_reports(name, mode, method):
     known = REPORTS[name][mode]
     net = networks.load(DATA / f"{name}.toml")
     found = report(net, rate=known.get("rate"), method=method, tolerance=0.02, seed=1)
-    pairs = [(getattr(found, key), known[key]) for key in found._totals]
+    pairs = [(getattr(found, key), known[key]) for key in totals(found)]
     pairs += [(found.links[tuple(k.split("->"))].level, x) for k, x in known["levels"].items()]
     for station, shares in known["stations"].items():
         both = REPORTS[name]["saturated"]["stations"][station] | shares
@@ -301,6 +310,12 @@ def test_a_seed_gives_the_same_report_on_any_executor():
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         assert report(net, jobs=10_000, seed=3, executor=pool) == here
     assert report(net, jobs=10_000, seed=4).wip != here.wip
+
+
+def test_a_report_is_plain_data():
+    found = report(networks.tandem([[1, 2, 3], 2], buffers=1), jobs=10_000, seed=1)
+    assert dataclasses.asdict(found)["wip"]["value"] == found.wip.value
+    assert str(pickle.loads(pickle.dumps(found))) == str(found)
 
 
 def test_memory_does_not_grow_with_the_run():

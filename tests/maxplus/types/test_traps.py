@@ -55,6 +55,18 @@ def test_long_integers_survive_the_float_identity():
     assert (a * 0.5).dtype == np.float64
 
 
+def test_fractions_of_numpy_integers_stay_exact():
+    large = Fraction(np.int64(2**62))
+    assert (Scalar(large) * large).value == maxplus.matmul([large], [large]) == 2**63
+    thirds = [[Fraction(entry, 3) for entry in row] for row in np.arange(49).reshape(7, 7)]
+    assert maxplus.eigenvalue(thirds) == 16
+
+
+def test_parallel_arcs_do_not_lengthen_a_cycle():
+    ring = scipy.sparse.csr_array(([1.0] * 4, [2, 0, 0, 1], [0, 1, 3, 4]), shape=(3, 3))
+    assert maxplus.cyclicity(ring) == 3
+
+
 def test_zeros_that_scipy_filled_in_are_pointed_out():
     a = scipy.sparse.coo_array(([-1.0, -2.0], ([0, 3], [0, 3])), shape=(4, 4))
     for padded in a.todia(), a.tobsr((2, 2)):

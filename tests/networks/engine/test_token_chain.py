@@ -10,12 +10,12 @@ import pytest
 import networks
 from maxplus import LimitError, MaxPlusError
 from networks._engine import (
-    chain_cycle_time,
     chain_size,
     open_averages,
     recursion_of,
     saturated_averages,
 )
+from networks._engine.token_chain.saturated import chain_cycle_time
 from tests import DATA
 
 REPORTS = json.loads((DATA / "reports.json").read_text())

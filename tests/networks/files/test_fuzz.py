@@ -12,7 +12,7 @@ import pytest
 
 from maxplus import MaxPlusError
 from networks import law, load, samples
-from networks._laws import bounding_law
+from networks._laws.bounding.cells import bounding_law
 from tests.networks.files.test_graph_editors import CYTOSCAPE, EVERYTHING, yed_live
 from tests.networks.files.test_model_files import TOML, YED
 from tests.networks.measured.test_workbooks import write_workbook

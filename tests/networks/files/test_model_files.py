@@ -1,7 +1,6 @@
 """Model files as people save them."""
 
 import os
-import stat
 from fractions import Fraction
 
 import networkx as nx
@@ -10,7 +9,6 @@ import pytest
 from scipy import stats
 
 from maxplus import LimitError, MaxPlusError, MaxPlusWarning, ModelError
-from maxplus._support.text_files import replace_file
 from networks import Network, conwip, load, samples, tandem
 
 TOML = """# Größe
@@ -220,22 +218,6 @@ def test_a_refused_save_leaves_the_file(tmp_path):
     with pytest.raises(MaxPlusError, match="cannot be written"):
         CELL.save(tmp_path / "nowhere/model.toml")
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("model.toml", "old")]
-
-
-def test_replace_file(tmp_path):
-    path, link = tmp_path / "table.csv", tmp_path / "link.csv"
-    path.write_text("old")
-    path.chmod(0o640)
-    link.symlink_to(path)
-    with pytest.raises(KeyboardInterrupt), replace_file(link) as scratch:
-        scratch.write_text("half")
-        raise KeyboardInterrupt
-    assert path.read_text() == "old"
-    with replace_file(link) as scratch:
-        scratch.write_text("new")
-    assert (path.read_text(), stat.S_IMODE(path.stat().st_mode)) == ("new", 0o640)
-    assert link.is_symlink()
-    assert sorted(tmp_path.iterdir()) == [link, path]
 
 
 def yed_file(folder, graphics):

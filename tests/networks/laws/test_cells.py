@@ -12,13 +12,7 @@ from scipy import stats
 
 from maxplus import MaxPlusError, ModelError
 from networks import convex_order, law
-from networks._laws.bounding.cells import (
-    bounding_law,
-    lower_law,
-    rounded_down_law,
-    rounded_up_law,
-    upper_law,
-)
+from networks._laws.bounding.cells import bounding_law, discrete_law
 
 RANDOM = np.random.default_rng(7)
 SPECS = [
@@ -73,8 +67,8 @@ def test_uniform_cells_are_the_textbook_ones():
         width, share = Fraction(5, cells), Fraction(1, cells)
         middles = {1 + width * i + width / 2: share for i in range(cells)}
         ends = {1 + width * i: share / (1 if 0 < i < cells else 2) for i in range(cells + 1)}
-        assert lower_law(service, cells) == law(middles)
-        assert upper_law(service, cells) == law(ends)
+        assert discrete_law(service, "lower", cells) == law(middles)
+        assert discrete_law(service, "upper", cells) == law(ends)
 
 
 @pytest.mark.parametrize(
@@ -88,13 +82,13 @@ def test_one_cell_is_exact(text):
     assert upper.rational_mean == service.rational_mean
 
 
-@pytest.mark.parametrize("service", LAWS, ids=lambda service: service._label()[:30])
+@pytest.mark.parametrize("service", LAWS, ids=lambda service: str(service)[:30])
 def test_bounds_hold_and_tighten(service):
-    lowers = [lower_law(service, cells) for cells in (1, 2, 4, 8, 16, 32)]
-    uppers = [upper_law(service, cells) for cells in (32, 16, 8, 4, 2, 1)]
+    lowers = [discrete_law(service, "lower", cells) for cells in (1, 2, 4, 8, 16, 32)]
+    uppers = [discrete_law(service, "upper", cells) for cells in (32, 16, 8, 4, 2, 1)]
     assert is_chain(lowers, excess)
     assert convex_order(lowers[-1], service, increasing=True)
-    assert convex_order(lower_law(service, 7), service, increasing=True)
+    assert convex_order(discrete_law(service, "lower", 7), service, increasing=True)
     assert lowers[0].mean == pytest.approx(service.mean, rel=4e-4)
     if math.isinf(service.high):
         assert uppers == [None] * 6
@@ -110,25 +104,25 @@ def test_bounds_hold_and_tighten(service):
     assert kept > (0.7 if math.isinf(service.high) else 0.98) * variance
 
 
-@pytest.mark.parametrize("service", LAWS, ids=lambda service: service._label()[:30])
+@pytest.mark.parametrize("service", LAWS, ids=lambda service: str(service)[:30])
 def test_rounded_laws_are_stochastically_ordered(service):
     u = np.linspace(0.0003, 0.9997, 400)
-    downs = [rounded_down_law(service, cells) for cells in (1, 2, 4, 16)]
+    downs = [discrete_law(service, "rounded down", cells) for cells in (1, 2, 4, 16)]
     assert is_chain(downs, survival)
     assert (downs[-1].ppf(u) <= service.ppf(u)).all()
     assert downs[-1].mean > downs[0].mean
     if math.isinf(service.high):
-        assert rounded_up_law(service, 4) is None
+        assert discrete_law(service, "rounded up", 4) is None
     else:
-        ups = [rounded_up_law(service, cells) for cells in (16, 4, 2, 1)]
+        ups = [discrete_law(service, "rounded up", cells) for cells in (16, 4, 2, 1)]
         assert is_chain(ups, survival)
         assert (ups[0].ppf(u) >= service.ppf(u)).all()
 
 
 def test_measured_times_reduce_to_short_numbers():
     service = law(RANDOM.lognormal(1, 0.4, size=20_000))
-    for bound in (lower_law(service, 4), upper_law(service, 4)):
-        assert bound._atom_count <= 5
+    for bound in (discrete_law(service, "lower", 4), discrete_law(service, "upper", 4)):
+        assert len(bound.values) <= 5
         assert all((value * 8000).denominator == 1 for value in bound.values)
         assert all(p.denominator <= 10**6 for p in bound.probabilities)
 
@@ -138,26 +132,28 @@ def test_measured_times_reduce_to_short_numbers():
 def test_discrete_laws_are_bounded_exactly(service, cells):
     few, many = cells, 2 * cells
     lowers, uppers = (
-        [lower_law(service, n) for n in (few, many)],
-        [upper_law(service, n) for n in (many, few)],
+        [discrete_law(service, "lower", n) for n in (few, many)],
+        [discrete_law(service, "upper", n) for n in (many, few)],
     )
     assert is_chain([*lowers, service, *uppers], excess)
-    assert lowers[0]._atom_count <= cells
-    assert uppers[1]._atom_count <= cells + 1
-    downs = [rounded_down_law(service, n) for n in (few, many)]
-    assert is_chain([*downs, service, *(rounded_up_law(service, n) for n in (many, few))], survival)
+    assert len(lowers[0].values) <= cells
+    assert len(uppers[1].values) <= cells + 1
+    downs = [discrete_law(service, "rounded down", n) for n in (few, many)]
+    assert is_chain(
+        [*downs, service, *(discrete_law(service, "rounded up", n) for n in (many, few))], survival
+    )
 
 
 @pytest.mark.parametrize("cells", [0, 1.5, "2", 10**9])
 def test_bad_cells(cells):
     with pytest.raises(MaxPlusError, match="cells"):
-        lower_law(LAWS[0], cells)
+        discrete_law(LAWS[0], "lower", cells)
 
 
 @quick
 @given(discrete_laws, discrete_laws)
 def test_order_of_discrete_laws_by_brute_force(first, second):
-    for other in (second, upper_law(first, 2), lower_law(first, 2)):
+    for other in (second, discrete_law(first, "upper", 2), discrete_law(first, "lower", 2)):
         expected = is_chain([first, other], excess)
         assert convex_order(first, other, increasing=True) is expected
         assert convex_order(first, other) is (

@@ -15,7 +15,12 @@ from maxplus import MaxPlusError, ModelError
 from networks import Network, convex_order, law, load, queues, samples, simulate, tandem
 from tests import ROOT
 
-NEW_LAWS = ["weibull(mean=3, cv=0.4)", "truncated_normal(0.7, 0.3)", "2 + gamma(mean=1, cv=1.5)"]
+NEW_LAWS = [
+    "phase_type([1, 0], [[-2, 2], [0, -3]])",
+    "weibull(mean=3, cv=0.4)",
+    "truncated_normal(0.7, 0.3)",
+    "2 + gamma(mean=1, cv=1.5)",
+]
 DURATIONS = [
     np.timedelta64(45 * 10**9, "ns"),
     np.timedelta64(45, "s"),

@@ -10,7 +10,6 @@ from scipy import integrate, stats
 
 from maxplus import LimitError, MaxPlusError, ModelError
 from networks import law, samples
-from networks._laws import Discrete, as_fraction
 
 SIGMA = math.sqrt(math.log(1 + 0.25))
 PEERS = {
@@ -74,6 +73,13 @@ def test_transform_far_out():
     assert law("weibull(1, 2)").laplace(1e6) == pytest.approx(1 / (1 + 2e6), rel=1e-9)
 
 
+@pytest.mark.parametrize("r", [0.5, 168.5, 400.5])
+def test_high_moments_of_a_law_that_starts_at_zero(r):
+    assert law("uniform(0, 1)").moment(r) == pytest.approx(1 / (r + 1), rel=1e-12)
+    wanted = 120 / math.prod(r + k for k in range(1, 6))
+    assert law("pert(0, 0, 1)").moment(r) == pytest.approx(wanted, rel=1e-12, abs=0)
+
+
 def test_hyperexponential():
     service = law("hyperexponential({0.001: 0.01, 1: 0.49, 500: 0.5})")
     u = np.array([0, 1e-14, 1e-3, 0.4999, 0.5, 0.99, 0.9901, 1 - 1e-12, 1])
@@ -99,7 +105,7 @@ def test_decimals_mean_what_they_say():
     for tenth in (0.1, "0.1", "1/10", " 1e-1 ", "0,1", np.float32(0.1), np.array(0.1), "０．１"):
         assert law(tenth).values == (Fraction(1, 10),)
     assert law({1: 1 / 3, 2: 1 / 3, 4: 1 / 3}).rational_mean == Fraction(7, 3)
-    assert law({2: 0.5, "2.0": 0.25, 1: 0.25, 9: 0}) == Discrete((1, 2), (0.25, 0.75))
+    assert law({2: 0.5, "2.0": 0.25, 1: 0.25, 9: 0}) == law({1: 0.25, 2: 0.75})
 
 
 @pytest.mark.parametrize(
@@ -108,7 +114,7 @@ def test_decimals_mean_what_they_say():
 )
 def test_bad_numbers(bad):
     with pytest.raises(ModelError):
-        as_fraction(bad)
+        law({bad: 1})
 
 
 @pytest.mark.parametrize(
@@ -203,7 +209,6 @@ def test_bad_arguments():
 def test_bounded_knows_only_its_mean():
     service = law("bounded(1, 2.5, 4)")
     assert (service.low, service.rational_mean, service.high) == (1, Fraction(5, 2), 4)
-    assert not service._is_known
     for call in (service.cdf, service.sf, service.ppf, service.laplace, service.moment):
         with pytest.raises(ModelError, match="bounds"):
             call(0.5)

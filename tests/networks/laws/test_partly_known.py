@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 
 from maxplus import ModelError
 from networks import convex_order, law
-from networks._laws import bounding_law
+from networks._laws.bounding.cells import bounding_law
 from tests.networks.laws.test_cells import excess, is_chain, survival
 
 

@@ -189,3 +189,14 @@ def test_what_only_resembles_them_is_read(tmp_path, text):
 def test_an_unlabelled_total_or_heading_gives_a_warning(tmp_path, text, words):
     with pytest.warns(MaxPlusWarning, match=words):
         times_in(tmp_path, text, None)
+
+
+@pytest.mark.parametrize(
+    ("cell", "cause"),
+    [('"2"x', "text follows a closing quote"), ('"' + "2\n" * 100_000, "a cell is too long")],
+    ids=["text after", "never closed"],
+)
+def test_faults_of_quoting_are_told_apart(tmp_path, cell, cause):
+    (tmp_path / "t.csv").write_text(f"t\n1\n{cell}\n3\n")
+    with pytest.raises(ModelError, match=f"line 3: a quote is not closed, or {cause}"):
+        samples(tmp_path / "t.csv", "t")

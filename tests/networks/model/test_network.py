@@ -11,13 +11,24 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from maxplus import LimitError, MaxPlusWarning, ModelError
-from networks import EventGraph, Network, conwip, fork_join, kanban, law, load, tandem
-from tests import DATA, ROOT
+from networks import (
+    EventGraph,
+    Network,
+    conwip,
+    critical_paths,
+    fork_join,
+    kanban,
+    load,
+    tandem,
+)
+from tests import ROOT
+from tests.support import stations_of
 
 
 def event_times(model, arrivals, services):
     """Every event of every job, straight from the arcs."""
     graph, times = model.event_graph(), {}
+    stations = stations_of(graph)
     for job, arrival in enumerate(arrivals):
         for event in graph.order:
             ready = [
@@ -25,7 +36,7 @@ def event_times(model, arrivals, services):
                 for arc in graph.arcs
                 if arc.head == event
             ]
-            service = services[graph._station_of(event)][job] if graph.events[event] else 0
+            service = services[stations[event]][job] if graph.events[event] else 0
             times[event, job] = max(ready + [arrival] * (event in graph.inputs)) + service
     return times
 
@@ -114,11 +125,19 @@ def test_copies_are_equal(network):
 
 
 def test_targets():
-    network = Network({1: 1, 2: 1, 3: 1}, [(1, 2), (1, 3)])
-    assert network._target_events(None) == ("L(2)", "L(3)")
-    assert network._target_events(2) == network._target_events("2") == ("S(2)",)
+    network = Network({1: 1, 2: 2, 3: 3}, [(1, 2), (1, 3)])
+    assert network.event_graph().outputs == ("L(2)", "L(3)")
+    assert [critical_paths(network, 0, at=at).evaluate() for at in (None, 2, "2")] == [4, 1, 1]
     with pytest.raises(ModelError, match='did you mean "assemble"'):
-        load(ROOT / "examples/assembly.toml")._target_events("asemble")
+        critical_paths(load(ROOT / "examples/assembly.toml"), 0, at="asemble")
+
+
+def test_a_link_is_no_card_limit():
+    line = conwip([1, 2], cards=2)
+    with pytest.raises(ModelError, match="number of cards is missing"):
+        Network(line.stations, limits=line.links)
+    with pytest.raises(ModelError, match="cards belong to a limit"):
+        Network(line.stations, line.limits)
 
 
 def test_network_is_immutable():
@@ -129,37 +148,6 @@ def test_network_is_immutable():
         network.links = ()
     with pytest.raises(TypeError):
         network.event_graph().events["C(s1)"] = None
-
-
-def test_topologies():
-    two_point = [f"discrete({{{a}: 1/2, {b}: 1/2}})" for a, b in [(2, 4), (3, 5), (1, 6)]]
-    assert conwip(two_point, cards=3) == load(DATA / "conwip.toml")
-    assert tandem({"a": 1, "b": 2, "c": 3}, buffers=np.array([0, math.inf]), delays=0.5) == Network(
-        {"a": 1, "b": 2, "c": 3}, [("a", "b", 0, "after", 0.5), ("b", "c", None, "after", 0.5)]
-    )
-    assert kanban(iter([1, 2, 3]), [2, 3]) == Network(
-        {"s1": 1, "s2": 2, "s3": 3},
-        [("s1", "s2"), ("s2", "s3")],
-        [("s1", "s2", 2), ("s2", "s3", 3)],
-    )
-    assert tandem(tandem([1, 2], servers=2).stations) == tandem([1, 2], servers=2)
-    assert fork_join([1, 2]) == Network({"s1": 1, "s2": 2})
-    assert fork_join([["1", "2"], 3], fork=0, join=4) == Network(
-        {"fork": 0, "s1": 1, "s2": 2, "s3": 3, "join": 4},
-        [("fork", "s1"), ("s1", "s2"), ("s2", "join"), ("fork", "s3"), ("s3", "join")],
-    )
-    assert tandem([{1: 0.5, 2: 0.5}, {"service": 2, "servers": 3}]).stations["s2"].servers == 3
-
-
-def test_replace():
-    network = conwip([1, 2, 3], 2, buffers=1)
-    assert network.replace(buffers=None, cards=5) == conwip([1, 2, 3], 5)
-    assert network.replace(buffers={("s1", "s2"): 4}) == conwip([1, 2, 3], 2, buffers=[4, 1])
-    assert network.replace(buffers={"s3": 4}) == conwip([1, 2, 3], 2, buffers=[1, 4])
-    assert network.replace(servers={"s2": 2}) == conwip([1, 2, 3], 2, buffers=1, servers=[1, 2, 1])
-    assert network.replace(services={"s1": 9}) == conwip([9, 2, 3], 2, buffers=1)
-    assert network.replace(services={1: 0.5, 2: 0.5}).stations["s3"].service == law([1, 2])
-    assert network == conwip([1, 2, 3], 2, buffers=1)
 
 
 def test_from_networkx():
@@ -285,19 +273,6 @@ def test_event_graph_refusals(change, message):
     valid = {"events": AB, "arcs": [("a", "b")], "inputs": ["a"], "outputs": ["b"]}
     with pytest.raises(ModelError, match=message):
         EventGraph(**valid | change)
-
-
-def test_pandas_objects_are_read_by_their_labels():
-    pandas = pytest.importorskip("pandas")
-    frame = pandas.DataFrame([[1.0, 2.0], [3.0, 6.0]])
-    for build in (tandem, fork_join):
-        assert [s.service.mean for s in build(frame).stations.values()] == [2, 4]
-    assert tandem(pandas.Series({"cut": 1, "pack": 2})) == tandem({"cut": 1, "pack": 2})
-    assert tandem(pandas.Series([1, 2])) == tandem([1, 2])
-    with pytest.raises(ModelError, match="same name"):
-        tandem(frame.set_axis(["a", "a"], axis=1))
-    with pytest.raises(ModelError, match="frequencies"):
-        law(pandas.Series([1, 1, 2]).value_counts(normalize=True))
 
 
 def test_links_may_be_listed_as_networkx_lists_edges():

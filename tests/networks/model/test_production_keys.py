@@ -5,7 +5,6 @@ import sys
 import tomllib
 import warnings
 
-import numpy as np
 import pytest
 
 import expansions
@@ -13,18 +12,10 @@ import networks
 from maxplus import MaxPlusError, MaxPlusWarning, ModelError, UnstableError
 from networks import EventGraph, Network, kanban, tandem
 from tests import ROOT
+from tests.networks.model.plant import PLANT
 
 EXPONENTIAL = "exponential(mean=1)"
 STATIONS = "[stations]\na = 1\nb = 2\nc = 3\n"
-PLANT = Network(
-    {
-        "saw": {"service": "uniform(2, 4)", "mtbf": "1000/3", "mttr": "1/3", "stage_cards": 2},
-        "mill": {"service": 3, "mtbf": 90, "repair": "lognormal(mean=5, sd=2)"},
-        "pack": {"service": EXPONENTIAL, "servers": 3, "overtaking": True},
-    },
-    [("saw", "mill", 2), ("mill", "pack")],
-    arrivals="gamma(0.5, mean=4.5)",
-)
 
 
 @pytest.fixture
@@ -143,39 +134,6 @@ def test_forgotten_links_are_warned_of(loaded, tmp_path):
             assert networks.load(tmp_path / name) == net
 
 
-def test_replacing_breakdowns():
-    slower = PLANT.replace(mttr=10).stations
-    assert [str(slower[name].repair) for name in slower] == [
-        "exponential(mean=10)",
-        "lognormal(mean=10, sd=4)",
-        "None",
-    ]
-    assert PLANT.replace(mtbf={"mill": None}).stations["mill"].effective_service.mean == 3
-    line = tandem([1, 2])
-    assert line.replace(mtbf={"s2": 8}, mttr=2) == tandem([1, 2], mtbf=[None, 8], mttr=2)
-    assert tandem([1, 2], mtbf={"s2": 8}, mttr=2) == tandem([1, 2], mtbf=[None, 8], mttr=2)
-    assert line.replace(mtbf=8, mttr=2).replace(mtbf=None) == line
-
-
-@pytest.mark.parametrize(
-    "repair",
-    [
-        3,
-        {1: 0.5, 4: 0.5},
-        "pert(1, 2, 9)",
-        "weibull(2, 3)",
-        "weibull(mean=3, sd=1)",
-        "2 + truncated_normal(mu=3, sigma=2)",
-        "hyperexponential({1: 0.5, 3: 0.5})",
-    ],
-    ids=str,
-)
-def test_mttr_keeps_the_shape_of_a_repair(repair):
-    old = networks.law(repair)
-    new = tandem([1], mtbf=9, repair=old).replace(mttr=7).stations["s1"].repair
-    np.testing.assert_allclose(new.ppf([0.2, 0.9]), old.ppf([0.2, 0.9]) * 7 / old.mean)
-
-
 def test_servers_in_order_say_what_they_lose():
     caveat = 'station "s2".*loses capacity.*overtaking = true'
     with pytest.warns(MaxPlusWarning, match=caveat):
@@ -226,24 +184,6 @@ def test_reading_a_model_file_needs_no_slow_import(tmp_path):
     command = [sys.executable, "-c", script, tmp_path / "plant.toml"]
     modules = subprocess.run(command, capture_output=True, text=True, check=True, cwd=ROOT).stdout
     assert not {"numba", "scipy", "networkx", "matplotlib"} & set(modules.split())
-
-
-@pytest.mark.parametrize(
-    "repair",
-    ["phase_type([1, 0], [[-2, 2], [0, -3]])", "weibull(mean=2, cv=0.5)", [1, 2, 2, 7]],
-    ids=str,
-)
-def test_a_new_mttr_keeps_the_kind_and_shape_of_the_repairs(repair):
-    net = networks.tandem([1], mtbf=100, repair=[repair])
-    old, new = (each.stations["s1"].repair for each in (net, net.replace(mttr=6)))
-    assert type(new) is type(old)  # so that measured times keep their caveat
-    assert (new.mean, new.moment(2)) == pytest.approx((6, old.moment(2) * (6 / old.mean) ** 2))
-
-
-def test_a_repair_time_of_its_own_needs_an_mtbf_of_its_own():
-    assert networks.tandem([1, 2], mtbf={"s1": 100}, mttr=3).stations["s2"].mtbf is None
-    with pytest.raises(ModelError, match='"s2": mttr needs mtbf'):
-        networks.tandem([1, 2], mtbf={"s1": 100}, mttr={"s1": 3, "s2": 4})
 
 
 @pytest.mark.parametrize(

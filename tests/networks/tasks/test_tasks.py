@@ -11,6 +11,7 @@ import networks
 from maxplus import LimitError, MaxPlusError, ModelError, symbol
 from networks import EventGraph, Network, critical_paths, state_matrices, task_graph
 from tests import ROOT
+from tests.support import stations_of
 
 ASSEMBLY = networks.load(ROOT / "examples/assembly.toml")
 
@@ -45,17 +46,25 @@ def random_case(seed):
     rng = random.Random(seed)
     model, at = (random_event_graph if seed % 3 == 0 else random_network)(rng)
     n, events = rng.randint(0, 4), model.event_graph()
+    stations = stations_of(events)
     services = {
-        events._station_of(name): [rng.randint(0, 9) for _ in range(n + 2)]
+        stations[name]: [rng.randint(0, 9) for _ in range(n + 2)]
         for name, law in events.events.items()
         if law is not None
     }
     return model, at, n, services
 
 
+def targets(model, at):
+    if at is None:
+        return model.event_graph().outputs
+    return [at if isinstance(model, EventGraph) else f"S({at})"]
+
+
 def forward(model, at, services, arrivals):
     """The target's time for each job, straight from the arcs of the event graph."""
     events, times = model.event_graph(), {}
+    stations = stations_of(events)
     for job, arrival in enumerate(arrivals):
         for name in events.order:
             ready = [arrival] if name in events.inputs else [-math.inf]
@@ -64,19 +73,20 @@ def forward(model, at, services, arrivals):
                 for arc in events.arcs
                 if arc.head == name and arc.tokens <= job
             ]
-            own = 0 if events.events[name] is None else services[events._station_of(name)][job]
+            own = 0 if events.events[name] is None else services[stations[name]][job]
             times[name, job] = max(ready) + own
-        yield max(times[name, job] for name in model._target_events(at))
+        yield max(times[name, job] for name in targets(model, at))
 
 
 def brute_force_paths(model, at, n):
     """Every path back from the target to any arrival, less those that another dominates."""
     events, found = model.event_graph(), set()
-    pending = [(name, 0, frozenset(), 0) for name in model._target_events(at)]
+    stations = stations_of(events)
+    pending = [(name, 0, frozenset(), 0) for name in targets(model, at)]
     while pending:
         name, job, tasks, delay = pending.pop()
         if events.events[name] is not None:
-            tasks |= {(events._station_of(name), job)}
+            tasks |= {(stations[name], job)}
         if name in events.inputs:
             found.add((tasks, delay))
         pending += [

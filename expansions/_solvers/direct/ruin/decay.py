@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-from expansions._solvers.work import OutOfWorkError, Work
+from expansions._solvers.work import CALL, COPIED, OutOfWorkError, Work
 from maxplus import LimitError
 from maxplus._support import NOT_CONVERGED, Floats, krylov_solve
 from networks._engine import FiniteChain
@@ -21,8 +21,8 @@ from networks._engine import FiniteChain
 _LARGEST_EXPONENT = 20.0  # of θ*·Δ; at lighter loads ψ falls faster than geometrically
 _SMALLEST_EXPONENT = 1e-8  # rounding hides the drift below this
 _DENSE_STATES = 60
+_ARNOLDI_PASSES, _KRYLOV_PASSES = 12, 3  # over a vector, in one step of each method
 _LEAN_UNKNOWNS = 200  # with more, the orthogonal basis of GMRES costs more than it saves
-_CALL_WORK = 3e4  # of one step of a Krylov method, however small the vectors
 
 
 class UnstableChainError(LimitError):
@@ -45,7 +45,8 @@ def decay_rate(chain: FiniteChain, rate: float, accuracy: float, work: Work) -> 
     @cache
     def drift(theta: float) -> float:
         nonlocal vector
-        work.spend(20 * _CALL_WORK + 40 * chain.moves.chances.nnz)
+        # Building the matrix takes some twenty calls, and eight passes over the moves.
+        work.spend(20 * CALL + 8 * COPIED * chain.moves.chances.nnz)
         matrix = chain.moves.transitions(theta)[recurring][:, recurring]
         matrix.data *= classes[matrix.indices] == classes.repeat(np.diff(matrix.indptr))
         needed = max(accuracy * (theta / (rate + theta)) ** 2, 1e-14)  # it is that close to 1
@@ -72,8 +73,7 @@ def _spectral_radius(
 ) -> tuple[float, Floats]:
     if len(guess) <= _DENSE_STATES:
         return float(np.linalg.eigvals(matrix.toarray()).real.max()), guess
-    # Each step of Arnoldi's method also passes over some twenty vectors.
-    operator = LinearOperator(matrix.shape, counted(matrix, work, 12), dtype=float)
+    operator = LinearOperator(matrix.shape, _paid(matrix, work, _ARNOLDI_PASSES), dtype=float)
     try:
         values, vectors = eigs(operator, 1, which="LR", v0=guess, tol=accuracy)
     except ArpackError:
@@ -84,15 +84,15 @@ def _spectral_radius(
 
 def visits(matrix: sparse.sparray, work: Work) -> Floats:
     """Roughly (I − matrix)⁻¹·1, for a nonnegative matrix with a spectral radius below 1."""
-    step, ones = counted(matrix, work, 3), np.ones(matrix.shape[0])
+    step, ones = _paid(matrix, work, _KRYLOV_PASSES), np.ones(matrix.shape[0])
     return solved(lambda x: x - step(x), ones, reduction=0.02 / math.sqrt(len(ones)))
 
 
-def counted(matrix: sparse.sparray, work: Work, passes: int) -> Callable[[Floats], Floats]:
+def _paid(matrix: sparse.sparray, work: Work, passes: int) -> Callable[[Floats], Floats]:
     """The product with a vector, which also pays for so many passes over that vector."""
 
     def product(vector: Floats) -> Floats:
-        work.spend(_CALL_WORK + matrix.nnz + passes * len(vector))
+        work.spend(CALL + matrix.nnz + passes * len(vector))
         return matrix @ vector
 
     return product

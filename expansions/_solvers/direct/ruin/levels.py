@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from expansions._solvers.work import Work
+from expansions._solvers.work import CALL, CONVOLVED, COPIED, SPARSE, Work
 from maxplus import LimitError
 from maxplus._support import Floats, kernel, log_poisson_terms, run_tasks
 from networks._engine import Moves
 
 MAX_CELLS = 20_000_000  # outcomes × levels in one step
 NEGLIGIBLE = 1e-30
-_TASK_WORK = 4_000_000
+_TASK_WORK = 4_000_000  # multiply-adds
 
 
 def transient_ruin(steps: list[Moves], rate: float, counts: int, work: Work) -> list[Floats]:
@@ -40,8 +40,8 @@ def one_step(moves: Moves, arrivals: Floats, padded: Floats, work: Work) -> Floa
     `arrivals[kind, m]` weighs m arrivals, up to `counts`, during each distinct increment.
     """
     levels = padded.shape[1] - arrivals.shape[1]
-    per_level = len(moves.states) * (arrivals.shape[1] / 5 + 5) + moves.chances.nnz / 2
-    work.spend(1e5 + levels * per_level)
+    per_outcome = CONVOLVED * arrivals.shape[1] + COPIED
+    work.spend(3 * CALL + levels * (len(moves.states) * per_outcome + SPARSE * moves.chances.nnz))
     outcomes = np.zeros((len(moves.states), levels))
     size = max(1, _TASK_WORK // max(1, levels * arrivals.shape[1]))
 

@@ -11,7 +11,7 @@ import math
 import numpy as np
 from scipy import linalg, sparse
 
-from expansions._solvers.work import Work
+from expansions._solvers.work import CALL, COPIED, DENSE, SPARSE, Work
 from maxplus import LimitError
 from maxplus._support import Floats
 from networks._engine import Moves
@@ -20,6 +20,7 @@ from .decay import solved
 from .levels import MAX_CELLS
 
 _NEAR_SATURATION = 0.995
+_GATHERED, _MATMUL = 1.5, 3e3  # the work of taking an entry from a table, and of one bare call
 
 
 class LevelBasis:
@@ -105,15 +106,17 @@ class Projection:
         self._shares = np.bincount(kinds, flow, len(weights))
 
     def _product_work(self, size: int) -> float:
-        dense = len(self._states) * size * (size / 12 + 1.5) + len(self._weights) * 3e3
-        return 6e4 + dense + size * (self._chances.nnz / 2 + 5 * len(self._right))
+        per_function = len(self._states) * (DENSE * size + _GATHERED) + SPARSE * self._chances.nnz
+        calls = 2 * CALL + _MATMUL * len(self._weights)
+        return calls + size * (per_function + COPIED * len(self._right))
 
     def solve(self, basis: LevelBasis, guess: Floats, accuracy: float, work: Work) -> Floats:
         """The coefficients of f at [state, function], from a `guess` in a smaller basis."""
         size, (kinds, width) = basis.size, self._weights.shape
         if max(len(self._states), kinds * size) * size > MAX_CELLS:
             raise LimitError("the direct solution would need too much memory")
-        work.spend(size**3 * (2 * math.sqrt(kinds * width) + 10) / 15 + kinds * width * size**2 / 8)
+        products = 2 * math.sqrt(kinds * width) + 10  # in `shifts`, and for the correction below
+        work.spend(DENSE * size**2 * (products * size + kinds * width))
         shifts = basis.shifts(self._weights)
         # A Krylov method is slowest on what all states share. The same equations with the states
         # averaged out, a small dense system, remove that part.

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from expansions._solvers.work import Work
+from expansions._solvers.work import COPIED, DENSE, SPARSE, Work
 from maxplus import LimitError
 from maxplus._support import NOT_CONVERGED, Floats, log_poisson_terms, poisson_reach, progress
 from networks._engine import FiniteChain
@@ -26,7 +26,7 @@ _LEAST_RESIDUAL = 8e-15  # relative; rounding leaves about this much
 _ROUGH = 1e-8  # an accuracy
 _SETTLED = 1e-10
 _LARGEST_BASIS = 1_000
-_FEWEST_PRODUCTS = 50
+_FEWEST_PRODUCTS = 100  # with the matrix of the projected equations
 _LIGHT_RATIO = 0.2
 _MOST_SWEEPS = 16
 
@@ -43,7 +43,7 @@ class StationaryRuin:
         moves = self._moves = chain.moves
         self._rate = rate
         size = _first_size(accuracy, rate * moves.increments[-1])
-        per_function = 10 * moves.state_count + moves.chances.nnz + size**2 / 5
+        per_function = COPIED * moves.state_count + SPARSE * moves.chances.nnz + DENSE * size**2
         work.expect(_FEWEST_PRODUCTS * size * per_function)
         # A rough decay rate only makes the table longer.
         self.decay = decay_rate(chain, rate, 1e-14 if accuracy < _ROUGH else 1e-3, work)
@@ -138,7 +138,7 @@ class StationaryRuin:
         while True:
             if levels * max(len(self._moves.states), basis.size) > 2 * MAX_CELLS:
                 raise LimitError("the direct solution would need too many levels for its states")
-            work.spend(levels * basis.size * (len(some) + basis.size) / 5)
+            work.spend(2 * DENSE * levels * basis.size * (len(some) + basis.size))
             values = basis.values(levels + 1, 1 / fall)[:-1]
             table, falls = some @ values, fall ** np.arange(1, levels + 2)
             steps = np.abs(np.diff(table)).max(axis=0) * falls[:-1]

@@ -5,12 +5,9 @@ import math
 import numpy as np
 import pytest
 
+import expansions
 import networks
 from maxplus import MaxPlusWarning
-from networks._engine.cycle_times import operating_point
-from networks._engine.measures import MEAN
-from networks._engine.recursion import recursion_of
-from networks._engine.simulation import simulate_measure
 from tests import DATA
 from tests.networks.engine.simulation import plain
 
@@ -35,9 +32,9 @@ def test_short_runs_at_load_nine_tenths():
 
 
 def test_runs_to_a_tolerance_with_controls():
-    recursion = recursion_of(networks.load(DATA / "conwip.toml"), None)
-    point = operating_point(recursion, rate=0.1897)
-    means = [simulate_measure(recursion, point, MEAN, tolerance=0.01, seed=s) for s in SEEDS]
+    line = networks.load(DATA / "conwip.toml")
+    options = {"rate": 0.1897, "method": "simulation", "tolerance": 0.01}
+    means = [expansions.waiting_time(line, **options, seed=seed).mean() for seed in SEEDS]
     assert_honest(means, 33.38047568)
 
 

@@ -10,13 +10,16 @@ import scipy.stats
 
 import networks
 from maxplus import LimitError, MaxPlusError, MaxPlusWarning, ModelError, UnstableError
-from networks._engine.cycle_times import operating_point
-from networks._engine.measures import MEAN, Excess, Quantile, Transform
-from networks._engine.moments import require_moment
-from networks._engine.recursion import recursion_of
-from networks._engine.simulation import simulate_measure
-from networks._engine.simulation.estimates import Simulation
-from networks._engine.simulation.precision import run_to_tolerance
+from networks._engine import (
+    MEAN,
+    Excess,
+    Quantile,
+    Transform,
+    operating_point,
+    recursion_of,
+    simulate_measure,
+)
+from networks._engine.simulation.runs import Experiment
 from tests import DATA
 from tests.networks.engine.simulation.plain import ciw_sojourns
 
@@ -197,12 +200,21 @@ def test_moments_that_do_not_exist():
         run = networks.simulate(net, load=0.3, jobs=10**5, seed=1)
     with pytest.raises(MaxPlusError, match='moment 3 of the service at station "slow"'):
         run.moment(2)
-    require_moment(recursion_of(net, None), 2, stationary=False)
-    require_moment(recursion_of(net, "slow"), 3, stationary=False, job=0)
+
+
+def test_moments_that_exist_for_one_job_or_without_a_queue():
+    def moment(model, order, **options):
+        with warnings.catch_warnings(action="ignore"):  # that the interval is not reliable
+            run = networks.simulate(model, rate=0.1, jobs=1000, seed=1, **options)
+            return run.moment(order).value
+
+    net = networks.tandem({"slow": scipy.stats.pareto(2.5)})
+    assert 0 < moment(net, 2, job=5) < math.inf
+    assert moment(net, 3, at="slow", job=0) == 0
     with pytest.raises(MaxPlusError, match="moment 3"):
-        require_moment(recursion_of(net, "slow"), 3, stationary=False, job=1)
+        moment(net, 3, at="slow", job=1)
     no_queue = networks.EventGraph({"e": scipy.stats.pareto(2.5)}, [], inputs="e", outputs="e")
-    require_moment(recursion_of(no_queue, None), 2, stationary=True)
+    assert 0 < moment(no_queue, 2) < math.inf
 
 
 @pytest.mark.parametrize(
@@ -243,13 +255,18 @@ def test_numpy_scalars_are_accepted():
 
 
 @pytest.mark.parametrize("measure", [Excess(0, 200.0), Quantile(1 - 1e-13)])
-def test_an_event_that_never_comes_up_does_not_use_up_the_work_limit(measure):
-    recursion = recursion_of(networks.tandem(["exponential(mean=1)"]), None)
-    point = operating_point(recursion, load=0.5)
-    simulation = Simulation(recursion, point, job=None, seed=1, max_work=1e9, executor=None)
-    answer, batches, _ = run_to_tolerance(simulation, measure, 0.01, 1e9, None)
-    assert simulation.experiment.work(batches) < 1.5e8
-    assert answer.estimate.error > answer.estimate.value
+def test_an_event_that_never_comes_up_does_not_use_up_the_work_limit(measure, monkeypatch):
+    plan, work = Experiment.plan, []
+
+    def counted(experiment, *arguments):
+        batches = plan(experiment, *arguments)
+        work.append(experiment.work(batches))
+        return batches
+
+    monkeypatch.setattr(Experiment, "plan", counted)
+    estimate = measured(MM1, measure, load=0.5, tolerance=0.01, max_work=1e9)
+    assert 0 < sum(work) < 1.5e8
+    assert estimate.error > estimate.value
 
 
 def test_the_warm_up_outlasts_a_service_that_its_pilot_runs_miss():

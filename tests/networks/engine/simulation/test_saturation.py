@@ -3,7 +3,8 @@
 import pytest
 
 import networks
-from networks._engine.recursion import recursion_of
+from networks._engine import recursion_of
+from networks._engine.cycle_times.parts import parts_of
 from networks._engine.simulation.saturation import growth_rate
 
 EXPONENTIAL = "exponential(mean=1)"
@@ -11,6 +12,11 @@ EXPONENTIAL = "exponential(mean=1)"
 
 def line(services, buffers):
     return recursion_of(networks.tandem(services, buffers=buffers), None)
+
+
+def simulated(recursion, **options):
+    """Also where `cycle_time` would solve a chain, or read the circuits."""
+    return max((growth_rate(part.recursion, **options) for part in parts_of(recursion)), key=float)
 
 
 @pytest.mark.parametrize(
@@ -26,26 +32,26 @@ def line(services, buffers):
     ],
 )
 def test_known_growth_rates(recursion, truth):
-    gamma = growth_rate(recursion, tolerance=5e-4)
+    gamma = simulated(recursion, tolerance=5e-4)
     assert abs(gamma.value - truth) <= 1.5 * gamma.error <= 1.5 * 5e-4 * gamma.value
     assert gamma.note == ""
 
 
 def test_intervals_cover():
-    found = [growth_rate(line([EXPONENTIAL] * 3, 0), tolerance=3e-3, seed=s) for s in range(60)]
+    found = [simulated(line([EXPONENTIAL] * 3, 0), tolerance=3e-3, seed=s) for s in range(60)]
     assert sum(abs(gamma.value - 39 / 22) <= gamma.error for gamma in found) >= 54
 
 
 def test_the_interval_holds_long_before_a_buffer_fills(monkeypatch):
     monkeypatch.setattr("networks._engine.simulation.saturation.MAX_WORK", 1e8)
-    gamma = growth_rate(line([EXPONENTIAL] * 2, 10_000))
+    gamma = simulated(line([EXPONENTIAL] * 2, 10_000))
     assert abs(gamma.value - 10_003 / 10_002) <= gamma.error < 0.01
     assert "not reached" in gamma.note
 
 
 def test_no_circuit_means_no_growth():
     graph = networks.EventGraph({"ride": "uniform(1, 2)"}, [], inputs="ride", outputs="ride")
-    assert growth_rate(recursion_of(graph, None)).value == 0
+    assert networks.cycle_time(graph).value == 0
 
 
 def test_a_loose_tolerance_ends_the_run_early():

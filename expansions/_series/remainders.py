@@ -1,21 +1,34 @@
-"""Whole numbers from their residues, by the Chinese remainder theorem."""
+"""What both exact methods compute with: primes, and the Chinese remainder theorem."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
 
 from maxplus import LimitError
 
-from .modular import PRIME_BITS
+PRIME_BITS = 23  # so that floats hold long sums of products of residues exactly
+GUARD_BITS = 100  # kept beyond what rounding can spoil, or what chance can match
+
+
+@dataclass(frozen=True)
+class ExactTerms:
+    """The errors are 0, except where exponentials had to be rounded."""
+
+    values: tuple[Fraction, ...]
+    errors: tuple[Fraction, ...]
 
 
 class Remainders:
-    """`numbers` are known modulo `modulus`, and lie from 0 up to it."""
+    """`numbers` are known modulo `modulus`, and lie from 0 up to it. All are flint's integers."""
 
     def __init__(self, count: int) -> None:
-        self.numbers, self.modulus = [0] * count, 1
+        from flint import fmpz
+
+        self.numbers, self.modulus = [fmpz(0)] * count, fmpz(1)
 
     def add(self, modulus: int, residues: Iterable[int]) -> None:
         """Take in the residues for a modulus that is coprime to the earlier ones."""
-        inverse = pow(self.modulus, -1, modulus)
+        inverse = pow(int(self.modulus % modulus), -1, int(modulus))
         self.numbers = [
             number + self.modulus * ((residue - number % modulus) * inverse % modulus)
             for number, residue in zip(self.numbers, residues, strict=True)

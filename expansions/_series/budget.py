@@ -1,17 +1,16 @@
-"""What exact coefficients may cost, and forecasts of what they will.
+"""What exact coefficients may cost, and the refusal of those that cost more.
 
 Costs count operations, so that a model is accepted or refused alike on every machine. The weights
 between operations are ratios of measured times. Each default limit is about a minute on two cores.
 """
 
-from collections.abc import Iterable
 from dataclasses import astuple, dataclass
 
 from maxplus import LimitError
 from maxplus._support import keyword
 
 DEFAULT_MEMORY = 10**9
-_MOST_STEPS = 30  # of a trend: any growth has passed the budget by then, and no float overflows
+WORK_A_NANOSECOND = 25  # on one core; from 16 for the largest chains to 50 for small ones
 
 
 @dataclass(frozen=True)
@@ -46,32 +45,13 @@ def too_slow(reach: int = 0) -> OverBudgetError:
     return OverBudgetError("take longer than the work limit allows", reach)
 
 
-@dataclass(frozen=True)
-class Trend:
-    """Costs at two sizes, continued geometrically.
+def refusal(terms: int, cause: object, reach: int, advice: str) -> LimitError:
+    """For terms that are past the budget. The advice leads up to the method that samples."""
+    return LimitError(
+        f"{terms} exact terms would {cause}; {within_reach(reach)}. "
+        f"For more, {advice} {keyword('method', 'monte-carlo')}"
+    )
 
-    The number of states grows by a falling factor with each job, so this errs on the high side.
-    """
 
-    small: int
-    small_cost: Budget
-    large: int
-    large_cost: Budget
-
-    def at(self, size: int) -> Budget:
-        steps = (size - self.large) / max(self.large - self.small, 1)
-        pairs = zip(astuple(self.small_cost), astuple(self.large_cost), strict=True)
-        steps = min(steps, _MOST_STEPS)
-        return Budget(*(late * max(late / max(early, 1), 1) ** steps for early, late in pairs))
-
-    def reach(self, limits: Budget, share: float, most: int, lags: Iterable[int]) -> int:
-        """The largest size up to `most` that is expected within a share of the limits.
-
-        An arc acts only among more jobs than its lag, and may then add any number of states. So the
-        trend is not followed past a lag that the trials have not felt.
-        """
-        most = min([most, *(lag for lag in lags if lag >= self.large)])
-        size = self.large
-        while size < most and self.at(size + 1).share_of(limits) <= share:
-            size += 1
-        return size
+def within_reach(terms: int) -> str:
+    return {0: "no term is", 1: "1 term is"}.get(terms, f"{terms} terms are") + " within reach"

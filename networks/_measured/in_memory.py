@@ -15,9 +15,9 @@ from maxplus import LimitError, ModelError
 from maxplus._support import holds_durations, is_empty_cell
 
 from .column import LONGEST_TIME, report_summary
+from .csv_text import MAX_MEASURED_TIMES, CsvText
 from .selection import Selection
 from .summaries import find_summary
-from .table import MAX_MEASURED_TIMES, Table
 from .units import UNIT_ADVICE, UNITS, check_plain_numbers
 
 
@@ -42,7 +42,9 @@ def array_times(source: Any, selection: Selection) -> NDArray[Any]:
     if not is_pandas and selection.unit and _holds_text(source):
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows([cell] for cell in ["times", *source])
-        return Table("the list, as CSV", text.getvalue()).times(replace(selection, column="times"))
+        return CsvText("the list, as CSV", text.getvalue()).times(
+            replace(selection, column="times")
+        )
     if not is_pandas:
         return _checked(source, selection, "")
     series = source.dropna()  # Empty cells are skipped, as in a file.
@@ -73,7 +75,7 @@ def _frame_times(place: str, frame: Any, selection: Selection) -> NDArray[Any]:
     has_labels = (index.dtype.kind == "O" or names) and not set(names) & set(frame.columns)
     text = frame.to_csv(index=bool(has_labels and selection.headings), lineterminator="\n")
     # A frame has no comments. Labels are compared without regard to the width of their letters.
-    return Table(place, re.sub(r'(?m)^("?)#', "\\1\uff03", text)).times(selection)
+    return CsvText(place, re.sub(r'(?m)^("?)#', "\\1\uff03", text)).times(selection)
 
 
 def _checked(source: Any, selection: Selection, heading: str) -> NDArray[Any]:

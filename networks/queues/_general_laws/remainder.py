@@ -1,6 +1,6 @@
 """What is left of the running gap when a GI/M/1 queue first empties.
 
-An arrival found n jobs. With the d and ρ of `_overshoot`, the remainder's transform solves
+An arrival found n jobs. With the d and ρ of `overshoot`, the remainder's transform solves
 
     α_n = ρ_(n+1) + Σ_(i=0..n) d_i α_(n+1−i)  for n < K,     α_K = α_(K−1),
 
@@ -17,8 +17,9 @@ import numpy as np
 from maxplus import LimitError
 from maxplus._support import Floats
 from networks._laws import Law
-from networks.queues._general_laws.overshoot import Overshoot
 from networks.queues._times import Time
+
+from .overshoot import Overshoot
 
 MAX_LEVELS = 20_000
 _MAX_TERMS = 2**17

@@ -9,25 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from maxplus import LimitError, MaxPlusError
-from maxplus._support import Floats, Integers, keyword, whole_number
+from maxplus._support import Floats, Integers, keyword, set_fields, whole_number
 from networks._laws import Law
-from networks._laws.base import set_fields
 from networks._laws.data_caveat import sample_caveat
-from networks.queues._arguments import (
-    at_counts,
-    look_up,
-    optional_capacity,
-    positive_rate,
-)
-from networks.queues._draining import DrainingTime
-from networks.queues._general_laws.checks import general_law
-from networks.queues._general_laws.mixing import mixing_points
-from networks.queues._general_laws.overshoot import Overshoot
-from networks.queues._qbd.process import MIN_SPARE_LOAD
-from networks.queues._single_line import SATURATED, SingleLine
-from networks.queues._times import ExponentialOrZero, Time, TimeWithLaw
 
-from .remainder import MAX_LEVELS, FiniteRemainder, UnboundedRemainder
+from ._arguments import at_counts, general_law, look_up, optional_capacity, positive_rate
+from ._draining import DrainingTime
+from ._general_laws.mixing import mixing_points
+from ._general_laws.overshoot import Overshoot
+from ._general_laws.remainder import MAX_LEVELS, FiniteRemainder, UnboundedRemainder
+from ._qbd.process import MIN_SPARE_LOAD
+from ._single_line import LossyLine
+from ._times import ExponentialOrZero, Time, TimeWithLaw
 
 
 class _Root(NamedTuple):
@@ -38,7 +31,7 @@ class _Root(NamedTuple):
 
 
 @dataclass(frozen=True, init=False)
-class GIM1K(SingleLine):
+class GIM1K(LossyLine):
     """Independent gaps of any law between arrivals, and one exponential server.
 
     Parameters
@@ -95,24 +88,6 @@ class GIM1K(SingleLine):
     def load(self) -> float:
         """The offered load λ/μ, lost jobs included."""
         return self.arrival_rate / self.service_rate
-
-    @property
-    def is_stable(self) -> bool:
-        """Whether the capacity is finite or λ < μ."""
-        return self.capacity is not None or self.load < SATURATED
-
-    @property
-    def blocking_probability(self) -> float:
-        """The share of arrivals that are lost."""
-        self._check_stable()
-        return float(self._found[-1]) if self.capacity else 0.0
-
-    @property
-    def throughput(self) -> float:
-        """The rate of admitted jobs."""
-        self._check_stable()
-        admitted = self._found[:-1].sum() if self.capacity else 1
-        return float(self.arrival_rate * admitted)
 
     def arrival_pmf(self, k: ArrayLike) -> Any:
         """π_k, the chance that an arrival finds k jobs.
@@ -265,10 +240,6 @@ class GIM1K(SingleLine):
         if gap < 0.5:
             return _Root(1 - gap, gap)
         return _Root(float(np.exp(points.log_weights - rate * gap * points.values).sum()), gap)
-
-    @property
-    def _admitted_rate(self) -> float:
-        return self.throughput
 
     def _instability(self) -> str:
         return (

@@ -9,8 +9,8 @@ from pathlib import Path
 from maxplus import LimitError, ModelError
 from maxplus._support import Floats, StrPath, decode, folded, located, read_bytes
 
-from .column import Row, column_times
-from .layout import Layout, find_layout, first_rows, is_comment, is_number, rows
+from .column import DataRow, column_times
+from .column_layout import ColumnLayout, find_layout, first_rows, is_comment, is_number, rows
 from .selection import Selection
 from .workbook import is_workbook, sheet_text
 
@@ -26,14 +26,14 @@ _CODE_PAGES = (
 )
 
 
-class Table:
+class CsvText:
     """CSV text that is read once, however many of its columns are asked for."""
 
     def __init__(self, place: str, content: str | bytes, line_name: str = "line") -> None:
         """Bytes are a file as it was saved, and text is a grid of cells with commas between."""
         self._place, self._line_name = place, line_name
         self._is_grid = isinstance(content, str)
-        self._rows: dict[tuple[str, int], list[Row] | None] = {}
+        self._rows: dict[tuple[str, int], list[DataRow] | None] = {}
         with located(place):
             text, guessed = (content, False) if isinstance(content, str) else decode(content)
             _check_size(text)
@@ -72,7 +72,7 @@ class Table:
                 self._use(decode(data.decode(page, errors="replace").encode())[0])
                 return
 
-    def _data_rows(self, layout: Layout) -> Iterable[Row]:
+    def _data_rows(self, layout: ColumnLayout) -> Iterable[DataRow]:
         """Rows are kept from their second use on, if they are wide and fit in memory."""
         key = layout.delimiter, layout.skipped
         keep = key in self._rows and layout.width > 4 and len(self._text) <= _KEPT_CHARACTERS
@@ -86,7 +86,7 @@ class Folder:
 
     def __init__(self, path: StrPath = "") -> None:
         self.path = Path(path)
-        self._last: dict[tuple[Path, str | None], Table] = {}
+        self._last: dict[tuple[Path, str | None], CsvText] = {}
 
     def find(self, name: StrPath) -> Path:
         path = self.path / name
@@ -108,7 +108,7 @@ class Folder:
         return table.times(selection)
 
 
-def _open(path: Path, selection: Selection) -> tuple[Table, bool]:
+def _open(path: Path, selection: Selection) -> tuple[CsvText, bool]:
     sheet = selection.sheet
     with located(path):
         data = read_bytes(path, MAX_CSV_BYTES)
@@ -117,9 +117,9 @@ def _open(path: Path, selection: Selection) -> tuple[Table, bool]:
         elif sheet is not None:
             raise ModelError("sheet= goes with an Excel workbook, and this file is text")
     if not is_workbook(data):
-        return Table(str(path), data), True
+        return CsvText(str(path), data), True
     place = str(path) if sheet is None else f'{path}: sheet "{sheet}"'
-    return Table(place, text, "row"), not by_heading
+    return CsvText(place, text, "row"), not by_heading
 
 
 def _check_size(text: str) -> None:
@@ -131,7 +131,7 @@ def _check_size(text: str) -> None:
             raise LimitError(f"a line is past the limit of {MAX_LINE_CHARACTERS:,} characters")
 
 
-def _read_rows(text: str, layout: Layout) -> Iterator[Row]:
+def _read_rows(text: str, layout: ColumnLayout) -> Iterator[DataRow]:
     delimiter, skipped = layout.delimiter, layout.skipped
     if '" ' in text and delimiter != " ":
         text = re.sub(rf'" ++(?={re.escape(delimiter)}|$)', '"', text, flags=re.M)
@@ -144,8 +144,12 @@ def _read_rows(text: str, layout: Layout) -> Iterator[Row]:
                 _check_spanning(skipped + line, cells, delimiter)
             if not (cells and cells[0][:1] == "#" and is_comment(cells)):
                 yield skipped + line, cells
-    except csv.Error as error:
-        cause = "a cell is too long" if "limit" in str(error) else "text follows a closing quote"
+    except csv.Error:
+        try:
+            next(rows(text, delimiter, skipped=skipped + read))
+            cause = "text follows a closing quote"
+        except csv.Error:  # the one fault that stops a reader that is not strict
+            cause = "a cell is too long"
         raise ModelError(f"line {skipped + read + 1}: a quote is not closed, or {cause}") from None
 
 

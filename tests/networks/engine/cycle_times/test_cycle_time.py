@@ -6,7 +6,8 @@ import pytest
 
 import maxplus
 import networks
-from networks._engine.recursion import recursion_of
+from networks._engine import recursion_of
+from networks._engine.cycle_times.parts import parts_of
 from networks._engine.simulation.saturation import growth_rate
 from tests import DATA
 from tests.support import last_wait, random_network, reference_network
@@ -40,7 +41,9 @@ def test_constant_networks_against_a_long_run(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_random_networks_against_saturated_simulation(seed):
     net, at = random_network(random.Random(seed), most=4)
-    figure, run = networks.cycle_time(net, at), growth_rate(recursion_of(net, at), tolerance=1e-3)
+    figure = networks.cycle_time(net, at)
+    runs = [growth_rate(part.recursion, tolerance=1e-3) for part in parts_of(recursion_of(net, at))]
+    run = max(runs, key=float)
     assert abs(figure.value - run.value) <= figure.error + 2 * run.error + 1e-9
 
 
@@ -74,6 +77,12 @@ def test_bad_rates(point):
 def test_a_bare_graph_is_not_a_model():
     with pytest.raises(maxplus.ModelError, match="from_networkx"):
         networks.cycle_time(nx.DiGraph())
+
+
+def test_a_law_that_cannot_be_drawn_is_refused_with_its_station():
+    stations = {"mill": {"service": "uniform(1, 2)", "mtbf": 1e-5, "repair": 1e-6}, "pack": 1.5}
+    with pytest.raises(maxplus.LimitError, match=r'station "mill": .* failures in each job'):
+        networks.cycle_time(networks.Network(stations, [("mill", "pack", 1)]))
 
 
 def test_a_tolerance_and_a_seed():

@@ -23,20 +23,20 @@ _UNIT = re.compile(
 )
 
 
-class Row(NamedTuple):
+class HeadRow(NamedTuple):
     line: int  # the last one that it covers
     cells: list[str]
 
 
-Heads = dict[str, list[Row]]
+Heads = dict[str, list[HeadRow]]
 
 
-class Layout(NamedTuple):
+class ColumnLayout(NamedTuple):
     delimiter: str
     position: int
     width: int
     skipped: int  # lines before the data
-    first_rows: list[Row]
+    first_rows: list[HeadRow]
     headings: list[str]
     place: str = ""  # the file, for a warning
     line_name: str = "line"
@@ -45,13 +45,13 @@ class Layout(NamedTuple):
 
     @property
     def heading(self) -> str:
-        return _cell(Row(0, self.headings), self.position)
+        return cell_at(self.headings, self.position)
 
     def at(self, line: int) -> str:
         return f"{self.line_name} {line}"
 
     def position_of(self, heading: str) -> int:
-        positions = _positions(Row(0, self.headings or [""]), heading)
+        positions = _positions(self.headings, heading)
         if not positions:
             names = [name[:200] for name in self.headings[:2000] if name]
             raise ModelError(f'no column "{heading}"; {suggestion(heading, names)}')
@@ -91,7 +91,7 @@ def first_rows(text: str, delimiter: str | None = None) -> Heads:
     return {mark: _head(text, mark) for mark in (";", "\t", "|", ",", " ", ONE_COLUMN)}
 
 
-def find_layout(heads: Heads, column: str | None) -> Layout:
+def find_layout(heads: Heads, column: str | None) -> ColumnLayout:
     scores = {
         mark: sum((len(row.cells) > 1 or mark == ONE_COLUMN) and _has_time(row) for row in head)
         for mark, head in heads.items()
@@ -118,15 +118,15 @@ def _delimiter(heads: Heads, scores: dict[str, int], column: str | None) -> str:
     return likely[0]
 
 
-def _head(text: str, delimiter: str) -> list[Row]:
+def _head(text: str, delimiter: str) -> list[HeadRow]:
     """The first rows that hold anything."""
     reader = rows(text[: 2**20], delimiter)
-    head: list[Row] = []
+    head: list[HeadRow] = []
     try:
         for cells in reader:
             stripped = [cell.strip() for cell in cells]
             if any(stripped):
-                head.append(Row(reader.line_num, stripped))
+                head.append(HeadRow(reader.line_num, stripped))
             if len(head) == _HEAD_ROWS:
                 break
     except csv.Error:
@@ -134,11 +134,11 @@ def _head(text: str, delimiter: str) -> list[Row]:
     return head
 
 
-def _has_number(row: Row) -> bool:
+def _has_number(row: HeadRow) -> bool:
     return not is_comment(row.cells) and any(map(is_number, row.cells))
 
 
-def _has_time(row: Row) -> bool:
+def _has_time(row: HeadRow) -> bool:
     return not is_comment(row.cells) and any(map(is_value, row.cells))
 
 
@@ -151,30 +151,29 @@ def is_number(cell: str) -> bool:
     return len(cell) < 400 and bool(_NUMBER.fullmatch(narrow(cell)))
 
 
-def _headings(row: Row) -> list[str]:
+def _headings(row: HeadRow) -> list[str]:
     """numpy writes its header as a comment."""
     return [row.cells[0].removeprefix("# "), *row.cells[1:]]
 
 
-def _positions(row: Row, column: str) -> list[int]:
-    headings = _headings(row)
+def _positions(headings: list[str], column: str) -> list[int]:
     exact = [index for index, cell in enumerate(headings) if cell == column.strip()]
     wanted = folded(column).split()
     return exact or [index for index, cell in enumerate(headings) if folded(cell).split() == wanted]
 
 
-def _named_header(head: list[Row], column: str) -> Row | None:
+def _named_header(head: list[HeadRow], column: str) -> HeadRow | None:
     """The last row with this heading before numbers come under it; a title may hold it too."""
     header, position = None, 0
     for row in head:
-        if header and is_value(_cell(row, position)) and not is_comment(row.cells):
+        if header and is_value(cell_at(row.cells, position)) and not is_comment(row.cells):
             break
-        if positions := _positions(row, column):
+        if positions := _positions(_headings(row), column):
             header, position = row, positions[0]
     return header
 
 
-def _last_heading(head: list[Row]) -> Row | None:
+def _last_heading(head: list[HeadRow]) -> HeadRow | None:
     header = None
     for row in head:
         alone = [cell for cell in row.cells if cell]
@@ -188,36 +187,37 @@ def _last_heading(head: list[Row]) -> Row | None:
     return header
 
 
-def _cell(row: Row, position: int) -> str:
-    return row.cells[position] if position < len(row.cells) else ""
+def cell_at(cells: list[str], position: int) -> str:
+    return cells[position] if position < len(cells) else ""
 
 
-def _layout(delimiter: str, head: list[Row], column: str | None) -> Layout:
+def _layout(delimiter: str, head: list[HeadRow], column: str | None) -> ColumnLayout:
     if not head:
         raise ModelError("the file holds no times")
     header = _last_heading(head) if column is None else _named_header(head, column)
     if header and delimiter == " " and header.cells[0] == "#":
-        header = Row(header.line, header.cells[1:] or [""])
+        header = HeadRow(header.line, header.cells[1:] or [""])
     skipped = header.line if header else head[0].line - 1
     data = [row for row in head if row.line > skipped and not is_comment(row.cells)]
     headings = _headings(header) if header else []
     if column is None:
         position = _only_column(header, data, delimiter)
-        return Layout(delimiter, position, position + 1, skipped, data, headings[: position + 1])
+        width = position + 1
+        return ColumnLayout(delimiter, position, width, skipped, data, headings[:width])
     if header is None:
         raise ModelError(f'no column "{column}"; {_column_advice(head, column)}')
-    position, *others = _positions(header, column) or [0]
+    position, *others = _positions(headings, column) or [0]
     if others:
         raise ModelError(f'line {header.line}: two columns are headed "{column}"')
-    if data and _UNIT.fullmatch(_cell(data[0], position)) and not _has_number(data[0]):
+    if data and _UNIT.fullmatch(cell_at(data[0].cells, position)) and not _has_number(data[0]):
         skipped = data.pop(0).line
     # Trailing delimiters give no room for more cells.
     named = max(index for index, cell in enumerate(header.cells) if cell or not index) + 1
     width = named if delimiter == "," else len(header.cells)
-    return Layout(delimiter, position, width, skipped, data, headings)
+    return ColumnLayout(delimiter, position, width, skipped, data, headings)
 
 
-def _only_column(header: Row | None, data: list[Row], delimiter: str) -> int:
+def _only_column(header: HeadRow | None, data: list[HeadRow], delimiter: str) -> int:
     used = {index for row in data for index, cell in enumerate(row.cells) if cell}
     if len(used) <= 1:
         return min(used, default=0)
@@ -228,7 +228,7 @@ def _only_column(header: Row | None, data: list[Row], delimiter: str) -> int:
     raise ModelError(f"there are several columns{doubt} and no header; add a row of headings")
 
 
-def _column_advice(head: list[Row], column: str) -> str:
+def _column_advice(head: list[HeadRow], column: str) -> str:
     names = [cell for row in head[:30] if not _has_number(row) for cell in _headings(row) if cell]
     names = [name[:200] for name in names[:2000]]
     header = _last_heading(head)

@@ -1,1 +1,0 @@
-"""The GI/M/1/K and GI/M/1 queues."""
