@@ -7,6 +7,7 @@ import math
 import random
 from collections.abc import Iterator
 from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from fractions import Fraction
 
@@ -107,10 +108,15 @@ def automatic(case: Case, rng: random.Random) -> Trial:
 
 
 def confirmed_series(case: Case, rng: random.Random) -> Trial:
-    """The automatic choice, on the questions that have a series."""
-    wait = _wait(case, rng, tolerance=0.03)
-    question, found, truth = _asked(wait, case, rng, (0.3, 2), ("mean", "moment", "sf", "laplace"))
-    yield _chosen(found, case), question, claim_of(found), truth
+    """The automatic choice, on the questions that have a series.
+
+    Each is asked at a loose tolerance too, which skips the series and makes the run short.
+    """
+    kinds = ("mean", "moment", "sf", "laplace")
+    for tolerance, draws, suffix in (0.03, copy(rng), ", loose tolerance"), (None, rng, ""):
+        wait = _wait(case, draws, tolerance=tolerance)
+        question, found, truth = _asked(wait, case, draws, (0.3, 2), kinds)
+        yield _chosen(found, case) + suffix, question, claim_of(found), truth
 
 
 def _chosen(found: networks.Estimate, case: Case) -> str:
