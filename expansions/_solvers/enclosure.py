@@ -37,9 +37,7 @@ _SMALL_CHAIN = 1_000  # states; more accuracy costs next to nothing
 _STATES_A_SECOND = 4_000  # of the allowance; what can be solved on both sides at a heavy load
 _CYCLE_WORK = 0.3 * SECOND  # to find one chain that bounds the cycle time
 _AMPLE_WORK = 3 * SECOND  # with this much, the depths are tried from the least
-_FIRST_SHARE = (
-    1 / 16
-)  # of the work, for the states of a first chain: deeper ones may have to follow
+_FIRST_SHARE = 1 / 16  # of the work, for the states of a first chain: deeper ones may follow
 _BLIND_SHARE = 0.1  # of the work, for a deeper rung while nothing shows that the gap will close
 _FIRST_GROWTH = 1.6  # of the states from one rung to the next, if they go as the depth squared
 _MARGIN = 1.1  # the work grows a little faster than the states

@@ -7,7 +7,8 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import ClassVar
 
-from expansions._series.exact import Budget, exact_terms, plan_within
+from expansions._series.budget import Budget
+from expansions._series.exact import exact_terms, plan_within
 from expansions._series.pade import MIN_TERMS, Resummation
 from maxplus import MaxPlusError
 from maxplus._support import keyword

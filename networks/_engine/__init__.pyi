@@ -93,6 +93,7 @@ from .token_game.schedule import Visit as Visit
 from .token_game.schedule import first_visits as first_visits
 from .token_game.stations import SimulatedAverages as SimulatedAverages
 from .token_game.stations import simulated_averages as simulated_averages
+from .vector_simulator.lanes import LANES as LANES
 from .wait_laws.simulated import SimulatedWait as SimulatedWait
 from .wait_laws.simulated_tail import simulated_tail as simulated_tail
 from .wait_laws.tail_curve import RAREST as RAREST

@@ -47,4 +47,4 @@ def _described(place: str, times: Samples) -> tuple[float, str]:
 
 def sample_line(laws: Iterable[tuple[str, Law]]) -> str:
     """What a plot's title adds if any of these laws was measured. Tables have the whole caveat."""
-    return "\nRests on a sample, whose own error is left out" if sample_caveat(laws) else ""
+    return "\nRests on a sample, whose own error is left out" if measured_places(laws) else ""

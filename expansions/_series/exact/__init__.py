@@ -14,9 +14,7 @@ chooses between the two within a budget. `modular` runs the recursion modulo one
 `rationals` rebuilds the fractions.
 """
 
-from expansions._series.budget import Budget
-
 from .plan import MAX_TERMS, plan_series, plan_within
 from .rationals import exact_terms
 
-__all__ = ["MAX_TERMS", "Budget", "exact_terms", "plan_series", "plan_within"]
+__all__ = ["MAX_TERMS", "exact_terms", "plan_series", "plan_within"]

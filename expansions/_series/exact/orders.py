@@ -12,6 +12,7 @@ from functools import cached_property, partial
 from math import exp, log
 
 from expansions._series.budget import Budget, OverBudgetError, too_large, too_slow
+from expansions._series.jobs import jobs_needed
 from expansions._series.remainders import PRIME_BITS
 from maxplus import LimitError
 from maxplus._support import progress
@@ -66,8 +67,7 @@ class WantedTerms:
 
     @property
     def jobs(self) -> int:
-        """How many jobs the terms depend on."""
-        return self.terms if self.job is None else min(self.terms, self.job + 1)
+        return jobs_needed(self.terms, self.job)
 
     @cached_property
     def lattice(self) -> IntegerRecursion:

@@ -103,7 +103,7 @@ class _Planner:
     """Tries the order by stations on 1, 2, … jobs. Each trial costs more, and forecasts more."""
 
     def __init__(self, wanted: WantedTerms, budget: Budget) -> None:
-        self._question, self._budget = wanted, budget
+        self._wanted, self._budget = wanted, budget
         self._law: JointLaw | None = None
         self._most = wanted.terms  # that have not been seen to fail
         self._trend = _Trend(0, Budget(0, 0, 0), 0, Budget(0, 0, 0))
@@ -114,7 +114,7 @@ class _Planner:
         Widths are only a guide, since many entries of a state may be sure to lose. So where the
         jobs are fewer, the order by jobs still gets the time that the other is expected to take.
         """
-        wanted = self._question
+        wanted = self._wanted
         stations = sum(len(node.atoms) > 1 for node in wanted.lattice.nodes)
         if wanted.jobs < stations and self._fits_by_station():
             if self._tried < wanted.jobs:
@@ -131,9 +131,9 @@ class _Planner:
             raise
 
     def reach_by_station(self) -> int:
-        if self._tried == self._question.jobs:
+        if self._tried == self._wanted.jobs:
             return self._most
-        return self._trend.reach(self._budget, 1, self._most, self._question.recursion)
+        return self._trend.reach(self._budget, 1, self._most, self._wanted.recursion)
 
     @property
     def _tried(self) -> int:
@@ -141,19 +141,19 @@ class _Planner:
         return self._trend.large
 
     def _fits_by_station(self) -> bool:
-        while self._tried < min(self._question.jobs, self._most) and self._is_worth_a_trial():
+        while self._tried < min(self._wanted.jobs, self._most) and self._is_worth_a_trial():
             self._run(self._tried + 1)
-        expected = self._trend.at(self._question.jobs).share_of(self._budget)
-        done = self._tried == self._question.jobs
-        return self._most == self._question.terms and (done or expected <= 1)
+        expected = self._trend.at(self._wanted.jobs).share_of(self._budget)
+        done = self._tried == self._wanted.jobs
+        return self._most == self._wanted.terms and (done or expected <= 1)
 
     def _by_station(self) -> ChainPlan | None:
-        if self._tried < self._question.jobs:
-            self._run(self._question.jobs)
+        if self._tried < self._wanted.jobs:
+            self._run(self._wanted.jobs)
         if self._law is None:
             return None
         try:
-            return by_station(self._question, self._budget, self._law)
+            return by_station(self._wanted, self._budget, self._law)
         except OverBudgetError as over:
             self._most = over.reach
             return None
@@ -162,7 +162,7 @@ class _Planner:
         if self._tried < _BLIND_TRIALS:
             return True
         upcoming = self._trend.at(self._tried + 1).time_share_of(self._budget)
-        final = self._trend.at(self._question.jobs).share_of(self._budget)
+        final = self._trend.at(self._wanted.jobs).share_of(self._budget)
         return upcoming <= (_LONGEST_TRIAL if 1 < final <= _CLOSE_CALL else _QUICK_TRIAL)
 
     def _run(self, jobs: int) -> None:
@@ -171,17 +171,17 @@ class _Planner:
         expected = self._trend.at(jobs)
         # A trial that is costly beyond its forecast ends the matter, and so does a long shot.
         long_shot = jobs >= _BLIND_TRIALS and expected.share_of(budget) > _CLOSE_CALL
-        if jobs < self._question.jobs or long_shot:
+        if jobs < self._wanted.jobs or long_shot:
             memory = min(max(_SURPRISE * budget.memory, _OVERRUN * expected.memory), budget.memory)
             foreseen = min(expected.moves, _LONGEST_TRIAL * budget.moves)
             moves = max(_SURPRISE * budget.moves, _OVERRUN * foreseen)
             allowed = Budget(memory, budget.work, moves)
         try:
-            self._law = paths_law(self._question, jobs, allowed)
+            self._law = paths_law(self._wanted, jobs, allowed)
         except OverBudgetError:
             self._most = self._tried
             return
-        cost = cost_of_law(self._question, jobs, self._law)
+        cost = cost_of_law(self._wanted, jobs, self._law)
         self._trend = _Trend(self._tried, self._trend.large_cost, jobs, cost)
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from expansions._series.jobs import jobs_needed
 from expansions._series.measure_keywords import Custom, Quantity
 from expansions._series.polynomials.float_terms import float_terms
 from maxplus import LimitError
@@ -129,7 +130,7 @@ def sampling_time(recursion: Recursion, terms: int, job: int | None, samples: in
     """About how many nanoseconds `sampled_coefficients` takes for phase-type services."""
     forms = (law._phases() for law in recursion.services.values() if law.high)
     draws = sum(_OTHER_DRAW if len(form.exits) > 1 else _EXPONENTIAL_DRAW for form in forms if form)
-    jobs = terms if job is None else min(terms, job + 1)
+    jobs = jobs_needed(terms, job)
     return _checked_samples(samples) * (jobs * draws + _POLYNOMIALS * terms**4)
 
 

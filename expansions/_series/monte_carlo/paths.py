@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from expansions._series.jobs import jobs_needed
 from maxplus._support import Floats, Integers, kernel
 from networks import Law
 from networks._engine import Discrete, Recursion
@@ -36,7 +37,7 @@ class PathSampler:
 
     def __init__(self, recursion: Recursion, terms: int, job: int | None) -> None:
         self.terms = terms
-        self.jobs = terms if job is None else min(terms, job + 1)
+        self.jobs = jobs_needed(terms, job)
         arcs = [arc for arc in recursion.arcs if arc.lag < self.jobs]
         self.arcs = np.array([(arc.tail, arc.head, arc.lag) for arc in reversed(arcs)], np.int64)
         # In units of 1 / scale most atoms and delays are whole, so that 0.1 + 0.2 > 0.3 is false.

@@ -8,13 +8,13 @@ from fractions import Fraction
 from functools import cached_property
 
 from expansions._series.budget import Budget, OverBudgetError, refusal, too_large, too_slow
+from expansions._series.jobs import jobs_needed
 from expansions._series.remainders import ExactTerms
 from maxplus import LimitError
 from networks._engine import MEAN, Excess, Expectation, Recursion
 
 from .draining import Draining
 from .reconstruction import Reconstruction, expected_bits
-from .terms import depth_needed
 
 _AMPLE_BITS = 1e5  # if so many are affordable, the work starts without a forecast
 _PILOT_SHARE = 0.005  # of the work
@@ -80,7 +80,7 @@ class _Planner:
         self._limits = budget.memory, overrun * budget.work
         found, held = budget.moves / _MOVES_A_STATE, budget.memory / _BYTES_A_STATE
         self._past_the_states = too_large(budget) if held < found else too_slow()
-        self._chain = Draining(recursion, depth_needed(most, job), int(min(found, held)))
+        self._chain = Draining(recursion, jobs_needed(most, job), int(min(found, held)))
 
     def computed(self, terms: int) -> ExactTerms:
         return Reconstruction(self._chain, self._measure, terms, self._job).computed(*self._limits)
@@ -90,7 +90,7 @@ class _Planner:
 
     def obstacle(self, terms: int) -> OverBudgetError | None:
         measure, budget = self._measure, self._budget
-        if depth_needed(terms, self._job) >= len(self._chain.layers):
+        if jobs_needed(terms, self._job) >= len(self._chain.layers):
             return self._past_the_states
         run = Reconstruction(self._chain, measure, terms, self._job)
         if run.memory > budget.memory:

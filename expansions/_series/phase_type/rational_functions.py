@@ -15,12 +15,13 @@ import numpy as np
 
 from expansions._series.budget import within_reach
 from expansions._series.formulas import MAX_MONOMIALS, Formula, Formulas, Polynomial
+from expansions._series.jobs import jobs_needed
 from maxplus import LimitError, MaxPlusError
 from maxplus._support import keyword, progress
 from networks._engine import Edges, Excess, Expectation, Recursion, WithBreakdowns
 
 from .draining import Draining
-from .terms import Vector, depth_needed, scale_and_offset, series_of, time_to_come
+from .terms import Vector, scale_and_offset, series_of, time_to_come
 
 _MAX_STATES = 20_000
 _MAX_WORK = 2e8  # products of two monomials with short coefficients; about five seconds
@@ -41,12 +42,12 @@ def phase_formulas(
             f"the terms of {measure} are not rational functions of the rates; ask for a moment or "
             f"the transform, or leave out {keyword('symbolic')}"
         )
-    chain = Draining(recursion, depth_needed(terms, job), _MAX_STATES)
+    chain = Draining(recursion, jobs_needed(terms, job), _MAX_STATES)
     field = _Field(chain)
     found: list[_Ratio] = []
     # Each term costs several times those before, so trying one more at a time wastes little.
     with progress("formulas", terms) as advance:
-        while len(found) < terms and depth_needed(len(found) + 1, job) < len(chain.layers):
+        while len(found) < terms and jobs_needed(len(found) + 1, job) < len(chain.layers):
             try:
                 longer = _series(field, measure, len(found) + 1, job)
             except _TooManyOperationsError:
@@ -65,7 +66,7 @@ def phase_formulas(
 
 
 def _series(field: "_Field", measure: Expectation, terms: int, job: int | None) -> list["_Ratio"]:
-    ahead = time_to_come(field, measure, depth_needed(terms, job))
+    ahead = time_to_come(field, measure, jobs_needed(terms, job))
     scale, offset = scale_and_offset(measure)
     first, *later = (term * field.number(scale) for term in series_of(field, ahead, terms, job))
     return [term.cancelled() for term in (first + field.number(offset), *later)]

@@ -13,6 +13,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
+from expansions._series.jobs import jobs_needed
 from expansions._series.remainders import (
     GUARD_BITS,
     PRIME_BITS,
@@ -25,7 +26,7 @@ from networks._engine import Excess, Expectation, Transform, as_fraction
 
 from .draining import Draining
 from .residues import LANES, Residues
-from .terms import depth_needed, depths_visited, scale_and_offset, series_of, time_to_come
+from .terms import depths_visited, scale_and_offset, series_of, time_to_come
 from .thresholds import Threshold
 
 _BATCH_BITS = (PRIME_BITS - 1) * LANES
@@ -45,7 +46,7 @@ class Reconstruction:
 
     def __init__(self, chain: Draining, measure: Expectation, terms: int, job: int | None) -> None:
         self._chain, self._measure, self._terms, self._job = chain, measure, terms, job
-        self._depth = depth_needed(terms, job)
+        self._depth = jobs_needed(terms, job)
         self.threshold = None
         if isinstance(measure, Excess) and measure.threshold:
             self.threshold = Threshold(chain, measure, terms, self._depth)

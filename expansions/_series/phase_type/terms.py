@@ -16,6 +16,7 @@ from typing import Any, Protocol
 
 from numpy.typing import NDArray
 
+from expansions._series.jobs import jobs_needed
 from networks._engine import Expectation, Transform, as_fraction
 
 from .draining import Draining
@@ -38,10 +39,6 @@ class Arithmetic(Protocol):
         """The u with (shift − Q)·u = values that is 0 in the empty state."""
 
 
-def depth_needed(terms: int, job: int | None) -> int:
-    return terms if job is None else min(terms, job + 1)
-
-
 def time_to_come(arithmetic: Arithmetic, measure: Expectation, depth: int) -> Vector:
     """h for G(x) = x^r / r!, or for (1 − exp(−θx)) / θ; any threshold is left to the caller."""
     values = arithmetic.waiting(depth)
@@ -61,7 +58,7 @@ def scale_and_offset(measure: Expectation) -> tuple[Fraction, int]:
 
 def series_of(arithmetic: Arithmetic, ahead: Vector, terms: int, job: int | None) -> list[Any]:
     """The coefficients for the function h that is `ahead`."""
-    seen = arithmetic.arrived(ahead, depth_needed(terms, job) - 1)
+    seen = arithmetic.arrived(ahead, jobs_needed(terms, job) - 1)
     if job is not None and job < terms - 1:
         return _series_of_job(arithmetic, seen, terms, job)
     found = [seen[:1].copy()[0]]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
-from expansions._series.exact import Budget
+from expansions._series.budget import Budget
 from expansions._solvers.direct.law import DirectLaw
 from expansions._solvers.direct.solvers import DirectSolver
 from expansions._solvers.series import SeriesSolver

@@ -9,12 +9,11 @@ import numpy as np
 
 from maxplus._support import UNSEEN, Floats, Integers, run_tasks, student_factor
 from networks import Estimate
-from networks._engine import BufferFamily, Recursion, bottleneck
+from networks._engine import LANES, BufferFamily, Recursion, bottleneck
 
 Plan = tuple[int, ...]
 
-_FEWEST_BLOCKS, _MOST_BLOCKS = 2, 16
-_RUNS_IN_A_BLOCK = 16  # the lanes of the simulator
+_FEWEST_BLOCKS, _MOST_BLOCKS = 2, 16  # of `LANES` runs each
 _FEWEST_JOBS = 256  # in a run
 _JOBS_PER_PLACE = 20  # so that the buffers fill early in a run
 _JOBS_PER_RARITY = 10  # so that each run meets several of the rare long services
@@ -82,7 +81,7 @@ def behind(
     ratios = samples.mean(axis=1) / samples[leader].mean()
     residuals = (samples - ratios[:, None] * samples[leader]) / samples[leader].mean()
     spread = residuals.std(axis=1, ddof=1) / math.sqrt(runs)
-    unseen = UNSEEN / (_RUNS_IN_A_BLOCK * effort)
+    unseen = UNSEEN / (LANES * effort)
     return ratios - 1, student_factor(runs - 1, comparisons) * spread + unseen
 
 

@@ -134,9 +134,8 @@ class WaitSides:
             seed=self.settings.seed + 1,
             effort=_SEARCH_EFFORT,
         )
-        return wait._without_warning, (
-            wait if wait._is_direct else _wait(network, self.rate, cheap)
-        )._without_warning
+        rough = wait if wait._is_direct else _wait(network, self.rate, cheap)
+        return wait._without_warning, rough._without_warning
 
     def _finished(self, found: Estimate, above: bool) -> Estimate:
         if self.proven:
