@@ -114,3 +114,7 @@ def enumerated_paths(net, at, count, job=None):
 def stations_of(events):
     """The station of each event of an event graph, or else its own name."""
     return {name: station or name for name, station in events.to_networkx().nodes(data="station")}
+
+
+def texts(ax):
+    return [text.get_text() for text in ax.texts]

@@ -27,6 +27,8 @@ Counts = Annotated[List, option("--k", metavar="LIST", help="Add the chances of 
 Moments = Annotated[
     List, option("--moment", metavar="LIST", help="Add these moments of the times.")
 ]
+Tails = Annotated[List, option("--tail", metavar="LIST", help="Add P(time > X) at these X.")]
+Quantiles = Annotated[List, option("--quantile", metavar="LIST", help="Add these quantiles.")]
 Thetas = Annotated[
     List, option("--theta", "--laplace", metavar="LIST", help="Add Laplace transforms at these.")
 ]
@@ -40,12 +42,8 @@ class Extras:
 
     k: Counts = None
     moment: Moments = None
-    tail: Annotated[List, option("--tail", metavar="LIST", help="Add P(time > X) at these X.")] = (
-        None
-    )
-    quantile: Annotated[List, option("--quantile", metavar="LIST", help="Add these quantiles.")] = (
-        None
-    )
+    tail: Tails = None
+    quantile: Quantiles = None
     theta: Thetas = None
 
     def times(self, queue: object) -> Rows:

@@ -181,9 +181,9 @@ def _at_each_point(
     if not (loads or rates) and network.arrivals:
         return [solve()]
     if bool(loads) == bool(rates):
-        raise MaxPlusError(
-            "give either --rate (jobs per unit of time) or --load (rate × cycle time)"
-        )
+        from maxplus._support import either
+
+        raise MaxPlusError(either(rate="jobs per unit of time", load="rate × cycle time"))
     name = "load" if loads else "rate"
     levels = numbers(f"--{name}", loads or rates) or []
     # The heaviest first, so that an unstable one is refused before any work.

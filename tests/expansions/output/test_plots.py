@@ -9,15 +9,11 @@ import expansions
 import networks
 from maxplus import MaxPlusError
 from tests import ROOT
+from tests.support import texts
 
 AWKWARD = r"_a $\notmath{ 50%$"
 
-
-@pytest.fixture(autouse=True)
-def headless():
-    matplotlib.use("agg")
-    yield
-    pyplot.close("all")
+pytestmark = pytest.mark.usefixtures("headless")
 
 
 def curve(ax, label):
@@ -25,10 +21,6 @@ def curve(ax, label):
     (handle,) = (handle for handle, text in zip(handles, labels, strict=True) if label in text)
     line = handle.lines[0] if hasattr(handle, "lines") else handle
     return np.array(line.get_xydata(), float).T
-
-
-def texts(ax):
-    return [text.get_text() for text in ax.texts]
 
 
 def test_bounds_are_drawn_where_pollaczek_khinchine_puts_them():

@@ -2,7 +2,6 @@
 
 import itertools
 
-import matplotlib
 import numpy as np
 import pytest
 import scipy.stats
@@ -13,19 +12,11 @@ from matplotlib.patches import Circle, FancyBboxPatch
 
 import networks
 from maxplus import LimitError, MaxPlusError
+from tests.support import texts
 
 RED = "#D55E00"
 
-
-@pytest.fixture(autouse=True)
-def headless():
-    matplotlib.use("agg")
-    yield
-    pyplot.close("all")
-
-
-def texts(ax):
-    return [text.get_text() for text in ax.texts]
+pytestmark = pytest.mark.usefixtures("headless")
 
 
 @pytest.mark.parametrize(
